@@ -1,0 +1,1 @@
+"""Labelled values and their validation. Imports nothing else from the package."""

@@ -1,0 +1,213 @@
+"""Joining values to strata by label, and by age where the bands differ."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .ages import OLDEST, Band, names_age, parse_bands
+from .arrays import Array, divide
+from .errors import InputError, listing, warn
+from .labels import position_of
+
+_LIFESPAN = 100
+
+
+class AgeProfile(NamedTuple):
+    """People by age, in the finest bands that are known."""
+
+    bands: Sequence[Band]
+    people: Array
+
+    def by_year(self) -> Array:
+        """People in each year of age: even within a band, thinning out in an open one."""
+        years = np.zeros(OLDEST)
+        # The floor lets the years of an empty band still be weighed against each other.
+        floored = np.maximum(self.people, 1e-30 * max(self.people.max(), 1e-100))
+        for (start, stop), people in zip(self.bands, floored, strict=True):
+            shape = np.ones(stop - start)
+            if stop == OLDEST:
+                last = max(_LIFESPAN, start + 5)
+                shape = np.maximum(last - 0.5 - np.arange(start, stop), 1e-9)
+            years[start:stop] += people * shape / shape.sum()
+        return years
+
+
+@dataclass(frozen=True)
+class Strata:
+    """The rows of a matrix, with what is known of their ages.
+
+    `numbered` says that the first axis has only positions, which must not be read as ages.
+    """
+
+    index: pd.Index
+    numbered: bool = False
+    profile: AgeProfile | None = None
+
+    def bands(self, axis: int) -> list[Band] | None:
+        """The age bands of an axis's distinct labels, if it holds ages."""
+        if axis == 0 and self.numbered:
+            return None
+        name = self.index.names[axis]
+        return parse_bands(self.index.unique(axis), bare=name is None or names_age(name))
+
+    def age_axis(self) -> int | None:
+        """The axis that holds ages."""
+        axes = sorted(range(self.index.nlevels), key=lambda i: not names_age(self.index.names[i]))
+        return next((axis for axis in axes if self.bands(axis)), None)
+
+    def age_profile(self, people: Array) -> AgeProfile | None:
+        """The finest known population by age, given the people in each stratum."""
+        axis = self.age_axis()
+        if self.profile or axis is None:
+            return self.profile
+        codes = self.index.get_level_values(axis).factorize()[0]
+        return AgeProfile(self.bands(axis) or [], np.bincount(codes, people))
+
+
+def align_counts(counts: Array, source: pd.Index, target: Strata, argument: str) -> Array:
+    """Head counts in the target's strata: finer bands are summed, coarser ones split."""
+    if (order := _same_labels(source, target.index)) is not None:
+        return counts[order]
+    if source.nlevels < target.index.nlevels:
+        raise InputError(
+            f"{argument} has {source.nlevels} of the matrix's axes {listing(target.index.names)}: "
+            "give the people in every stratum"
+        )
+    profile = Strata(source).age_profile(counts)
+    return _weights(source, target, argument, profile, counting=True) @ counts
+
+
+def align_rates(
+    rates: Array, source: pd.Index, target: Strata, argument: str, profile: AgeProfile | None
+) -> Array:
+    """Rows of rates in the target's strata, as means weighted by the people in `profile`."""
+    if (order := _same_labels(source, target.index)) is not None:
+        return rates[order]
+    return np.tensordot(_weights(source, target, argument, profile, counting=False), rates, 1)
+
+
+def _same_labels(source: pd.Index, target: pd.Index) -> Array | None:
+    if len(source) != len(target) or source.nlevels != target.nlevels:
+        return None
+    if source.nlevels > 1 and set(source.names) == set(target.names):
+        source = source.reorder_levels(target.names)
+    positions = {label: position for position, label in enumerate(source.tolist())}
+    order = [positions.get(label) for label in target.tolist()]
+    return None if None in order else np.array(order)
+
+
+def _partners(source: pd.Index, target: Strata, argument: str) -> list[int]:
+    """For each axis of the source, the axis of the target that it stands for."""
+    names = list(target.index.names)
+    partners = [names.index(name) if name in names else None for name in source.names]
+    for axis in (axis for axis, partner in enumerate(partners) if partner is None):
+        free = [i for i in range(len(names)) if i not in partners]
+        if not free:
+            raise InputError(
+                f"{argument} has the axes {listing(source.names)}, but the matrix has only "
+                f"{listing(names)}: sum or select over the others first"
+            )
+        label = source.unique(axis)[0]
+        holding = [i for i in free if position_of(label, target.index.unique(i)) is not None]
+        aged = [i for i in free if i == target.age_axis() and Strata(source).bands(axis)]
+        partners[axis] = (aged or holding or free)[0]
+    return [partner for partner in partners if partner is not None]
+
+
+def _weights(
+    source: pd.Index, target: Strata, argument: str, profile: AgeProfile | None, *, counting: bool
+) -> Array:
+    """A target x source matrix that carries counts, or else rates, from one to the other."""
+    means = np.ones((len(target.index), len(source)))
+    sums = means.copy()
+    for axis, partner in enumerate(_partners(source, target, argument)):
+        have_codes, have = source.get_level_values(axis).factorize()
+        want_codes, want = target.index.get_level_values(partner).factorize()
+        have_bands, want_bands = parse_bands(have), target.bands(partner)
+        if have_bands and want_bands and set(have) != set(want):
+            profile = profile or AgeProfile(have_bands, np.ones(len(have)))
+            overlap = band_overlap(have_bands, want_bands, profile, argument, counting=counting)
+            whole = _years(have_bands) @ profile.by_year()
+        else:
+            overlap = _matches(have, want, argument, target.numbered and partner == 0)
+            whole = np.ones(len(have))
+        cells = np.ix_(want_codes, have_codes)
+        means *= divide(overlap, overlap.sum(axis=1, keepdims=True))[cells]
+        sums *= divide(overlap, whole)[cells]
+    short = means.sum(axis=1) < 1 - 1e-9
+    if short.any():
+        raise InputError(f"{argument} has no value for {listing(target.index[short])}: add it")
+    return sums if counting else means
+
+
+def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> Array:
+    positions = [position_of(label, want) for label in have]
+    extra = [label for label, position in zip(have, positions, strict=True) if position is None]
+    absent = want.delete([position for position in positions if position is not None])
+    if extra or len(absent) or len(have) != len(want):
+        parts = [f"it lacks {listing(absent)}"] if len(absent) else []
+        parts += [f"the matrix has no {listing(extra)}"] if extra else []
+        repair = "use the same labels, or age bands on both sides"
+        if numbered:
+            repair = "the matrix is unlabelled, so give it groups"
+        raise InputError(
+            f"the labels of {argument} do not match the matrix's "
+            f"({'; '.join(parts) or 'two mean the same'}): {repair}"
+        )
+    return np.eye(len(want))[:, np.array(positions)]
+
+
+def _years(bands: Sequence[Band]) -> Array:
+    """Which years of age each band holds."""
+    edges, years = np.array(bands), np.arange(OLDEST)
+    return ((edges[:, :1] <= years) & (years < edges[:, 1:])).astype(float)
+
+
+def _runs(years: Any) -> str:
+    """Years of age, written as bands."""
+    runs = [list(run) for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+    return ", ".join(str(Band(int(run[0][1]), int(run[-1][1]) + 1)) for run in runs)
+
+
+def band_overlap(
+    have: Sequence[Band], want: Sequence[Band], profile: AgeProfile, what: str, *, counting: bool
+) -> Array:
+    """The people that each wanted band shares with each band that we have."""
+    have_years, want_years = _years(have), _years(want)
+    for name, years in ((what, have_years), ("the matrix", want_years)):
+        if (twice := np.flatnonzero(years.sum(axis=0) > 1)).size:
+            raise InputError(f"{name} has overlapping bands at ages {_runs(twice)}: drop one")
+    had, wanted = have_years.any(axis=0), want_years.any(axis=0)
+    uncovered = wanted & ~had
+    if had[_LIFESPAN - 1] and want[int(np.argmax([band.start for band in want]))].start < 100:
+        uncovered[_LIFESPAN:] = False
+    if uncovered.any():
+        raise InputError(
+            f"{what} does not cover ages {_runs(np.flatnonzero(uncovered))}: add them, "
+            "or write its last band as open, such as '75+', if it is"
+        )
+    notes = []
+    if counting and (had & ~wanted).any():
+        left = _runs(np.flatnonzero(had & ~wanted))
+        notes.append(f"ages {left} are in no band of the matrix, and were left out")
+    shared = want_years @ have_years.T > 0
+    partly = (have_years @ ~wanted > 0) & shared.any(axis=0) & counting
+    split = [have[i] for i in np.flatnonzero((shared.sum(axis=0) > 1) | partly)]
+    cuts = {band.start for band in have if band.start < OLDEST and wanted[band.start]}
+    cuts -= {band.start for band in want}
+    split += [band for band in profile.bands if any(band.start < c < band.stop for c in cuts)]
+    if split:
+        notes.append(
+            f"the age bands {listing(map(str, sorted(set(split))))} had to be split, assuming that "
+            "people and rates are spread evenly within each (an open band thins out to age 100); "
+            "finer data avoids this"
+        )
+    if notes:
+        warn(f"{what}: {'; '.join(notes)}")
+    return (want_years * np.maximum(profile.by_year(), 1e-200)) @ have_years.T

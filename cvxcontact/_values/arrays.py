@@ -1,0 +1,81 @@
+"""Turning arguments into checked numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+
+
+def as_floats(values: Any, argument: str) -> Array:
+    """A fresh float array. Missing values become NaN."""
+    try:
+        if hasattr(values, "to_numpy") and hasattr(values, "isna"):
+            values = values.astype(float).to_numpy()
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(values):
+            values = values.astype(float).filled(np.nan)
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{argument} must hold only numbers, in rows of equal length ({error})"
+        ) from None
+
+
+def require_non_negative(
+    values: Array, argument: str, place: Callable[..., str], *, positive: bool = False
+) -> None:
+    """Refuse NaN, infinite and negative entries. `place` names an entry from its indices."""
+    bad = ~np.isfinite(values) | (values <= 0 if positive else values < 0)
+    if bad.any():
+        first = tuple(int(i) for i in np.argwhere(bad)[0])
+        value = "missing (NaN)" if np.isnan(values[first]) else f"{values[first]:g}"
+        others = f", and {bad.sum() - 1} more entries are invalid" if bad.sum() > 1 else ""
+        need = "above 0" if positive else "of 0 or more"
+        raise InputError(
+            f"{argument}{place(*first)} is {value}{others}: give a finite number {need}"
+        )
+
+
+def as_number(value: Any, argument: str, *, positive: bool = False) -> float:
+    """One finite number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{argument} must be a number, not {value!r}")
+    require_non_negative(np.array([float(value)]), argument, lambda _: "", positive=positive)
+    return float(value)
+
+
+def as_count(value: Any, argument: str) -> int:
+    """One whole number of 1 or more."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < 1:
+        raise InputError(f"{argument} must be a whole number of 1 or more, not {value!r}")
+    return int(value)
+
+
+def divide(top: Any, bottom: Any, empty: float = 0.0) -> Array:
+    """`top / bottom`, and `empty` where `bottom` is zero."""
+    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), empty)
+    return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+
+
+def frozen(values: Array) -> Array:
+    """The same array, made read-only."""
+    values.flags.writeable = False
+    return values
+
+
+def apportion(weights: Array, total: int) -> Array:
+    """Whole numbers that sum to `total`, in the ratio of `weights` (largest remainders)."""
+    exact = weights / weights.sum() * total
+    counts = np.floor(exact).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
+    return counts

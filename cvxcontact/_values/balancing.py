@@ -1,0 +1,66 @@
+"""Reciprocity of a given matrix: measuring it, restoring it, and what its absence hints at."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Array, divide
+from .errors import listing, warn
+
+
+def balanced_contacts(contacts: Array, people: Array) -> Array:
+    """`F_ij = (N_i C_ij + N_j C_ji) / 2`. Nobody has contacts with an empty group."""
+    made = people[:, None] * contacts * (people > 0)
+    return (made + made.T) / 2
+
+
+def imbalance(contacts: Array, people: Array) -> float:
+    """`sum |T - T'| / (2 sum T)` for `T = N C`: 0 if reciprocal, 1 if wholly one-sided."""
+    made = people[:, None] * contacts
+    return float(divide(np.abs(made - made.T).sum(), 2 * made.sum()))
+
+
+def total_change(contacts: Array, people: Array, between: Array, index: pd.Index) -> pd.Series:
+    """Each group's total contacts after balancing over those before. Warns past twofold."""
+    before, after = people * contacts.sum(axis=1), between.sum(axis=1)
+    ratio = np.where(before == after, 1.0, divide(after, before, np.inf))
+    far = (ratio > 2) | (ratio < 0.5)
+    if far.any():
+        warn(
+            f"balancing changes the total contacts of {listing(index[far])} more than twofold: "
+            "check that rows are participants and that the population belongs to this matrix"
+        )
+    return pd.Series(ratio, index=index.copy(), name="after / before")
+
+
+def warn_if_suspicious(contacts: Array, people: Array) -> None:
+    """Warn of a matrix that looks transposed, or in other units than mean contacts."""
+    if len(people) < 2:
+        return
+    if not people.all():
+        contacts, people = contacts[np.ix_(people > 0, people > 0)], people[people > 0]
+    skew = imbalance(contacts, people)
+    sums = contacts.sum(axis=1), contacts.sum(axis=0)
+    if skew > 0.01 and np.abs(contacts - contacts.T).sum() < 1e-3 * contacts.sum():
+        warn(
+            "contacts is symmetric although the groups differ in size, so it looks like per-capita "
+            "rates, not mean contacts. If so, multiply each column by its population, or read the "
+            "file with units='per-capita' (units='total' if it counts all contacts between groups)"
+        )
+    elif skew > 1e-6 and any(
+        np.allclose(total, whole, rtol=0.01) and np.ptp(total) < 0.02 * whole
+        for total in sums
+        for whole in (1, 100)
+    ):
+        warn(
+            "every row (or column) of contacts sums to 1 or 100, so it looks row-normalised. "
+            "The number of contacts cannot be recovered from shares: multiply each row by its "
+            "group's total daily contacts"
+        )
+    elif skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+        warn(
+            f"contacts may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the other "
+            "way round. Rows must be participants. Check the source, and if they are its columns, "
+            "transpose it or read the file with participants='columns'"
+        )

@@ -1,0 +1,126 @@
+"""The errors and the warning that the package raises."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType, ModuleType
+from typing import Any
+
+
+class ContactError(Exception):
+    """Base class of `InputError`, `InfeasibleError` and `SolveError`."""
+
+
+class InputError(ContactError, ValueError):
+    """An argument or a file is not valid. The message names the cause and the repair."""
+
+
+class InfeasibleError(ContactError):
+    """No meaningful matrix meets all the demands.
+
+    Attributes
+    ----------
+    homophily_range : tuple of float or None
+        The feasible range, when one attribute's single number is out of reach.
+    conflicts : tuple of str
+        The demands that cannot hold together.
+    nearest : dict
+        For each homophilic attribute, the nearest `homophily` that works. Empty if none does.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        homophily_range: tuple[float, float] | None = None,
+        conflicts: Iterable[str] = (),
+        nearest: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.homophily_range = homophily_range
+        self.conflicts = tuple(conflicts)
+        self.nearest = dict(nearest or {})
+
+
+class SolveError(ContactError):
+    """A solver stalled, or its answer failed the checks. The problem may well be feasible."""
+
+
+class ContactWarning(UserWarning):
+    """The result is valid, but rests on something that deserves a look."""
+
+
+_already_said: ContextVar[set[str] | None] = ContextVar("already_said", default=None)
+
+
+def warn(message: str) -> None:
+    """Issue a `ContactWarning` that points at the caller's own line."""
+    said = _already_said.get()
+    if said is not None:
+        if message in said:
+            return
+        said.add(message)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] == "cvxcontact":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ContactWarning, stacklevel=level)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Drop repeats of a warning, for calls that solve several related problems."""
+    token = _already_said.set(set())
+    try:
+        yield
+    finally:
+        _already_said.reset(token)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Start the message of any of our errors with the place that it concerns."""
+    try:
+        yield
+    except ContactError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """Quote the first few items, and count the rest."""
+    shown = [repr(item.item() if hasattr(item, "item") else item) for item in items]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def unknown(what: str, given: Any, known: Iterable[Any]) -> InputError:
+    """The error for a name that does not exist, with the near names that do."""
+    known = list(known)
+    text = str(given).casefold()
+    folded = {str(name).casefold(): name for name in known}
+    near = [name for name in folded if len(text) > 2 and (text in name or name in text)]
+    near += difflib.get_close_matches(text, folded, n=5)
+    if near and len(known) > 12:
+        advice = f"did you mean {listing(folded[name] for name in dict.fromkeys(near))}?"
+    else:
+        advice = f"choose from {listing(known, 12)}" if known else "there is none"
+    return InputError(f"unknown {what} {given!r}: {advice}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs the {module} package, from the extra '{extra}': in your copy of "
+            f'cvxcontact, run pip install ".[{extra}]"',
+            name=module,
+        ) from error

@@ -1,0 +1,77 @@
+"""Checking the table of contacts that a matrix is made from, and finding its labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .align import Strata
+from .arrays import Array, as_floats, require_non_negative
+from .errors import InputError, listing
+from .labels import checked_name, from_mapping, is_labelled, make_index, order_of, refuse_repeats
+
+
+def labelled_contacts(
+    contacts: Any, population: Any, groups: Any, axis: str | Sequence[str]
+) -> tuple[Array, Strata]:
+    """Mean contacts as a checked, square array, and its strata."""
+    values, strata = square_table(contacts, population, groups, axis)
+    labels = strata.index.tolist()
+    require_non_negative(values, "contacts", lambda i, j: f" of {labels[i]!r} with {labels[j]!r}")
+    return values, strata
+
+
+def square_table(
+    contacts: Any, population: Any, groups: Any, axis: str | Sequence[str]
+) -> tuple[Array, Strata]:
+    """A square array with the same order of labels on both sides. Its values are unchecked."""
+    values = as_floats(contacts, "contacts")
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+        raise InputError(
+            f"contacts has shape {values.shape}: give a square table, with a row and a column for "
+            "each group"
+        )
+    size = len(values)
+    sides = [contacts.index, contacts.columns] if isinstance(contacts, pd.DataFrame) else []
+    own = [make_index(side, "contacts") for side in sides if is_labelled(side)]
+    if len(own) == 2 and not own[0].equals(own[1]):
+        values = values[:, order_of(own[1], own[0], "the columns of contacts", "row label")]
+    population = from_mapping(population)
+    labels: Any = groups
+    if groups is not None:
+        wanted = make_index(groups, "groups")
+        if len(wanted) != size:
+            raise InputError(f"groups has {len(wanted)} labels, but contacts has {size} rows")
+        if own and not own[0].equals(wanted):
+            order = order_of(own[0], wanted, "contacts", "label of groups")
+            values = values[np.ix_(order, order)]
+        labels = wanted
+    elif own:
+        labels = own[0]
+    elif is_labelled(population) and isinstance(population, pd.Series | pd.DataFrame):
+        if len(population) != size:
+            raise InputError(
+                f"contacts has {size} unlabelled groups, but population has {len(population)} "
+                f"({listing(population.index, 3)}): give the matrix's age bands as groups"
+            )
+        labels = make_index(population.index, "population")
+    numbered = labels is None
+    index = pd.Index(np.arange(size)) if numbered else labels
+    return values, Strata(index.set_names(_axis_names(index, axis)), numbered)
+
+
+def _axis_names(index: pd.Index, axis: str | Sequence[str]) -> list[str]:
+    if index.nlevels > 1 and None not in index.names:
+        names = list(index.names)
+    else:
+        names = list(axis) if isinstance(axis, list | tuple) else [axis]
+    if len(names) != index.nlevels:
+        raise InputError(
+            f"the labels have {index.nlevels} axes, but axis names {len(names)}: name them all, "
+            "for example with axis=['age', 'sex']"
+        )
+    refuse_repeats(names, "axis")
+    return [checked_name(name, "axis") for name in names]

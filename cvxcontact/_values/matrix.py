@@ -1,0 +1,290 @@
+"""The labelled, immutable contact matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import balancing, display
+from .align import Strata
+from .arrays import Array, as_number, divide, frozen
+from .errors import InputError, listing, require
+from .intake import labelled_contacts
+from .labels import axis_codes, grouped, order_of, stratum_names
+from .measure import Observed, specific_homophily
+from .population import fit_population
+from .regrouping import regrouping
+from .tally import overall
+
+
+class ContactMatrix:
+    """Mean daily contacts that a person in the row stratum has with the column stratum.
+
+    Parameters
+    ----------
+    contacts : list, array or DataFrame
+        A square table with participants in rows. A MultiIndex gives several axes.
+    population : list, array, dict, Series or DataFrame
+        Head counts or shares. Labelled values join by label, and finer age bands are summed.
+        So are the columns of a DataFrame, unless the matrix has an axis for them.
+    groups : list, optional
+        Labels of the groups. By default those of `contacts`, or else of `population`.
+    axis : str or list of str
+        What the groups are. The names of a MultiIndex take precedence.
+
+    Examples
+    --------
+    >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
+    >>> base.totals.tolist()
+    [21.0, 19.0]
+    """
+
+    __slots__ = ("_contacts", "_people", "_strata")
+    __array_ufunc__ = None  # so that a NumPy scalar times a matrix is still a matrix
+    _contacts: Array
+    _people: Array
+    _strata: Strata
+
+    def __init__(
+        self, contacts: Any, population: Any, groups: Any = None, axis: str | Sequence[str] = "age"
+    ) -> None:
+        values, strata = labelled_contacts(contacts, population, groups, axis)
+        people, self._strata = fit_population(population, strata)
+        self._contacts, self._people = frozen(values), frozen(people)
+        balancing.warn_if_suspicious(values, people)
+
+    @classmethod
+    def _trusted(cls, contacts: Array, people: Array, strata: Strata) -> ContactMatrix:
+        """Wrap arrays that the package has made or checked itself."""
+        matrix = object.__new__(cls)
+        matrix._contacts, matrix._people, matrix._strata = frozen(contacts), frozen(people), strata
+        return matrix
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ContactMatrix._trusted, (self._contacts, self._people, self._strata)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of the axes, slowest first."""
+        return tuple(self._strata.index.names)
+
+    @property
+    def strata(self) -> pd.Index:
+        """The labels of the rows, and so of the columns."""
+        return self._strata.index.copy()
+
+    @property
+    def population(self) -> pd.Series:
+        """The people in each stratum."""
+        return pd.Series(self._people.copy(), index=self.strata, name="population")
+
+    @property
+    def totals(self) -> pd.Series:
+        """The daily contacts of one person in each stratum."""
+        return pd.Series(self._contacts.sum(axis=1), index=self.strata, name="contacts")
+
+    @property
+    def imbalance(self) -> float:
+        """The share of contacts that break reciprocity, from 0 to 1."""
+        return balancing.imbalance(self._contacts, self._people)
+
+    def to_numpy(self) -> Array:
+        """A copy of the mean contacts, with participants in rows."""
+        return self._contacts.copy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The mean contacts as a labelled table, with participants in rows."""
+        return pd.DataFrame(self.to_numpy(), index=self.strata, columns=self.strata)
+
+    def to_long(self) -> pd.DataFrame:
+        """A row for each pair of strata. `population` is that of the participant's stratum."""
+        rows, columns = np.indices(self._contacts.shape).reshape(2, -1)
+        table = {
+            f"{side}_{axis}": self._strata.index.get_level_values(axis)[positions]
+            for side, positions in (("participant", rows), ("contact", columns))
+            for axis in self.axes
+        }
+        numbers = {"contacts": self._contacts.flatten(), "population": self._people[rows]}
+        return pd.DataFrame(table | numbers)
+
+    def to_xarray(self) -> Any:
+        """A DataArray over `participant_<axis>` and `contact_<axis>`. Needs the extra `xarray`.
+
+        The participants' `population` is a coordinate. Dropped strata come back as empty ones.
+        """
+        xarray = require("xarray", "xarray")
+        codes, levels = zip(*(axis_codes(self.strata, axis) for axis in self.axes), strict=True)
+        shape = tuple(map(len, levels))
+        flat = np.ravel_multi_index(codes, shape)
+        people = np.zeros(np.prod(shape))
+        contacts = np.zeros((people.size, people.size))
+        people[flat], contacts[np.ix_(flat, flat)] = self._people, self._contacts
+        dims = [f"{side}_{axis}" for side in ("participant", "contact") for axis in self.axes]
+        coords: dict[str, Any] = dict(zip(dims, [list(part) for part in levels * 2], strict=True))
+        coords["population"] = (dims[: len(shape)], people.reshape(shape))
+        return xarray.DataArray(contacts.reshape(shape * 2), coords, dims, name="contacts")
+
+    def balanced(self) -> ContactMatrix:
+        """The reciprocal matrix `(N_i C_ij + N_j C_ji) / (2 N_i)`."""
+        between = balancing.balanced_contacts(self._contacts, self._people)
+        balancing.total_change(self._contacts, self._people, between, self._strata.index)
+        return self._trusted(divide(between, self._people[:, None]), self._people, self._strata)
+
+    def collapse(self, axis: str) -> ContactMatrix:
+        """Remove an axis: sum over the contact's levels, and average over the participant's."""
+        axis_codes(self._strata.index, axis)
+        rest = [name for name in self.axes if name != axis]
+        if not rest:
+            raise InputError(f"{axis!r} is the only axis: use regroup to merge its groups")
+        codes, index = grouped(self._strata.index, rest)
+        strata = replace(self._strata, index=index)
+        if axis == self.axes[0]:
+            strata = replace(strata, numbered=False)
+        if strata.age_axis() is None:
+            strata = replace(strata, profile=None)
+        return self._mixed(np.eye(len(index))[:, codes], strata)
+
+    def regroup(self, bands: Any) -> ContactMatrix:
+        """Merge groups, weighted by population.
+
+        Parameters
+        ----------
+        bands : list or dict
+            New age bands, as labels or lower bounds, or a mapping of each new group to a list of
+            old ones. A band that cuts through an old one splits it, with a warning.
+
+        Examples
+        --------
+        >>> base, _ = cc.examples.running_example()
+        >>> base.regroup({"all": ["young", "old"]}).to_numpy()
+        array([[19.5]])
+        """
+        return self._mixed(*regrouping(self._strata, self._people, bands))
+
+    def _mixed(self, shares: Array, strata: Strata) -> ContactMatrix:
+        people = shares @ self._people
+        total = (shares * self._people) @ self._contacts @ shares.T
+        return self._trusted(divide(total, people[:, None]), people, strata)
+
+    def reweight(self, population: Any) -> ContactMatrix:
+        """Carry the matrix to another population.
+
+        Contacts with a stratum grow with its share of the population:
+        `C'_ij = C_ij (N'_j / sum N') / (N_j / sum N)`. A reciprocal matrix stays reciprocal.
+        """
+        people, strata = fit_population(population, replace(self._strata, profile=None))
+        if (unseen := (people > 0) & (self._people == 0)).any():
+            raise InputError(
+                f"population has people in {listing(self.strata[unseen])}, where the matrix has "
+                "nobody and so no contacts to carry over: regroup first"
+            )
+        growth = divide(people / people.sum(), self._people / self._people.sum())
+        return self._trusted(self._contacts * growth * (people > 0)[:, None], people, strata)
+
+    def drop_empty(self) -> ContactMatrix:
+        """The matrix without the strata that have nobody in them."""
+        keep = self._people > 0
+        strata = replace(self._strata, index=grouped(self._strata.index[keep], self.axes)[1])
+        return self._trusted(self._contacts[np.ix_(keep, keep)], self._people[keep], strata)
+
+    def _observed(self, axis: str, given: str | Sequence[str] | None) -> Observed:
+        return Observed.of(self._contacts, self._people, self._strata.index, axis, given)
+
+    def homophily(self, axis: str, given: str | Sequence[str] | None = None) -> float:
+        """Measure the homophily of an axis, from -1 to 1. NaN if only one level has contacts.
+
+        `given` names the base axes, whose mixing is taken as it is: by default the first.
+
+        Examples
+        --------
+        >>> round(cc.stratify(*cc.examples.running_example()).homophily("vaccinated"), 6)
+        0.5
+        """
+        observed = self._observed(axis, given)
+        return observed.homophily(overall(np.arange(len(observed.levels))))
+
+    def specific_homophily(self, axis: str) -> pd.DataFrame:
+        """The homophily of each stratum (rows) within each class of its contacts (columns).
+
+        With two levels a column is a combination of the other axes, as in the paper. With more,
+        it is a stratum, and holds NaN at the participant's own level. So do undefined cells.
+        """
+        return specific_homophily(self._contacts, self._people, self._strata.index, axis)
+
+    def activity(self, axis: str, given: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Measure activity by group and level: contacts per person over the group's mean."""
+        return self._observed(axis, given).activity()
+
+    def activity_by_level(self, axis: str, given: str | Sequence[str] | None = None) -> pd.Series:
+        """Measure the one activity per level that reproduces each level's number of contacts."""
+        return self._observed(axis, given).activity_by_level()
+
+    def __add__(self, other: ContactMatrix) -> ContactMatrix:
+        if not isinstance(other, ContactMatrix):
+            return NotImplemented
+        if other.axes != self.axes:
+            raise InputError(f"cannot add a matrix over {other.axes} to one over {self.axes}")
+        order = np.arange(len(self._people))
+        if not other._strata.index.equals(self._strata.index):
+            order = order_of(other.strata, self.strata, "the matrix to add", "stratum")
+        if not np.allclose(other._people[order], self._people, rtol=1e-9, atol=0):
+            raise InputError("cannot add matrices with different populations: reweight one first")
+        total = self._contacts + other._contacts[np.ix_(order, order)]
+        return self._trusted(total, self._people, self._strata)
+
+    def __radd__(self, other: Any) -> ContactMatrix:
+        return self if isinstance(other, Real) and other == 0 else NotImplemented  # for sum()
+
+    def __mul__(self, factor: float) -> ContactMatrix:
+        if not isinstance(factor, Real):
+            return NotImplemented
+        scaled = self._contacts * as_number(factor, "the factor")
+        return self._trusted(scaled, self._people, self._strata)
+
+    __rmul__ = __mul__
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ContactMatrix):
+            return NotImplemented
+        return (
+            self.axes == other.axes
+            and stratum_names(self.strata) == stratum_names(other.strata)
+            and np.array_equal(self._contacts, other._contacts)
+            and np.array_equal(self._people, other._people)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.axes, self._contacts.shape))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self._contacts, dtype=dtype)
+
+    def _title(self) -> str:
+        people, skew = self._people.sum(), self.imbalance
+        return (
+            f"ContactMatrix: {len(self._people)} strata ({' x '.join(self.axes)}), population "
+            f"{people:,.{0 if people >= 100 else 2}f}, "
+            f"{'reciprocal' if skew < 1e-9 else f'imbalance {skew:.2%}'}\n"
+            "Mean daily contacts of a person in the row with the column"
+        )
+
+    def __repr__(self) -> str:
+        return display.as_text(self._title(), self.to_frame())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._title(), self.to_frame())
+
+
+def checked_matrix(matrix: Any, argument: str) -> ContactMatrix:
+    """The argument, if it is a `ContactMatrix`."""
+    if not isinstance(matrix, ContactMatrix):
+        raise InputError(
+            f"{argument} must be a ContactMatrix, not {type(matrix).__name__}: make one with "
+            "ContactMatrix(contacts, population) or read_matrix(path, population)"
+        )
+    return matrix

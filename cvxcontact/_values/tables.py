@@ -1,0 +1,180 @@
+"""Reading the many shapes in which prevalence and activity may be given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .align import AgeProfile, Strata, align_rates
+from .arrays import Array, as_floats, divide, frozen, require_non_negative
+from .errors import InputError, listing
+from .labels import from_mapping, grouped, is_labelled, make_index, order_of
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values by (group, level of the given attribute, level), not yet joined to a matrix.
+
+    `groups` and `given` are None where the values go by position. `heads` holds the people
+    behind each row, if the values came from head counts.
+    """
+
+    values: Array
+    groups: pd.Index | None = None
+    given: pd.Index | None = None
+    same_for_all: bool = False
+    heads: Array | None = None
+
+    def place(self, group: int, given: int, levels: pd.Index | None = None, level: int = 0) -> str:
+        """Name an entry, for an error."""
+        parts = []
+        if not self.same_for_all:
+            parts.append(repr(group if self.groups is None else self.groups.tolist()[group]))
+        if self.values.shape[1] > 1:
+            parts.append(repr(given if self.given is None else self.given.tolist()[given]))
+        if levels is not None:
+            parts.append(f"level {levels.tolist()[level]!r}")
+        return f" for group {', '.join(parts)}".replace("group level", "level") if parts else ""
+
+    def joined(self, strata: Strata, people: Array, argument: str) -> Array:
+        """The values with a row for each of a matrix's strata."""
+        index, values = strata.index, self.values
+        if self.same_for_all:
+            return np.broadcast_to(values, (len(index), *values.shape[1:]))
+        if self.groups is None:
+            if len(values) == len(index):
+                return values
+            codes, first = grouped(index, index.names[:1])
+            if len(values) == len(first):
+                return values[codes]
+            raise InputError(
+                f"{argument} has {len(values)} rows, but the matrix has {len(index)} groups: give "
+                "one for each, or label them"
+            )
+        if self.groups.equals(index):
+            return values
+        if self.heads is None:
+            return align_rates(values, self.groups, strata, argument, strata.age_profile(people))
+        # Head counts weigh their own rows, so that merged bands are as if summed.
+        heads = self.heads.sum(axis=1)
+        profile: AgeProfile | None = Strata(self.groups).age_profile(heads)
+        weighted = values * divide(self.heads, heads[:, None])[..., None]
+        merged = align_rates(weighted, self.groups, strata, argument, profile)
+        return divide(merged, merged.sum(axis=2, keepdims=True))
+
+
+def read_shares(
+    prevalence: Any, levels: Any, name: str, conditional: bool, *, counts: bool = False
+) -> tuple[Table, pd.Index]:
+    """Each level's share of its group, and the levels."""
+    argument = f"{'table' if counts else 'prevalence'} of {name!r}"
+    named = None if levels is None else make_index(levels, f"levels of {name!r}")
+    table, columns = _arranged(from_mapping(prevalence), named, argument, conditional)
+    values = table.values
+    if named is not None and columns is not None and values.shape[2] > 1:
+        values = values[..., order_of(columns, named, argument, "level")]
+    width = max(values.shape[2], 2)
+    default = [False, True] if width == 2 else list(range(width))
+    found = next(x for x in (named, columns, pd.Index(default)) if x is not None).rename(name)
+    if len(found) != width or found.nlevels > 1 or (counts and values.shape[2] == 1):
+        raise InputError(
+            f"{argument} has {values.shape[2]} values per group, for the levels "
+            f"{listing(found)}: give a column for each of two or more levels"
+        )
+    shown = found if values.shape[2] > 1 else None
+    require_non_negative(values, argument, lambda i, j, k: table.place(i, j, shown, k))
+    sums = values.sum(axis=2)
+    if counts:
+        return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), found
+    if values.max() > 1:
+        i, j, k = np.unravel_index(values.argmax(), values.shape)
+        hint = "; for head counts use Attribute.from_counts"
+        if values.max() <= 100:
+            hint = "; if these are percent, divide them by 100"
+        raise InputError(
+            f"{argument}{table.place(int(i), int(j), shown, int(k))} is {values.max():.10g}, but "
+            f"must lie between 0 and 1{hint}"
+        )
+    if values.shape[2] == 1:
+        values = np.concatenate([1 - values, values], axis=2)
+    elif np.abs(sums - 1).max() > 1e-6:
+        i, j = np.unravel_index(np.abs(sums - 1).argmax(), sums.shape)
+        raise InputError(
+            f"the shares in {argument}{table.place(int(i), int(j))} sum to {sums[i, j]:.7g}, not "
+            "1: add the missing level, or let Attribute.from_counts rescale them"
+        )
+    else:
+        values = values / sums[..., None]
+    return replace(table, values=frozen(values)), found
+
+
+def _arranged(
+    data: Any, levels: pd.Index | None, argument: str, conditional: bool
+) -> tuple[Table, pd.Index | None]:
+    """Bring any shape to three axes. Also returns the labels of the last, if it has any."""
+    values = as_floats(data, argument)
+    rows = make_index(data.index, argument) if is_labelled(data) else None
+    columns = None
+    if isinstance(data, pd.DataFrame) and is_labelled(data.columns):
+        columns = make_index(data.columns, f"the columns of {argument}")
+    if not values.size or values.ndim > 2 + conditional or (conditional and not values.ndim):
+        raise InputError(
+            f"{argument} has shape {values.shape}: give "
+            + (
+                "groups x levels of the given attribute, and one more axis for several levels"
+                if conditional
+                else "a number, one number per group, or a groups x levels table"
+            )
+        )
+    if conditional:
+        return _conditional(values, rows, columns, argument)
+    if values.ndim == 0:
+        return Table(values.reshape(1, 1, 1), same_for_all=True), None
+    if values.ndim == 1 and levels is not None:
+        by_level = len(levels) == len(values) > 2 if rows is None else set(rows) == set(levels)
+        if by_level:
+            return Table(values[None, None], same_for_all=True), rows
+    values = values.reshape(len(values), 1, -1)
+    return Table(values, rows), columns if values.shape[2] > 1 else None
+
+
+def _conditional(
+    values: Array, rows: pd.Index | None, columns: pd.Index | None, argument: str
+) -> tuple[Table, pd.Index | None]:
+    if rows is not None and rows.nlevels > 1:
+        # The given attribute is the last axis of the rows.
+        rows = rows.set_names([name or f"axis {i}" for i, name in enumerate(rows.names)])
+        group, groups = grouped(rows, rows.names[:-1])
+        level, given = grouped(rows, rows.names[-1:])
+        full = np.full((len(groups), len(given), values[0].size), np.nan)
+        full[group, level] = values.reshape(len(values), -1)
+        return Table(full, groups, given), columns if full.shape[2] > 1 else None
+    if values.ndim == 1:
+        return Table(values[None, :, None], given=rows, same_for_all=True), None
+    if columns is not None and columns.nlevels > 1:
+        raise InputError(f"{argument} must have the given attribute as the last axis of its rows")
+    return Table(values.reshape(*values.shape[:2], -1), rows, columns), None
+
+
+def read_activity(activity: Any, levels: pd.Index) -> Table:
+    """Relative activity by level, or by group and level."""
+    argument = f"activity of {levels.name!r}"
+    data = from_mapping(activity)
+    values = as_floats(data, argument)
+    labels = data.columns if isinstance(data, pd.DataFrame) else getattr(data, "index", None)
+    if values.ndim in (1, 2) and is_labelled(labels):
+        values = values[..., order_of(labels, levels, argument, "level")]  # type: ignore[arg-type]
+    if values.ndim not in (1, 2) or values.shape[-1] != len(levels) or not values.size:
+        raise InputError(
+            f"{argument} has shape {values.shape}: give one number for each of the levels "
+            f"{listing(levels)}, or a groups x levels table"
+        )
+    rows = make_index(data.index, argument) if values.ndim == 2 and is_labelled(data) else None
+    table = Table(frozen(values.reshape(-1, 1, len(levels))), rows, same_for_all=values.ndim == 1)
+    require_non_negative(
+        table.values, argument, lambda i, j, k: table.place(i, j, levels, k), positive=True
+    )
+    return table
