@@ -56,31 +56,40 @@ class ContactWarning(UserWarning):
     """The result is valid, but rests on something that deserves a look."""
 
 
-_already_said: ContextVar[set[str] | None] = ContextVar("already_said", default=None)
+_INSIDE = ("cvxcontact", "contextlib")
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str) -> None:
     """Issue a `ContactWarning` that points at the caller's own line."""
-    said = _already_said.get()
-    if said is not None:
-        if message in said:
-            return
-        said.add(message)
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] == "cvxcontact":
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ContactWarning, stacklevel=level)
 
 
 @contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect our warnings instead of issuing them. Unlike `catch_warnings`, safe in threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
 def each_warning_once() -> Iterator[None]:
     """Drop repeats of a warning, for calls that solve several related problems."""
-    token = _already_said.set(set())
-    try:
+    with held_warnings() as held:
         yield
-    finally:
-        _already_said.reset(token)
+    for message in dict.fromkeys(held):
+        warn(message)
 
 
 @contextmanager

@@ -1,0 +1,63 @@
+"""One checked call of a CVXPY solver."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import cvxpy as cp
+
+from .._values.errors import SolveError
+from .linear import HIGHS_OPTIONS
+
+# The solvers' defaults are too loose for answers that must agree with each other. Where there
+# are several sets of options, the later ones are for when the earlier ones stall.
+_OSQP = {"eps_prim_inf": 1e-14, "eps_dual_inf": 1e-14, "max_iter": 10_000}
+_SCS = {"eps_infeas": 1e-12, "max_iters": 10_000}
+_SETTINGS: dict[str, list[dict[str, Any]]] = {
+    "CLARABEL": [
+        {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-10},
+        {"equilibrate_enable": False},
+    ],
+    "OSQP": [
+        {**_OSQP, "eps_abs": 1e-9, "eps_rel": 1e-9},
+        {**_OSQP, "eps_abs": 1e-8, "eps_rel": 1e-8, "max_iter": 40_000},
+        {**_OSQP, "eps_abs": 1e-7, "eps_rel": 1e-7, "max_iter": 40_000},
+    ],
+    "SCS": [{**_SCS, "eps_abs": 1e-9, "eps_rel": 1e-9}, {**_SCS, "eps_abs": 1e-7, "eps_rel": 1e-7}],
+    "PIQP": [{"eps_abs": 1e-10, "eps_rel": 1e-10, "eps_duality_gap_abs": 1e-10}, {}],
+    "HIGHS": [{**HIGHS_OPTIONS, "presolve": "off"}, {}],
+}
+
+
+class NoPointError(SolveError):
+    """A solver reported infeasibility. Only the caller can tell whether to believe it."""
+
+
+class UnboundedError(SolveError):
+    """A solver reported that the objective has no least value."""
+
+
+def settings(solver: str, options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The sets of options to try in turn. The user's own override ours."""
+    return [{**ours, **options} for ours in _SETTINGS.get(solver, [{}])]
+
+
+def solved(
+    goal: Any, constraints: Sequence[cp.Constraint], solver: str, options: Mapping[str, Any]
+) -> cp.Problem:
+    """The problem of minimising `goal`, once the solver has reported an optimum."""
+    problem = cp.Problem(cp.Minimize(goal), constraints)
+    try:
+        with warnings.catch_warnings():
+            # The status says the same, and is checked below.
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver=solver, **options)
+        outcome = problem.status
+    except (cp.SolverError, TypeError, ValueError) as error:
+        outcome = str(error).split(". ")[0].strip()
+    if outcome == cp.OPTIMAL:
+        return problem
+    kind = {cp.INFEASIBLE: NoPointError, cp.UNBOUNDED: UnboundedError}.get(outcome, SolveError)
+    raise kind(f"{solver} stopped without an answer ({outcome}): try another solver")

@@ -1,0 +1,97 @@
+"""A sequential convex loop: damped quadratic steps between feasible points."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .._values.arrays import Array
+from .._values.errors import SolveError
+from .equations import scaled
+from .program import Point, Program, Quadratic
+from .system import Iteration
+
+MAX_ITERATIONS = 500
+_KEEP = 0.1  # a step leaves each cell at least this part of its value, so ratios stay defined
+_SETTLED = 1e-7  # of the most contacts that a person has
+_NOISE = 1e-9
+# A non-convex objective can creep along a plateau for ever. Stop when this many steps together
+# have gained less than this multiple of the objective's `flat`.
+_PATIENCE, _PLATEAU = 6, 1e4
+
+
+class Local(NamedTuple):
+    """An objective near a point, as `2 slope @ z + |factor @ z|^2 + damping @ z^2`.
+
+    `z` holds relative steps: the next point is `ratio * (1 + z)`, in row-major order.
+    """
+
+    slope: Array
+    factor: sparse.csr_array
+    damping: Array
+
+
+class Smooth(Protocol):
+    """An objective that the loop can minimise."""
+
+    flat: float
+    """The relative gain below which the objective counts as minimised."""
+
+    def value(self, ratio: Array) -> float: ...
+
+    def near(self, ratio: Array, caution: float) -> Local:
+        """`caution` starts at 1, falls tenfold after a good step, and rises after a bad one."""
+
+
+def descend(
+    program: Program, objective: Smooth, start: Point, contacts: Array, max_iterations: int
+) -> tuple[Point, list[Iteration]]:
+    """Minimise from a feasible start. `contacts * ratio` gives mean contacts."""
+    point, value, caution = start, objective.value(start.ratio), 1.0
+    history = [Iteration(value, np.nan, "start")]
+    most = contacts.sum(axis=1).max()
+    program = program.restricted(start.ratio > 0)
+    for _ in range(max_iterations):
+        proposal, promised = _propose(program, objective, point, caution)
+        reach = float(np.abs(contacts * (proposal.ratio - point.ratio)).max())
+        for fraction in 0.5 ** np.arange(12):
+            trial = point.towards(proposal, fraction)
+            gain = value - objective.value(trial.ratio)
+            if gain >= 0.1 * fraction * promised - _NOISE * abs(value):
+                point, value = trial, value - gain
+                status = "full step" if fraction == 1 else "damped step"
+                break
+        else:
+            fraction, status = 0.0, "rejected"
+        history.append(Iteration(value, fraction * reach, status))
+        flat = objective.flat * (value + 1e-6)
+        lately = history[-_PATIENCE - 1].objective - value if len(history) > _PATIENCE else np.inf
+        if reach <= _SETTLED * most or abs(promised) < flat or 0 <= lately < _PLATEAU * flat:
+            history[-1] = history[-1]._replace(status="converged")
+            return point, history
+        good = fraction == 1 and gain > 0.5 * promised
+        caution = caution / 10 if good else caution * (1 if fraction == 1 else 10)
+    raise SolveError(
+        f"the sequential loop had not settled after {max_iterations} iterations (its last step "
+        f"moved {history[-1].change:.1e} contacts): raise max_iterations, or try another solver"
+    )
+
+
+def _propose(
+    program: Program, objective: Smooth, point: Point, caution: float
+) -> tuple[Point, float]:
+    """The minimiser of the local model, and the gain that the model promises there."""
+    slope, factor, damping = (
+        part @ program.spread for part in objective.near(point.ratio, caution)
+    )
+    curvature = sparse.csr_array(factor.T @ factor + sparse.diags_array(damping))
+    diagonal, now = curvature.diagonal(), program.per_unknown(point.ratio)
+    typical = diagonal.mean() if diagonal.size else 1.0
+    local = Quadratic(scaled(curvature, 1 / (now * typical), 1 / now), slope / now / typical)
+    proposal = program.minimise(
+        local, point.ratio, now / np.sqrt(diagonal / typical + 1e-12), _KEEP
+    )
+    step = program.per_unknown(proposal.ratio) / now - 1
+    return proposal, -float(step @ (curvature @ step) + 2 * slope @ step)
