@@ -1,0 +1,1 @@
+"""The conditions, the objectives and the check of every result."""

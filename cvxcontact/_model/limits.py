@@ -1,0 +1,32 @@
+"""The most strata that each path takes. docs/performance.md has the cost at each limit."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._values.errors import InputError
+
+
+class Limit(NamedTuple):
+    strata: int
+    path: str
+    advice: str
+
+
+_SMALLER = "merge age bands with regroup, merge levels, or leave out an attribute"
+NEWTON = Limit(4096, "cvxcontact", _SMALLER)
+RANGE = Limit(1024, "the linear program for the range", _SMALLER)
+CVXPY = Limit(
+    512,
+    "a solve through CVXPY",
+    f"plain 'entropy' with no solver named takes up to {NEWTON.strata:,}; or {_SMALLER}",
+)
+
+
+def check(strata: int, limit: Limit) -> None:
+    """Refuse a problem that is too large, before anything of its size is allocated."""
+    if strata > limit.strata:
+        raise InputError(
+            f"{strata:,} strata are more than the {limit.strata:,} that {limit.path} takes: "
+            + limit.advice
+        )

@@ -1,0 +1,62 @@
+"""The result of a solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .._solvers.system import Iteration
+from .._values.matrix import ContactMatrix
+from .guarantee import TOLERANCES
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solution:
+    """A checked matrix, and how it was found. Made by `Model.solve`.
+
+    Attributes
+    ----------
+    matrix : ContactMatrix
+    objective : str
+        The objective's name, or 'custom'.
+    objective_value : float
+    residuals : dict
+        How far the matrix is from each condition that was kept.
+    iterations : int
+        Steps of Newton's method or of the sequential loop, or else the solver's own count.
+    solver : str
+        'newton', or the name of the CVXPY solver.
+    balancing : Series
+        Each base group's total contacts after balancing, over those before.
+    """
+
+    matrix: ContactMatrix
+    objective: str
+    objective_value: float
+    residuals: dict[str, float]
+    iterations: int
+    solver: str
+    balancing: pd.Series
+    _steps: list[Iteration] = field(default_factory=list)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row per step: the `objective` after it, the largest `change` it made, its `status`."""
+        return pd.DataFrame(self._steps, columns=Iteration._fields).rename_axis("step")
+
+    def __repr__(self) -> str:
+        matrix, change = self.matrix, (self.balancing - 1).abs()
+        balancing = "the base was reciprocal already"
+        if change.max() > 1e-9:
+            group = change.index.tolist()[int(change.argmax())]
+            balancing = f"changed totals by up to {change.max():.1%}, in {group!r}"
+        rows = {
+            "objective": f"{self.objective} = {self.objective_value:.7g}",
+            "solver": f"{self.solver}, {self.iterations} iterations",
+            "balancing": balancing,
+        }
+        for name, value in self.residuals.items():
+            rows[name] = f"ok: off by {value:.0e}, limit {TOLERANCES[name]:.0e}"
+        title = f"Solution: {len(matrix.strata)} strata ({' x '.join(matrix.axes)})"
+        return "\n".join([title, *(f"  {name:<16}{text}" for name, text in rows.items())])

@@ -1,0 +1,61 @@
+"""The feasible range of homophily."""
+
+from __future__ import annotations
+
+from .._model import limits, newton_path
+from .._model.demands import Demands
+from .._model.reach import linear_ranges
+from .._values.attribute import Attribute
+from .._values.errors import SolveError, located, unknown
+from .._values.matrix import ContactMatrix
+
+
+def homophily_range(
+    base: ContactMatrix, *attributes: Attribute, of: str | None = None, method: str = "lp"
+) -> tuple[float, float]:
+    """The least and the greatest homophily for which a meaningful matrix exists.
+
+    Parameters
+    ----------
+    base : ContactMatrix
+    *attributes : Attribute
+    of : str, optional
+        The attribute whose range to find, by default the first. Its own `homophily` is ignored,
+        and that of the others is held fixed.
+    method : {'lp', 'bisection'}
+        One linear program for each end, or a bisection over feasibility problems in CVXPY.
+
+    Examples
+    --------
+    >>> low, high = cc.homophily_range(*cc.examples.running_example())
+    >>> round(low, 4), high
+    (-0.2739, 1.0)
+    """
+    if method not in ("lp", "bisection"):
+        raise unknown("method", method, ["lp", "bisection"])
+    names = [getattr(attribute, "name", None) for attribute in attributes]
+    if of is not None and of not in names:
+        raise unknown("attribute in of", of, names)
+    position = 0 if of is None else names.index(of)
+    freed = [
+        attribute.with_homophily(0)
+        if i == position and isinstance(attribute, Attribute)
+        else attribute
+        for i, attribute in enumerate(attributes)
+    ]
+    demands = Demands(base, freed)
+    limits.check(demands.size, limits.RANGE if method == "lp" else limits.CVXPY)
+    name = attributes[position].name
+    others = demands.with_equations([e for e in demands.equations if e.attribute != name])
+    inside = None
+    if others.equations:
+        with located(f"{name!r} has no range"):
+            inside = newton_path.solve(others)[0]
+    if method == "bisection":
+        from .._model.bisection import bisected_range  # imports CVXPY
+
+        return bisected_range(demands, name, inside)
+    ends = linear_ranges(demands, name)
+    if ends is None:
+        raise SolveError("HiGHS found no matrix, though there is one: try method='bisection'")
+    return float(ends[0, 0]), float(ends[0, 1])

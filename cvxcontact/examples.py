@@ -1,0 +1,46 @@
+"""The two examples of Kadelka (2023), doi:10.3934/mbe.2023154."""
+
+from __future__ import annotations
+
+from ._values.attribute import Attribute
+from ._values.forms import Homophily
+from ._values.matrix import ContactMatrix
+
+__all__ = ["running_example", "united_states"]
+
+
+def running_example(homophily: Homophily = 0.5) -> tuple[ContactMatrix, Attribute]:
+    """100 young and 300 old people, of whom 50% and 80% are `vaccinated`.
+
+    Examples
+    --------
+    >>> base, vaccinated = cc.examples.running_example()
+    >>> base.population.tolist()
+    [100.0, 300.0]
+    """
+    base = ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
+    return base, Attribute("vaccinated", {"young": 0.5, "old": 0.8}, homophily)
+
+
+def united_states(homophily: Homophily = 0.5) -> tuple[ContactMatrix, Attribute]:
+    """The United States in four age groups, with the binary attribute of the author's script.
+
+    The contacts are condensed from Prem et al. (2017), and are not yet balanced. The population
+    is the 2019 census estimate. The attribute is named `ethnicity`, with levels False and True.
+
+    Examples
+    --------
+    >>> base, ethnicity = cc.examples.united_states()
+    >>> base.strata.tolist()
+    ['0-14', '15-64', '65-74', '75+']
+    """
+    ages = ["0-14", "15-64", "65-74", "75+"]
+    contacts = [
+        [7.48, 5.05, 0.18, 0.04],
+        [1.96, 12.12, 0.21, 0.04],
+        [0.93, 3.75, 1.14, 0.15],
+        [0.91, 2.70, 0.49, 0.40],
+    ]
+    base = ContactMatrix(contacts, [60_570_126, 213_610_414, 31_483_433, 22_574_830], groups=ages)
+    shares = [0.5481808309264538, 0.652413561634687, 0.7960244996154009, 0.8233809069658553]
+    return base, Attribute("ethnicity", dict(zip(ages, shares, strict=True)), homophily)
