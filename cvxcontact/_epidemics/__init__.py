@@ -1,0 +1,1 @@
+"""What a contact matrix implies: epidemics and networks."""
