@@ -139,7 +139,8 @@ def _weights(
             whole = np.ones(len(have))
         cells = np.ix_(want_codes, have_codes)
         means *= divide(overlap, overlap.sum(axis=1, keepdims=True))[cells]
-        sums *= divide(overlap, whole)[cells]
+        part = divide(overlap, whole)
+        sums *= np.where(part > 1 - 1e-13, 1, part)[cells]  # whole bands must sum exactly
     short = means.sum(axis=1) < 1 - 1e-9
     if short.any():
         raise InputError(f"{argument} has no value for {listing(target.index[short])}: add it")

@@ -11,14 +11,16 @@ _MOST_ROWS = 24
 
 
 def _number(value: float) -> str:
-    return f"{value:.3f}" if value == 0 or 5e-4 <= abs(value) < 1e5 else f"{value:.0e}"
+    if 1e4 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.3f}" if value == 0 or 5e-4 <= abs(value) < 1e4 else f"{value:.0e}"
 
 
-def as_text(title: str, table: pd.DataFrame) -> str:
+def as_text(title: str, table: pd.DataFrame, most_rows: int | None = _MOST_ROWS) -> str:
     """A title over a table, cut to the width of the terminal."""
     width = max(shutil.get_terminal_size((100, 24)).columns, 60)
     for columns in range(min(table.shape[1], 20), 0, -1):
-        text = table.to_string(float_format=_number, max_rows=_MOST_ROWS, max_cols=columns)
+        text = table.to_string(float_format=_number, max_rows=most_rows, max_cols=columns)
         lines = [line.rstrip() for line in text.splitlines()]
         if max(map(len, lines)) <= width:
             break

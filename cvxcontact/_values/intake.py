@@ -19,9 +19,14 @@ def labelled_contacts(
 ) -> tuple[Array, Strata]:
     """Mean contacts as a checked, square array, and its strata."""
     values, strata = square_table(contacts, population, groups, axis)
-    labels = strata.index.tolist()
-    require_non_negative(values, "contacts", lambda i, j: f" of {labels[i]!r} with {labels[j]!r}")
+    require_valid_contacts(values, strata.index)
     return values, strata
+
+
+def require_valid_contacts(values: Array, index: pd.Index) -> None:
+    """Refuse a cell that is missing, negative or infinite, by its labels."""
+    labels = index.tolist()
+    require_non_negative(values, "contacts", lambda i, j: f" of {labels[i]!r} with {labels[j]!r}")
 
 
 def square_table(

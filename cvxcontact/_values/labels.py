@@ -179,6 +179,6 @@ def select(index: pd.Index, selection: Any, argument: str) -> Array:
     return chosen
 
 
-def stratum_names(index: pd.Index, separator: str = " | ") -> list[str]:
+def stratum_names(index: Iterable[Any], separator: str = " | ") -> list[str]:
     """One piece of text for each stratum."""
     return [separator.join(map(str, row)) if isinstance(row, tuple) else str(row) for row in index]

@@ -1,0 +1,108 @@
+"""The cells of a file, before anything is known about its layout."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._values.arrays import Array
+from .._values.errors import InputError
+
+TOP = 60
+"""A header is looked for in this many rows."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_RULE = re.compile(r"```\w*|:?[-=_]{3,}[-=_+|: ]*")
+_TOTAL = re.compile(
+    r"(grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
+    r"|all( ages| age groups| groups| persons| people)?|both( sexes)?|overall",
+    re.IGNORECASE,
+)
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text, without padding or a spreadsheet's marks for 'this is text'."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    text = cell.translate(_INVISIBLE).strip()
+    if match := re.fullmatch(r"""=?"(.*)"|'(.*)'|'(.+)""", text):
+        return next(part for part in match.groups() if part is not None).strip()
+    return text
+
+
+def is_total(label: str) -> bool:
+    """Whether a row or column of this name sums the others."""
+    return bool(_TOTAL.fullmatch(label))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells, each text or a float, and the row and column of the file that each came from."""
+
+    cells: Array
+    lines: Array
+    columns: Array
+    separator: str = ""  # of a text file
+
+    @classmethod
+    def of(cls, cells: Array, lines: Any = None, columns: Any = None, separator: str = "") -> Grid:
+        """A grid without its blank rows and columns, its comments and its ruled lines."""
+        lines = np.arange(len(cells)) + 1 if lines is None else np.asarray(lines)
+        columns = np.arange(cells.shape[1]) + 1 if columns is None else np.asarray(columns)
+        grid = cls(cells, lines, columns, separator)
+        grid = grid.take(rows=~grid._decoration())
+        filled = [j for j, column in enumerate(grid.cells.T) if any(map(tidy, column))]
+        if not filled:
+            raise InputError("it has no data: check the path, and the sheet if it is a workbook")
+        return grid.take(columns=filled)
+
+    def _decoration(self) -> Array:
+        """The rows whose first filled cell, if they have one, starts a comment or a rule."""
+        found, blank = np.zeros(len(self.cells), dtype=bool), np.arange(len(self.cells))
+        for j in range(self.cells.shape[1]):
+            codes, labels = self.take(rows=blank, columns=[j]).labels(0)
+            marked = [bool(_RULE.fullmatch(x) or re.match(r"#(?!N/A)|//", x)) for x in labels]
+            for i in blank[np.array(marked, dtype=bool)[codes]]:
+                if self.cells[i, j].startswith("'"):  # marked as text
+                    continue
+                if self.cells[i, j].startswith("#") and 1 < len(self.cells[i]) and all(self.row(i)):
+                    self.cells[i, j] = self.cells[i, j].lstrip("# ")  # NumPy's header
+                else:
+                    found[i] = True
+            blank = blank[np.array([not label for label in labels], dtype=bool)[codes]]
+            if not blank.size:
+                break
+        found[blank] = True
+        return found
+
+    def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> Grid:
+        """Some of the rows and columns."""
+        cells = self.cells
+        if len(kept := self.columns[columns]) != cells.shape[1] or (kept != self.columns).any():
+            cells = cells[:, columns]
+        if len(lines := self.lines[rows]) != len(cells) or (lines != self.lines).any():
+            cells = cells[rows]
+        return replace(self, cells=cells, lines=lines, columns=kept)
+
+    def row(self, i: int) -> list[str]:
+        """The text of each cell in a row."""
+        return [tidy(cell) for cell in self.cells[i]]
+
+    def column(self, j: int) -> list[str]:
+        """The text of each cell in a column."""
+        codes, labels = self.labels(j)
+        return [labels[code] for code in codes]
+
+    def labels(self, j: int) -> tuple[Array, list[str]]:
+        """A column's distinct texts, and which of them each row has. Quick on a long column."""
+        codes, distinct = pd.factorize(self.cells[:, j])
+        merged, labels = pd.factorize(np.array([tidy(cell) for cell in distinct], dtype=object))
+        return merged[codes], list(labels)
+
+    def place(self, i: int, j: int) -> str:
+        """Name a cell, for an error."""
+        return f"{tidy(self.cells[i, j])!r} in row {self.lines[i]}, column {self.columns[j]}"

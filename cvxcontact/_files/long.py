@@ -1,0 +1,183 @@
+"""Long tables, with a row for each pair of strata."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._values.arrays import Array
+from .._values.errors import InputError, listing
+from .._values.labels import from_columns, refuse_repeats
+from .found import Found
+from .grid import TOP, Grid, is_total
+from .names import is_numbering, role, stacked, standard, words
+from .numbers import NUMBER, Style, kind_of, to_floats
+from .size import check_cells
+from .source import find_column
+
+ROLES = ("participant", "contact", "value", "population")
+_VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
+
+
+class Axis(NamedTuple):
+    """An axis's labels, and the participant's and the contact's label in each row."""
+
+    name: str
+    labels: list[Any]
+    codes: Array  # side, row
+
+
+def read_long(grid: Grid, columns: Mapping[str, list[str]], style: Style) -> Found | None:
+    """The matrix in a long table, or None if the file has no such header."""
+    named = {key: [find_column(grid, x, "columns") for x in xs] for key, xs in columns.items()}
+    chosen = {key: [j for _, j in places] for key, places in named.items()}
+    top = [i for places in named.values() for i, _ in places] or range(min(TOP, len(grid.cells)))
+    for i in top:
+        if pairs := _pairs(header := grid.row(i), chosen):
+            break
+    else:
+        if columns:
+            raise InputError("columns must name as many 'participant' as 'contact' columns")
+        return None
+    body = _body(grid.take(slice(i + 1, None)), header, pairs)
+    used = {j for _, pair in pairs for j in pair}
+    rest = {j: role(name)[1] for j, name in enumerate(header) if j not in used}
+    people = chosen.get("population") or [
+        j
+        for j, name in rest.items()
+        if name in ("population", "pop") and role(header[j])[0] != "contact"
+    ]
+    rest = {j: name for j, name in rest.items() if j not in people}
+    value = (chosen.get("value") or [_value_column(body, header, rest)])[0]
+    axes = [_axis(body, name, pair) for name, pair in pairs]
+    keys = {header[j]: j for j in rest if j != value and header[j]}
+    return assemble(body, axes, value, people[0] if people else None, style, keys)
+
+
+def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> list[tuple[str, tuple[int, int]]]:
+    """Each axis's name, and its columns for the participant and for the contact."""
+    roles = [role(name) for name in header]
+    if "participant" in chosen or "contact" in chosen:
+        who, whom = chosen.get("participant", []), chosen.get("contact", [])
+        pairs = zip(who, whom, strict=True) if len(who) == len(whom) else ()
+        return [(roles[a][1] if roles[a][1] == roles[b][1] else "", (a, b)) for a, b in pairs]
+    found = []
+    for b, (side, axis) in enumerate(roles):
+        partners = [(who, axis) for who in ("participant", None) if (who, axis) in roles]
+        if side == "contact" and partners and (axis or partners[0][0]):
+            found.append((axis, (roles.index(partners[0]), b)))
+    return [(axis, pair) for axis, pair in found if axis not in ("population", "pop")]
+
+
+def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, int]]]) -> Grid:
+    """The rows that hold a cell: not totals, notes or the header again."""
+    keep, blanks = np.ones(len(grid.cells), dtype=bool), np.zeros(len(grid.cells), dtype=int)
+    for j in (j for _, pair in pairs for j in pair):
+        codes, labels = grid.labels(j)
+        keep &= np.array([not is_total(x) and x != header[j] for x in labels], dtype=bool)[codes]
+        blanks += np.array([not label for label in labels], dtype=bool)[codes]
+    for i in np.flatnonzero(keep & (blanks > 0)):
+        if NUMBER in map(kind_of, grid.cells[i, 1:]):
+            raise InputError(f"row {grid.lines[i]} lacks a label: fill it in, or delete the row")
+        keep[i] = False
+    if keep.any() and NUMBER not in map(kind_of, grid.cells[first := int(keep.argmax())]):
+        keep[first] = grid.row(first)[pairs[0][1][0]] in grid.column(pairs[0][1][0])[first + 1 :]
+    if not keep.any():
+        raise InputError("it has a header but no rows of contacts: check the file")
+    return grid.take(keep)
+
+
+def _value_column(body: Grid, header: list[str], rest: Mapping[int, str]) -> int:
+    for name in _VALUES:
+        for j in rest:
+            if "_".join(word for word in words(header[j]) if word != "of") == name:
+                return j
+    sample = body.take(slice(1000))
+    found = [
+        j
+        for j in rest
+        if NUMBER in map(kind_of, labels := sample.labels(j)[1]) and not is_numbering(labels)
+    ]
+    found = [j for j in found if len(sample.labels(j)[1]) > 1] or found
+    if len(found) != 1:
+        raise InputError(
+            f"the mean contacts could be in any of the columns {listing(header[j] for j in found or rest)}"
+            ": name one with columns={'value': ...}"
+        )
+    return found[0]
+
+
+def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
+    """An axis in our spelling. The two sides may spell an age differently."""
+    sides = [body.labels(j) for j in pair]
+    spelt = [standard(labels, name) for _, labels in sides]
+    aged = spelt[0][2] and spelt[1][2]
+    if aged and set(spelt[0][0]) == set(spelt[1][0]):
+        labels = [spelt[0][0][k] for k in spelt[0][1]]
+        own = [side[0] for side in spelt]
+    else:
+        raw = list(dict.fromkeys(sides[0][1] + sides[1][1]))
+        every, order, aged = standard(raw, name)
+        labels, ours = [every[k] for k in order], dict(zip(raw, every, strict=True))
+        own = [[ours[label] for label in side[1]] for side in sides]
+    position = {label: k for k, label in enumerate(labels)}
+    codes = [
+        np.array([position[x] for x in xs])[side[0]] for xs, side in zip(own, sides, strict=True)
+    ]
+    return Axis(name or ("age" if aged else "group"), labels, np.array(codes))
+
+
+def assemble(
+    body: Grid,
+    axes: list[Axis],
+    value: int,
+    people: int | None,
+    style: Style,
+    keys: Mapping[str, int],
+    *,
+    in_file_order: bool = False,
+) -> Found:
+    """Put each row's value in its cell. `keys` are the columns that could tell matrices apart."""
+    refuse_repeats([axis.name for axis in axes], "the axis")
+    combined = np.zeros(axes[0].codes.size, dtype=np.int64)
+    for axis in axes:
+        combined = pd.factorize(
+            combined * len(axis.labels) + axis.codes.ravel(), sort=not in_file_order
+        )[0]
+    size = int(combined.max()) + 1
+    check_cells(size**2)
+    example = np.zeros(size, dtype=int)
+    example[combined] = np.arange(len(combined))
+    parts = [[axis.labels[k] for k in axis.codes.ravel()[example]] for axis in axes]
+    index = from_columns(parts, [axis.name for axis in axes])
+    rows, columns = combined.reshape(2, -1)
+    cell = rows * size + columns
+    if (count := np.bincount(cell)).max() > 1:
+        twins = body.take(cell == count.argmax())
+        varying = {name: twins.labels(j)[1] for name, j in keys.items()}
+        varying = {name: labels for name, labels in varying.items() if len(labels) > 1}
+        if varying:
+            raise stacked(varying, "matrices")
+        raise InputError(
+            f"rows {twins.lines[0]} and {twins.lines[1]} are about the same pair: keep only one"
+        )
+    contacts = np.full((size, size), np.nan)
+    contacts[rows, columns] = to_floats(body.take(columns=[value]), style)[:, 0]
+    heads = None if people is None else _people(body, people, rows, index, style)
+    return Found(contacts, index, heads, "rows", long=True)
+
+
+def _people(body: Grid, column: int, rows: Array, index: pd.Index, style: Style) -> Array:
+    given = to_floats(body.take(columns=[column]), style._replace(counts=True))[:, 0]
+    known, heads = ~np.isnan(given), np.full(len(index), np.nan)
+    heads[rows[known]] = given[known]
+    if (differs := known & (given != heads[rows])).any():
+        i = int(differs.argmax())
+        raise InputError(
+            f"the population {body.place(i, column)} differs from that in other rows of "
+            f"{index.tolist()[rows[i]]!r}: the column must hold the participants' population"
+        )
+    return heads

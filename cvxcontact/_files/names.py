@@ -1,0 +1,82 @@
+"""What the labels and column names in other people's files mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from .._values.ages import names_age, parse_bands
+from .._values.errors import InputError, listing, unknown
+from .._values.labels import folded
+
+_SIDES = {
+    "participant": "participant participants part contactor contacter respondent respondents ego from",
+    "contact": "contact contactee cotactee contacted cnt alter to",
+}
+_FILLER = {"of", "the", "s", "in", "years"}
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name, however they are joined."""
+    return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def role(name: str) -> tuple[str | None, str]:
+    """Whose label a column holds, 'participant' or 'contact' or None, and on which axis."""
+    parts = [word for word in words(name) if word not in _FILLER]
+    sides = [side for side, marks in _SIDES.items() if set(parts) & set(marks.split())]
+    if len(sides) != 1:
+        sides = []
+    axis = "_".join(word for word in parts if not sides or word not in _SIDES[sides[0]].split())
+    aged = re.fullmatch(r"ages?_?(group|band|class|bin|cat|category|grp)?s?", axis)
+    return (sides[0] if sides else None), "age" if aged else axis
+
+
+def is_numbering(labels: Sequence[str]) -> bool:
+    """Whether labels only count positions: R's X1, V1 or 1, or pandas' 0.
+
+    Past 30, a count from 0 is taken for single years of age.
+    """
+    found = [re.fullmatch(r"(?:[xv]|col(?:umn)?[ _]?|\[,?)?(\d+),?\]?", x, re.I) for x in labels]
+    numbers = [int(match[1]) for match in found if match]
+    start = 0 if numbers[:1] == [0] and len(numbers) <= 30 else 1
+    return numbers == list(range(start, start + len(labels)))
+
+
+def standard(labels: Sequence[str], name: str = "") -> tuple[list[Any], list[int], bool]:
+    """Distinct labels in our spelling, their order, and whether they are ages.
+
+    Ages become `0-4` and `75+`, in order of age. TRUE and FALSE become booleans.
+    """
+    bare = not name or names_age(name) or "group" in words(name) or not is_numbering(labels)
+    bands = parse_bands(labels, bare=bare)
+    if bands and len(set(bands)) < len(bands):
+        twice = [x for x, band in zip(labels, bands, strict=True) if bands.count(band) > 1]
+        raise InputError(f"the labels {listing(twice)} mean the same ages: keep only one")
+    if bands:
+        return list(map(str, bands)), sorted(range(len(bands)), key=bands.__getitem__), True
+    if sorted(map(folded, labels)) == ["false", "true"]:
+        flags = [folded(label) == "true" for label in labels]
+        return flags, sorted(range(2), key=flags.__getitem__), False
+    return list(labels), list(range(len(labels))), False
+
+
+def checked_columns(columns: Any, roles: Collection[str]) -> dict[str, list[str]]:
+    """The argument `columns`, with a list of names for each role."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError(f"columns must map some of {listing(roles)} to names of columns")
+    for key in columns or {}:
+        if key not in roles:
+            raise unknown("key in columns", key, roles)
+    return {
+        key: list(map(str, names)) if isinstance(names, list | tuple) else [str(names)]
+        for key, names in (columns or {}).items()
+    }
+
+
+def stacked(varying: Mapping[str, Sequence[str]], what: str) -> InputError:
+    """The error for a file that holds several tables, told apart by some columns."""
+    parts = "; ".join(f"{name!r} has {listing(values, 4)}" for name, values in varying.items())
+    example = {name: values[0] for name, values in varying.items()}
+    return InputError(f"it holds several {what} ({parts}): pick one, as with where={example}")

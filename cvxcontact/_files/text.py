@@ -1,0 +1,149 @@
+"""Delimited text: its encoding, its separator, and its cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from .._values.ages import looks_like_age, names_age
+from .._values.errors import InputError, warn
+from .grid import Grid
+from .numbers import NUMBER, kind_of
+from .size import check_cells
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_NO_SEPARATOR = "\x1f"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def text_grid(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
+    """The cells of a delimited text file."""
+    data = _as_utf8(data, encoding)
+    if b"\0" in data:
+        raise InputError("it is not text, a workbook or an R file: save it as CSV")
+    lines = re.split(r"\r\n?|\n", data[:500_000].decode(errors="ignore"), maxsplit=200)
+    lines = lines[:-1] if len(lines) > 200 else lines
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
+    separator = declared[1] if declared else _separator(lines, decimal)
+    rows = [_fields(line, separator) for line in lines]
+    try:
+        cells = _parsed(data, separator, max(map(len, rows)))
+    except pd.errors.ParserError:  # a later row is longer
+        widest = max(line.count(separator.encode()) for line in data.splitlines()) + 1
+        try:
+            cells = _parsed(data, separator, widest)
+        except pd.errors.ParserError as error:
+            cause = str(error).split("error: ")[-1].strip()
+            raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
+    if declared:
+        cells[0] = ""
+    if (short := _short_header(rows)) is not None and short < len(cells):
+        cells[short] = np.roll(cells[short], 1)
+    return Grid.of(cells, separator=separator)
+
+
+def _as_utf8(data: bytes, encoding: str | None) -> bytes:
+    named = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if named is None and data[:200].count(0) > len(data[:200]) / 4:
+        named = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    if named is None and data.isascii():
+        return data
+    try:
+        text = data.decode(named or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}: name one such as 'cp1252'") from None
+    except UnicodeError:
+        if named:
+            raise InputError(f"it is not in {named}: pass its real encoding as encoding=") from None
+        text = _legacy_text(data)
+    return text.lstrip("\ufeff").encode(errors="replace")
+
+
+def _legacy_text(data: bytes) -> str:
+    """Western text has only lone accented letters. For other scripts, ask charset-normalizer."""
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(data[:1_000_000]).best()
+        encoding = guess.encoding if guess else encoding
+    text = data.decode(encoding, errors="replace")
+    if word := re.search(r"\w{0,20}[^\x00-\x7f\xa0\u2013\u2014]\w{0,20}", text):
+        warn(
+            f"the file is not UTF-8, and was read as {encoding}: if {word[0]!r} is misspelt, pass "
+            "its real encoding as encoding="
+        )
+    return text
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except (csv.Error, ValueError):
+        return line.split(separator)
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The separator that leaves the most characters in fields that are numbers."""
+    sample = [line[:2000] for line in lines[:40] + lines[40::8] if line.strip()]
+    scores = {}
+    for separator in _SEPARATORS + (_NO_SEPARATOR,) * (decimal == ","):
+        rows = [_fields(line, separator) for line in sample]
+        rows = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
+        digits = sum(
+            len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER
+        )
+        if digits and len(rows) > len(sample) / 10:
+            scores[separator] = digits
+    lone = sum(kind_of(line) == NUMBER and not re.search(r"[,\s]", line.strip()) for line in sample)
+    if lone > len(sample) / 2 or not scores:
+        return next((s for s in "\t;," if not lone and sample and s in sample[0]), _NO_SEPARATOR)
+    return max(scores, key=scores.__getitem__)
+
+
+def _parsed(data: bytes, separator: str, width: int) -> np.ndarray:
+    check_cells(max(data.count(b"\n"), data.count(b"\r"), 1) * width)
+    try:
+        table = pd.read_csv(
+            # A first row of full width keeps pandas from taking any column for an index.
+            io.BytesIO(separator.join(["x"] * (width or 1)).encode() + b"\n" + data),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            engine="c",
+        )
+    except pd.errors.ParserError:
+        raise
+    except ValueError:
+        raise InputError(f"{separator!r} cannot separate cells: use a comma or a tab") from None
+    return table.to_numpy(copy=True)[1:]
+
+
+def _short_header(rows: list[list[str]]) -> int | None:
+    """The header that R's write.table leaves one cell short, over a column of row names."""
+    widths = Counter(len(row) for row in reversed(rows) if row)
+    if not widths:
+        return None
+    width = widths.most_common(1)[0][0]
+    first = next(i for i, row in enumerate(rows) if len(row) == width)
+    above = max((i for i in range(first) if rows[i]), default=None)
+    if above is None or len(rows[above]) != width - 1 or not rows[first][-1].strip():
+        return None
+    name, body = rows[above][0], rows[first]
+    over_its_ages = names_age(name) and not looks_like_age(name) and not body[0].isdigit()
+    return above if NUMBER in map(kind_of, body) and not over_its_ages else None

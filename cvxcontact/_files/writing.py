@@ -1,0 +1,87 @@
+"""Writing a matrix to CSV or to a workbook."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._values.errors import InputError, located, unknown
+from .._values.labels import stratum_names
+from .._values.matrix import ContactMatrix, checked_matrix
+from . import ours, size
+from .atomic import replacing
+from .source import FilePath, checked_path
+
+_OTHER_FORMATS = {".xls", ".xlsm", ".ods", ".rds", ".rda", ".rdata", ".json", ".parquet", ".npy"}
+_OTHER_FORMATS |= {".npz", ".nc", ".gz", ".zip", ".png", ".pdf", ".html"}
+_SMALLER = "write a CSV file with layout='wide'"
+
+
+def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = None) -> None:
+    """Write a matrix with its population, so that `read_matrix(path)` restores it exactly.
+
+    The file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    matrix : ContactMatrix
+    path : path
+        A name that ends in `.xlsx` gives a workbook, `.tsv` tabs, and any other CSV.
+    layout : {'long', 'wide'}, optional
+        A row for each pair of strata, or for each stratum. By default text is long and a
+        workbook is wide.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify(*cc.examples.running_example())
+    >>> cc.write_matrix(matrix, "matrix.csv")
+    >>> cc.read_matrix("matrix.csv") == matrix
+    True
+    """
+    matrix, target = checked_matrix(matrix, "matrix"), checked_path(path)
+    suffix = target.suffix.lower()
+    workbook = suffix == ".xlsx"
+    if suffix in _OTHER_FORMATS:
+        raise InputError(f"cannot write {suffix} files: end the name in .csv or .xlsx")
+    layout = layout or ("wide" if workbook else "long")
+    if layout not in ("long", "wide"):
+        raise unknown("layout", layout, ["long", "wide"])
+    if workbook and layout == "long" and len(matrix.strata) ** 2 >= 2**20:
+        raise InputError(f"a sheet cannot hold {len(matrix.strata) ** 2:,} rows: {_SMALLER}")
+    texts = [*matrix.axes, *stratum_names(matrix.strata)]
+    banned = r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]" if workbook else r"[\0\ud800-\udfff]"
+    if bad := next((text for text in texts if re.search(banned, text)), None):
+        raise InputError(f"the label {bad!r} has a character that the file cannot hold: rename it")
+    rows = (ours.long_rows if layout == "long" else ours.wide_rows)(matrix, formulas=not workbook)
+    with replacing(target) as temporary:
+        if workbook:
+            _write_workbook(rows, temporary)
+        else:
+            # Excel needs a byte-order mark to see UTF-8, and plain ASCII is better without one.
+            encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
+            with temporary.open("w", encoding=encoding, newline="") as file:
+                csv.writer(file, delimiter="\t" if suffix == ".tsv" else ",").writerows(rows)
+        with located(f"{target} could not be read back"):
+            size.check_file(temporary, _SMALLER)
+
+
+def _write_workbook(rows: Iterable[list[Any]], path: Path) -> None:
+    import openpyxl  # slow to import
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet("contacts")
+    page.freeze_panes, page.column_dimensions["A"].width = "B2", 24
+
+    def cell(value: Any) -> Any:
+        # Set the type by hand: openpyxl would make a formula of '=1+1', and round to 16 digits.
+        made = WriteOnlyCell(page, str(value))
+        made.data_type = "n" if isinstance(value, float) and abs(value) < float("inf") else "s"
+        return made
+
+    for row in rows:
+        page.append([cell(value) for value in row])
+    book.save(path)
