@@ -6,9 +6,17 @@
 ('age', 'vaccinated')
 """
 
-from . import examples
+from . import examples, plot
 from ._batches.many import homophily_ranges, stratify_many
+from ._epidemics.epidemic import Epidemic
+from ._epidemics.network import to_network
+from ._epidemics.sir import simulate_sir
+from ._epidemics.threshold import final_size, reproduction_number
+from ._files.by_group import read_population, read_prevalence
 from ._files.countries import country, country_names, country_sex
+from ._files.epydemix import to_epydemix
+from ._files.matrices import read_matrix
+from ._files.writing import write_matrix
 from ._model.model import Model
 from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
@@ -19,3 +27,42 @@ from ._values.forms import ByGroup, ByLevel, ByPair
 from ._values.matrix import ContactMatrix
 
 __version__ = "1.0.0"
+
+__all__ = [
+    "Attribute",
+    "ByGroup",
+    "ByLevel",
+    "ByPair",
+    "ContactError",
+    "ContactMatrix",
+    "ContactWarning",
+    "Epidemic",
+    "InfeasibleError",
+    "InputError",
+    "Model",
+    "Solution",
+    "SolveError",
+    "country",
+    "country_names",
+    "country_sex",
+    "examples",
+    "final_size",
+    "homophily_range",
+    "homophily_ranges",
+    "plot",
+    "read_matrix",
+    "read_population",
+    "read_prevalence",
+    "reproduction_number",
+    "simulate_sir",
+    "stratify",
+    "stratify_many",
+    "stratify_settings",
+    "to_epydemix",
+    "to_network",
+    "write_matrix",
+]
+
+# Tracebacks should show the names that users can import.
+for _kind in (ContactError, ContactWarning, InfeasibleError, InputError, SolveError):
+    _kind.__module__ = __name__

@@ -1,0 +1,45 @@
+"""The entry point: run a command, and turn errors and warnings into plain lines."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .._values.errors import ContactError, held_warnings
+from . import commands
+from .parser import build_parser
+from .wording import as_flags
+
+_COMMANDS = {
+    "example": commands.example,
+    "stratify": commands.stratify,
+    "range": commands.find_range,
+    "check": commands.check,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line. Returns 0, or 1 after an error; bad usage exits with 2."""
+    options = build_parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may not know every label
+    failure, status = None, 0
+    with held_warnings() as held:
+        try:
+            _COMMANDS[options.command](options)
+            sys.stdout.flush()
+        except (ContactError, ImportError) as error:
+            failure, status = str(error), 1
+        except MemoryError:
+            failure, status = "out of memory: use fewer strata, or a smaller file", 1
+        except KeyboardInterrupt:
+            status = 130
+        except BrokenPipeError:  # as under `| head`; Python would complain again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for message in dict.fromkeys(held):
+        print(f"warning: {as_flags(message)}", file=sys.stderr)
+    if failure:
+        print(f"error: {as_flags(failure)}", file=sys.stderr)
+    return status

@@ -1,0 +1,136 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from .. import __version__
+from .._files.countries import SETTINGS
+from .._model.model import OBJECTIVES
+
+_EXAMPLES = """examples:
+  cvxcontact stratify contacts.csv --population people.csv \\
+      --attribute vaccinated --prevalence coverage.csv --homophily 0.5 -o out.csv
+  cvxcontact stratify --country Kenya --attribute sex --homophily 0.15 \\
+      --attribute job --prevalence 0.2 --activity 1,3 -o out.csv
+"""
+
+
+class _OfAttribute(argparse.Action):
+    """A flag that belongs to the `--attribute` before it."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        attributes = namespace.attributes = namespace.attributes or [{}]
+        if self.dest == "attribute" and "attribute" in attributes[-1]:
+            attributes.append({})
+        if self.nargs == 1:  # may be repeated
+            value = attributes[-1].get(self.dest, []) + value
+        elif self.dest in attributes[-1]:
+            parser.error(f"{flag} is given twice for one attribute: start another with --attribute")
+        attributes[-1][self.dest] = value
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    parser = argparse.ArgumentParser(
+        prog="cvxcontact",
+        description="Stratify a contact matrix by attributes with homophily.",
+        allow_abbrev=False,  # an abbreviation that works today would break with the next new flag
+    )
+    parser.add_argument("--version", action="version", version=f"cvxcontact {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        layout = argparse.RawDescriptionHelpFormatter
+        return commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            epilog=epilog,
+            formatter_class=layout,
+            allow_abbrev=False,
+        )
+
+    example = command("example", "solve the paper's US example")
+    example.add_argument("--homophily", type=float, default=0.5, metavar="H", help="default: 0.5")
+    _add_solving(example)
+    stratify = command("stratify", "split a matrix's groups by attributes", _EXAMPLES)
+    reach = command("range", "find the least and the greatest feasible homophily")
+    for each in (stratify, reach):
+        _add_matrix(each)
+        _add_attributes(each)
+    _add_solving(stratify)
+    reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")
+    reach.add_argument("--method", choices=["lp", "bisection"], default="lp")
+    check = command("check", "report a matrix's reciprocity, totals and homophily")
+    _add_matrix(check)
+    _add_plot(check)
+    return parser
+
+
+def _add_matrix(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the base matrix").add_argument
+    add("matrix", nargs="?", help="a CSV, Excel or R file")
+    add(
+        "--population",
+        metavar="FILE",
+        help="people by group; a column per level gives an attribute",
+    )
+    add("--country", metavar="NAME", help="a built-in matrix and population, in place of files")
+    add("--setting", choices=list(SETTINGS), help="of --country (default: all)")
+    add("--year", type=int, help="of the population of --country (default: 2020)")
+    add("--participants", choices=["rows", "columns"], help="who reported the contacts")
+    add("--groups", metavar="A,B,...", help="labels, for a matrix that has none")
+    add("--regroup", metavar="A,B,...", help="new age bands, such as 0,18,65")
+    add("--units", choices=["mean", "per-capita", "total"], help="of a cell (default: mean)")
+    add("--fill-missing", action="store_true", help="fill missing cells by reciprocity")
+    add = parser.add_argument_group("reading files").add_argument
+    for prefix in ("", "population-"):
+        _add_picking(add, prefix, {"action": "append"}, {})
+    add("--encoding", help="of text files, such as cp1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+
+
+def _add_picking(add: Any, prefix: str, repeated: dict[str, Any], once: dict[str, Any]) -> None:
+    of = f"the {prefix[:-1] or 'matrix'} file"
+    add(f"--{prefix}sheet", metavar="NAME", help=f"the sheet or R object in {of}", **once)
+    add(f"--{prefix}where", metavar="COLUMN=VALUE", help=f"keep these rows of {of}", **repeated)
+    add(f"--{prefix}columns", metavar="ROLE=NAME", help=f"name a column of {of}", **repeated)
+
+
+def _add_attributes(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(attributes=None)
+    group = parser.add_argument_group("attributes (each flag belongs to the --attribute before it)")
+    add, once = group.add_argument, {"action": _OfAttribute}
+    repeated: dict[str, Any] = {**once, "nargs": 1}
+    for flag, value, text in (
+        ("attribute", "NAME", "start an attribute"),
+        ("prevalence", "P", "a number, one for each group as P,P,..., or a file"),
+        ("counts", "FILE", "head counts with a column per level, in place of --prevalence"),
+        ("levels", "A,B,...", "labels of the levels (default: False,True)"),
+        ("homophily", "H", "from -1 to 1, or 'neutral'"),
+        ("activity", "K", "relative contacts by level, as 1,3 or A=1,B=3, or a file"),
+        ("given", "NAME", "an earlier attribute on which the prevalence depends"),
+    ):
+        add(f"--{flag}", metavar=value, help=text, action=_OfAttribute)
+    for form, value in (("group", "GROUP=H"), ("level", "LEVEL=H"), ("pair", "A:B=H")):
+        add(f"--homophily-by-{form}", metavar=value, help=f"repeat for each {form}", **repeated)
+    add("--percent", nargs=0, help="the prevalence is in percent", action=_OfAttribute)
+    _add_picking(add, "prevalence-", repeated, once)
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solving and writing").add_argument
+    add("--objective", choices=OBJECTIVES, default="entropy", help="default: entropy")
+    add("--solver", metavar="NAME", help="a CVXPY solver, such as CLARABEL or OSQP")
+    add("-o", "--output", metavar="FILE", help="a .csv or .xlsx file (default: print the matrix)")
+    add("--layout", choices=["long", "wide"], help="default: long for .csv, wide for .xlsx")
+    _add_plot(parser)
+
+
+def _add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the matrix to a .png, .pdf or .svg file"
+    )
+    parser.add_argument("--log", action="store_true", help="colour the plot on a log scale")

@@ -1,0 +1,55 @@
+"""The library's messages, with its arguments spelt as flags."""
+
+from __future__ import annotations
+
+import ast
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._values.errors import ContactError
+
+_PHRASES = {
+    "fill_missing=True": "--fill-missing",
+    "percent=True": "--percent",
+    "for head counts, use read_population": "for head counts, use --counts",
+    "for head counts use Attribute.from_counts": "for head counts, use --counts",
+    "let Attribute.from_counts rescale": "let --counts rescale",
+    "as groups": "as --groups",
+    "give it groups": "give it --groups",
+    "with regroup": "with --regroup",
+    "raise max_iterations, or ": "",
+    ", as a path or as one number for each group": "",
+}
+
+
+def as_flags(message: str, prefix: str = "") -> str:
+    """`prefix` starts the flags that belong to one file, such as 'population-'."""
+    for phrase, flag in _PHRASES.items():
+        message = message.replace(phrase, flag)
+
+    def mapping(match: re.Match[str]) -> str:
+        try:
+            items = ast.literal_eval(match[2]).items()
+        except (ValueError, SyntaxError, AttributeError):
+            return match[0]
+        pairs = [f"{key}={'NAME' if value is ... else value}" for key, value in items]
+        return " ".join(f"--{prefix}{match[1]} {shlex.quote(pair)}" for pair in pairs)
+
+    message = re.sub(r"\b(where|columns)=(\{.*?\})", mapping, message)
+    message = re.sub(r"(?<![\w-])(where|sheet)=", rf"--{prefix}\1", message)
+    message = re.sub(
+        r"\b(participants|units|decimal|method|layout|given)='([^']*)'", r"--\1 \2", message
+    )
+    return re.sub(r"(?<![\w-])(?<!columns )(encoding|decimal|population)=", r"--\1", message)
+
+
+@contextmanager
+def flags_of(prefix: str) -> Iterator[None]:
+    """Have errors name the flags that belong to one file."""
+    try:
+        yield
+    except ContactError as error:
+        error.args = (as_flags(str(error), prefix),)
+        raise

@@ -1,0 +1,99 @@
+"""The SIR model on a contact matrix."""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from .._values.arrays import Array, as_number
+from .._values.errors import InputError, SolveError, unknown
+from .._values.matrix import ContactMatrix, checked_matrix
+from .by_stratum import infection_rates, seeded_shares
+from .epidemic import Epidemic
+
+_OVER = 1e-8  # the infectious, as a part of all who were ever infected
+_MOST_DAYS = 36_500
+_MOST_EVALUATIONS = 200_000
+_MOST_VALUES = 20_000_000
+
+
+def simulate_sir(
+    matrix: ContactMatrix,
+    transmission: float,
+    recovery: float,
+    *,
+    seeds: Any = None,
+    days: float | None = None,
+    step: float = 1.0,
+    susceptibility: Any = None,
+    infectiousness: Any = None,
+    force: str = "standard",
+) -> Epidemic:
+    """Integrate the SIR equations for every stratum.
+
+    Parameters
+    ----------
+    matrix, transmission, recovery, susceptibility, infectiousness
+        As for `reproduction_number`.
+    seeds : number, dict, Series or list, optional
+        The people infected on day 0, in the units of the population, as in `{("young", True): 5}`.
+        A number for several strata is spread by population. By default 1 in 10,000 everywhere.
+    days : float, optional
+        By default until the epidemic is over, and at most 100 years.
+    step : float
+        The days between rows of the result. It does not affect accuracy.
+    force : {'standard', 'paper'}
+        The force of infection: `b sum_k C_jk I_k / N_k`, or the paper's `b sum_k C_jk I_k / N`.
+        Under the second, merely splitting a group slows the epidemic.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify(*cc.examples.running_example())
+    >>> epidemic = cc.simulate_sir(matrix, 0.01, 0.1, seeds={("young", True): 1})
+    >>> epidemic.summary("age")["attack_rate"].round(2).tolist()
+    [0.81, 0.78]
+    """
+    from scipy.integrate import solve_ivp  # slow to import
+
+    matrix = checked_matrix(matrix, "matrix")
+    if force not in ("standard", "paper"):
+        raise unknown("force", force, ["standard", "paper"])
+    weights, size = matrix._people / matrix._people.sum(), len(matrix._people)
+    rates = infection_rates(matrix, transmission, susceptibility, infectiousness)
+    rates = rates * weights if force == "paper" else rates
+    recovery, step = as_number(recovery, "recovery"), as_number(step, "step", positive=True)
+    if days is None and recovery == 0:
+        raise InputError("with recovery 0 the epidemic never ends: pass days=")
+    last = _MOST_DAYS if days is None else as_number(days, "days", positive=True)
+    seeded, calls = seeded_shares(seeds, matrix), count()
+
+    # The state is each stratum's cumulative force of infection, and its shares in I and R. With
+    # S = S(0) exp(-cumulative force), a high transmission does not make the equations stiff.
+    def change(day: float, state: Array) -> Array:
+        if next(calls) > _MOST_EVALUATIONS:
+            raise SolveError(f"the integration stalled at day {day:.3g}: check the rates and days")
+        cumulative, infected, _ = state.reshape(3, size)
+        pressure, recovering = rates @ infected, recovery * infected
+        new = pressure * (1 - seeded) * np.exp(-cumulative.clip(min=0))
+        return np.concatenate([pressure, new - recovering, recovering])
+
+    def going_on(day: float, state: Array) -> float:
+        _, infected, recovered = state.reshape(3, size) @ weights
+        return float(infected - _OVER * recovered)
+
+    going_on.terminal = days is None  # type: ignore[attr-defined]
+    start = np.concatenate([np.zeros(size), seeded, np.zeros(size)])
+    accuracy = {"rtol": 1e-10, "atol": 1e-12 * (seeded @ weights or 1)}
+    with np.errstate(all="ignore"):
+        run = solve_ivp(
+            change, (0, last), start, "DOP853", dense_output=True, events=going_on, **accuracy
+        )
+    if not run.success or not np.isfinite(run.y).all():
+        raise SolveError(f"the integration failed ({run.message}): check the rates")
+    end = run.t[-1]
+    if end / step * size > _MOST_VALUES:
+        raise InputError(f"{end:.3g} days in steps of {step:g} are too many rows: raise step")
+    times = np.append(np.arange(0, end * (1 - 1e-12), step), end)
+    return Epidemic(matrix.population, seeded, run.sol, times)

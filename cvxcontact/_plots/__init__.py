@@ -1,0 +1,1 @@
+"""Pictures, on matplotlib. It is slow to import, so each function imports it on first use."""
