@@ -18,7 +18,11 @@ from .._values.forms import ByGroup, ByLevel, ByPair
 from .._values.matrix import ContactMatrix
 from .wording import flags_of
 
-_FORMS = {"homophily_by_group": ByGroup, "homophily_by_level": ByLevel, "homophily_by_pair": ByPair}
+_FORMS: dict[str, Any] = {
+    "homophily_by_group": ByGroup,
+    "homophily_by_level": ByLevel,
+    "homophily_by_pair": ByPair,
+}
 _FILE_FLAGS = ("participants", "groups", "units", "fill_missing", "sheet", "where", "columns")
 
 
@@ -80,7 +84,7 @@ def _attribute(
     stated = {"homophily", "activity", *_FORMS} & set(own)
     if options.command == "stratify" and not stated:
         raise InputError(f"{name!r} has no --homophily: give a number from -1 to 1, or 'neutral'")
-    details = {
+    details: dict[str, Any] = {
         "levels": _items(own["levels"]) if "levels" in own else None,
         "activity": _activity(own["activity"], text) if "activity" in own else None,
         "given": own.get("given"),
@@ -107,7 +111,8 @@ def _prevalence(own: Mapping[str, Any], picking: Mapping[str, Any]) -> Any:
     text, percent = own["prevalence"], "percent" in own
     numbers = _numbers(text.replace("%", ""))
     if numbers is None:
-        return read_prevalence(text, percent=percent or None, **picking)
+        separate = "given" in own and len(_items(own.get("levels", ""))) <= 2
+        return read_prevalence(text, percent=percent or None, separate=separate, **picking)
     shares = [number / 100 for number in numbers] if percent or "%" in text else numbers
     return shares[0] if len(shares) == 1 else shares
 

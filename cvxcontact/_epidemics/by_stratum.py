@@ -49,8 +49,8 @@ def seeded_shares(seeds: Any, matrix: ContactMatrix) -> Array:
     if (over := infected > people * (1 + 1e-12)).any():
         i = int(over.argmax())
         raise InputError(
-            f"seeds puts {infected[i]:.6g} infected people in {index.tolist()[i]!r}, which has only "
-            f"{people[i]:.6g}: seed fewer, in the units of the population"
+            f"seeds puts {infected[i]:.6g} infected people in {index.tolist()[i]!r}, which has "
+            f"only {people[i]:.6g}: seed fewer, in the units of the population"
         )
     return divide(infected, people).clip(max=1)
 

@@ -72,8 +72,8 @@ def _edge_counts(matrix: ContactMatrix, counts: Array, rng: np.random.Generator)
         needed = np.ceil(((means.max(axis=0) + 2) / np.where(shares > 0, shares, np.inf)).max())
         message = (
             f"with {counts.sum():,} people, {listing(matrix.strata[small].unique(), 3)} are too "
-            f"small to hold their contacts, and {lost.sum() / wanted.sum():.2%} of all edges do not "
-            f"fit: raise people to {needed:,.0f}, or merge small strata"
+            f"small to hold their contacts, and {lost.sum() / wanted.sum():.2%} of all edges do "
+            f"not fit: raise people to {needed:,.0f}, or merge small strata"
         )
         if lost.sum() > 0.01 * wanted.sum():
             raise InputError(message)

@@ -53,7 +53,7 @@ def simulate_sir(
     >>> matrix = cc.stratify(*cc.examples.running_example())
     >>> epidemic = cc.simulate_sir(matrix, 0.01, 0.1, seeds={("young", True): 1})
     >>> epidemic.summary("age")["attack_rate"].round(2).tolist()
-    [0.81, 0.78]
+    [0.81, 0.77]
     """
     from scipy.integrate import solve_ivp  # slow to import
 

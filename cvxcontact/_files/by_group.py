@@ -53,6 +53,7 @@ def read_prevalence(
     path: FilePath,
     *,
     percent: bool | None = None,
+    separate: bool = False,
     sheet: Sheet = None,
     where: Mapping[str, Any] | None = None,
     columns: Mapping[str, Any] | None = None,
@@ -67,6 +68,9 @@ def read_prevalence(
     percent : bool, optional
         Whether the numbers are percent. By default they are if the file says so, or if they are
         clearly too large for shares.
+    separate : bool
+        Each column is a binary prevalence of its own, as `Attribute(given=...)` takes them, so
+        rows need not sum to 1.
     sheet, where, columns, encoding, decimal
         As for `read_population`.
 
@@ -81,7 +85,7 @@ def read_prevalence(
         values = table.to_numpy()
         in_doubt = percent is None and not marked
         if percent is None:
-            percent = marked or _look_like_percent(values)
+            percent = marked or _look_like_percent(values.reshape(-1, 1) if separate else values)
         table = table / (100 if percent else 1)
         if (over := table.to_numpy() > 1 + 1e-12).any():
             i, j = np.argwhere(over)[0]
@@ -95,7 +99,7 @@ def read_prevalence(
                 f"prevalence{_place(table, i, j)} is {table.iloc[i, j] * 100:.6g}%, which is over "
                 f"100%: correct it, or cap it at 100%{other}"
             )
-        if table.shape[1] > 1:
+        if table.shape[1] > 1 and not separate:
             table = _rescaled(table)
     return _squeezed(table.clip(upper=1), "prevalence")
 

@@ -13,7 +13,7 @@ class Found(NamedTuple):
     """Unchecked contacts, NaN where missing, and whatever else the file said."""
 
     contacts: Array
-    index: pd.Index | None
+    strata: pd.Index | None
     people: Array | None = None
     participants: str | None = None  # 'rows' or 'columns'
     long: bool = False

@@ -65,11 +65,13 @@ class Grid:
         found, blank = np.zeros(len(self.cells), dtype=bool), np.arange(len(self.cells))
         for j in range(self.cells.shape[1]):
             codes, labels = self.take(rows=blank, columns=[j]).labels(0)
-            marked = [bool(_RULE.fullmatch(x) or re.match(r"#(?!N/A)|//", x)) for x in labels]
+            marked = [
+                bool(_RULE.fullmatch(x) or re.match(r"#(?!N/A|[A-Z/0]+[!?])|//", x)) for x in labels
+            ]
             for i in blank[np.array(marked, dtype=bool)[codes]]:
                 if self.cells[i, j].startswith("'"):  # marked as text
                     continue
-                if self.cells[i, j].startswith("#") and 1 < len(self.cells[i]) and all(self.row(i)):
+                if self.cells[i, j].startswith("#") and len(self.cells[i]) > 1 and all(self.row(i)):
                     self.cells[i, j] = self.cells[i, j].lstrip("# ")  # NumPy's header
                 else:
                     found[i] = True

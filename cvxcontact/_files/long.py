@@ -79,8 +79,8 @@ def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, i
         codes, labels = grid.labels(j)
         keep &= np.array([not is_total(x) and x != header[j] for x in labels], dtype=bool)[codes]
         blanks += np.array([not label for label in labels], dtype=bool)[codes]
-    for i in np.flatnonzero(keep & (blanks > 0)):
-        if NUMBER in map(kind_of, grid.cells[i, 1:]):
+    for i in np.flatnonzero(keep & (blanks > 0)).tolist():
+        if NUMBER in map(kind_of, grid.cells[i, 1:]) and not any(map(is_total, grid.row(i))):
             raise InputError(f"row {grid.lines[i]} lacks a label: fill it in, or delete the row")
         keep[i] = False
     if keep.any() and NUMBER not in map(kind_of, grid.cells[first := int(keep.argmax())]):
@@ -103,9 +103,12 @@ def _value_column(body: Grid, header: list[str], rest: Mapping[int, str]) -> int
     ]
     found = [j for j in found if len(sample.labels(j)[1]) > 1] or found
     if len(found) != 1:
+        if not rest:
+            raise InputError("it has pairs of groups, but no column of contacts: add one")
+        names = listing(header[j] for j in found or rest)
         raise InputError(
-            f"the mean contacts could be in any of the columns {listing(header[j] for j in found or rest)}"
-            ": name one with columns={'value': ...}"
+            f"the mean contacts could be in any of the columns {names}: name one with "
+            "columns={'value': ...}"
         )
     return found[0]
 

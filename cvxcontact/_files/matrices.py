@@ -116,14 +116,9 @@ def _oriented(found: Found, participants: str | None) -> Found:
 
 
 def _with_population(found: Found, population: Any, groups: Any) -> tuple[Array, Array, Strata]:
-    index = (
-        None
-        if found.numbered
-        and groups is not None
-        and found.index is not None
-        and found.index.nlevels == 1
-        else found.index
-    )
+    index = found.strata
+    if found.numbered and groups is not None and index is not None and index.nlevels == 1:
+        index = None  # positions give way to real labels
     if population is None and found.people is None:
         raise InputError(
             "it has no population, which mean contacts need: pass population=, as a path or as "

@@ -11,9 +11,15 @@ from .._values.errors import InputError, listing, unknown
 from .._values.labels import folded
 
 _SIDES = {
-    "participant": "participant participants part contactor contacter respondent respondents ego from",
+    "participant": "participant participants part contactor contacter respondent ego from",
     "contact": "contact contactee cotactee contacted cnt alter to",
 }
+_KEY = re.compile(
+    "country|countries|location|(sub)?region|area|state|province|district|county|city|nation|"
+    "territory|place|geo(graphy)?|iso[23]?c?|locid|lga|year|date|time|period|week|month|variant|"
+    "scenario|setting|source|dose|measure|indicator"
+)
+_ASIDE = re.compile("id|index|row|code|notes?|comments?|remarks?|unnamed|span|width")
 _FILLER = {"of", "the", "s", "in", "years"}
 
 
@@ -80,3 +86,13 @@ def stacked(varying: Mapping[str, Sequence[str]], what: str) -> InputError:
     parts = "; ".join(f"{name!r} has {listing(values, 4)}" for name, values in varying.items())
     example = {name: values[0] for name, values in varying.items()}
     return InputError(f"it holds several {what} ({parts}): pick one, as with where={example}")
+
+
+def is_key(name: str) -> bool:
+    """Whether such a column tells stacked tables apart. Those must not be summed, as levels are."""
+    return any(_KEY.fullmatch(word) for word in words(name)) and not names_age(name)
+
+
+def is_aside(name: str) -> bool:
+    """Whether such a column only numbers the rows, or remarks on them."""
+    return any(_ASIDE.fullmatch(word) for word in words(name))

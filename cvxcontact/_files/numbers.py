@@ -21,7 +21,7 @@ _ABSENT |= {"..", "...", "?", "\N{EN DASH}", "\N{EM DASH}"}
 _SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d*)?"
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d+|\.(?<={re.escape(mark)}))?"
         rf"|[{mark}]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
     )
     for mark, other in (".,", ",.")

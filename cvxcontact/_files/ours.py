@@ -19,7 +19,7 @@ from .._values.matrix import ContactMatrix
 from .found import Found
 from .grid import TOP, Grid, tidy
 from .long import Axis, assemble
-from .numbers import Style, to_floats
+from .numbers import NUMBER, Style, kind_of, to_floats
 
 VERSION = 1
 _STAMP = r"cvxcontact (\d+): ?(.*)"
@@ -86,9 +86,10 @@ def read_ours(grid: Grid, style: Style) -> Found | None:
     """The matrix in a file of ours, or None if the file is someone else's."""
     for i in range(min(TOP, len(grid.cells) - 1)):
         header = grid.row(i)
-        if corner := re.fullmatch(rf"participant: (.*) \({_STAMP}\)", header[0], re.DOTALL):
-            types = _types(corner[2], corner[3])
-            return _read_wide(grid.take(slice(i, None)), _split(corner[1]), types, style)
+        for j, cell in enumerate(header[:1] + header[-1:]):
+            if corner := re.fullmatch(rf"(?is)participant: (.*) [(\uff08]{_STAMP}[)\uff09]", cell):
+                table = grid.take(slice(i, None), slice(None, None, -1 if j else 1))
+                return _read_wide(table, _split(corner[1]), _types(corner[2], corner[3]), style)
         if "format" in header:
             stamp = re.fullmatch(_STAMP, grid.row(i + 1)[header.index("format")])
             if stamp:
@@ -101,7 +102,7 @@ def _types(version: str, types: str) -> list[str]:
         raise InputError(
             f"it has format version {version}, but this cvxcontact reads up to {VERSION}: upgrade"
         )
-    return types.split()
+    return types.lower().split()
 
 
 def _damaged(cause: str) -> InputError:
@@ -128,7 +129,7 @@ def _typed(cells: Any, kind: str, name: str) -> list[Any]:
     return labels
 
 
-def _read_long(grid: Grid, types: list[str], style: Style) -> Found:
+def _read_long(grid: Grid, types: list[str], style: Style) -> Found | None:
     header, body = grid.row(0), grid.take(slice(1, None))
     names = {
         j: str(grid.cells[0, j])[12:] for j, x in enumerate(header) if x[:12] == "participant_"
@@ -138,6 +139,8 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> Found:
     needed = ["contacts", "population", *(f"contact_{name}".strip() for name in names.values())]
     if len(names) != len(types) or not types or not set(needed) <= set(header):
         raise _damaged("some of its columns are gone")
+    if max(names) > min(map(header.index, needed)):
+        return None  # with its columns moved, the types no longer say which axis is which
     codes, stamps = body.labels(header.index("format"))
     if len(stamps) > 1:
         raise _damaged(f"row {body.lines[(codes > 0).argmax()]} is cut short or was added")
@@ -152,20 +155,26 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> Found:
         )
     keys = {name: j for j, name in enumerate(header) if j not in names and name not in needed}
     value, people = header.index("contacts"), header.index("population")
-    found = assemble(body, axes, value, people, _our_style(style, grid), keys, in_file_order=True)
+    style = _our_style(style, body.take(slice(200), [value, people]))
+    found = assemble(body, axes, value, people, style, keys, in_file_order=True)
     return found._replace(ours=True, numbered=types[0] == "position")
 
 
-def _our_style(style: Style, grid: Grid) -> Style:
+def _our_style(style: Style, numbers: Grid) -> Style:
     """We write decimal points. Only a spreadsheet that saved the file again could change them."""
-    return style._replace(decimal=style.decimal or ("." if grid.separator in ",\x1f" else None))
+    commas = any("," in str(cell) for cell in numbers.cells[:200].flat)
+    return style._replace(decimal=style.decimal or (None if commas else "."))
 
 
 def _read_wide(grid: Grid, names: list[str], types: list[str], style: Style) -> Found:
-    texts = [list(map(_unescaped, side)) for side in (grid.cells[1:, 0], grid.cells[0, 1:-1])]
-    if texts[0] != texts[1] or grid.row(0)[-1] != "population":
+    texts, header = (list(map(_unescaped, side)) for side in (grid.cells[1:, 0], grid.cells[0]))
+    column = {text: j for j, text in reversed(list(enumerate(header)))}
+    last = len(header) - 1 - [*header[::-1], "population"].index("population")
+    extra = [j for j in range(1, last) if header[j] not in texts]
+    lost = NUMBER in map(kind_of, grid.cells[-1, extra])  # a row is gone, unless these are notes
+    if last < 0 or lost or len(set(texts)) < len(texts) or not set(texts) <= set(column):
         raise _damaged("its rows and its columns no longer match")
-    rows = [_split(text) for text in texts[0]]
+    rows = [_split(text) for text in texts]
     if {len(types)} != {len(names), *map(len, rows)}:
         raise _damaged("some labels have lost a part")
     parts = []
@@ -173,8 +182,9 @@ def _read_wide(grid: Grid, names: list[str], types: list[str], style: Style) -> 
         distinct = list(dict.fromkeys(cells))
         typed = dict(zip(distinct, _typed(distinct, kind, name), strict=True))
         parts.append([typed[cell] for cell in cells])
-    style, body = _our_style(style, grid), grid.take(slice(1, None))
-    contacts = to_floats(body.take(columns=slice(1, -1)), style)
-    people = to_floats(body.take(columns=[-1]), style._replace(counts=True))[:, 0]
+    body = grid.take(slice(1, None))
+    style = _our_style(style, body.take(slice(200), slice(1, last + 1)))
+    contacts = to_floats(body.take(columns=[column[text] for text in texts]), style)
+    people = to_floats(body.take(columns=[last]), style._replace(counts=True))[:, 0]
     index = from_columns(parts, names)
     return Found(contacts, index, people, "rows", ours=True, numbered=types[0] == "position")

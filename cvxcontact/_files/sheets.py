@@ -42,8 +42,8 @@ def workbook_grid(data: bytes, sheet: Sheet) -> Grid:
         ) from None
     if not found:
         raise InputError(f"the sheet {name!r} is empty: choose another with sheet=")
-    i, j, values = zip(*found, strict=True)
-    (lines, i), (columns, j) = (np.unique(side, return_inverse=True) for side in (i, j))
+    *places, values = zip(*found, strict=True)
+    (lines, i), (columns, j) = (np.unique(side, return_inverse=True) for side in places)
     check_cells(len(lines) * len(columns))
     cells = np.full((len(lines), len(columns)), "", dtype=object)
     cells[i, j] = np.array(values, dtype=object)

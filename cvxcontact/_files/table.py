@@ -8,10 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._values.ages import OLDEST, looks_like_age
+from .._values.ages import OLDEST, looks_like_age, names_age
 from .._values.arrays import Array
 from .._values.errors import InputError
 from .grid import Grid, is_total
+from .names import is_aside, is_key, is_numbering
 from .numbers import ABSENT, BLANK, NUMBER, TEXT, kinds
 
 
@@ -42,43 +43,50 @@ class Table:
     def of(cls, grid: Grid, is_header: Callable[[list[str], Array], bool]) -> Table:
         """`is_header` judges the first row with numbers, since labels can be numbers too."""
         kind = kinds(grid)
-        numbers, filled = np.isin(kind, (NUMBER, ABSENT)).sum(axis=1), (kind != BLANK).sum(axis=1)
         if not (kind == NUMBER).any():
             raise InputError("it has no numbers: check the file, and its sheet or separator")
-        usual = np.median(filled[numbers > 0])
-        full = (numbers > 0) & (filled > usual / 2)
-        first, last = int(full.argmax()), int(np.flatnonzero(numbers)[-1])
-        first = _after_titles(grid, kind, first)
+        texts, filled = [grid.row(i) for i in range(len(kind))], (kind != BLANK).sum(axis=1)
+        usual = np.median(filled[(kind == NUMBER).any(axis=1)])
+        valued = np.array([_has_values(*pair) for pair in zip(texts, kind, strict=True)])
+        full = valued & (filled > usual / 2)
+        first = _after_titles(texts, kind, int(full.argmax()))
+        last = int(np.flatnonzero(valued)[-1])
         headers = [i for i in range(first) if _spans(kind[i], kind[first:], usual)]
-        head = _likeliest_header(grid, headers)
-        aged = head is not None and sum(map(looks_like_age, grid.row(head))) > usual / 2
-        if first < last and not aged and is_header(grid.row(first), kind[first:]):
+        head = max(headers, key=lambda i: (*_header_fitness(texts[i]), i), default=None)
+        aged = head is not None and sum(map(looks_like_age, texts[head])) > max(usual / 2, 1)
+        if first < last and not aged and is_header(texts[first], kind[first:]):
             head = first
-        header = [""] * grid.cells.shape[1] if head is None else grid.row(head)
-        for i in reversed(range(head or 0)):  # a name may stand a row higher than the others
-            if i in headers:
-                header = [own or higher for own, higher in zip(header, grid.row(i), strict=True)]
-        # A row without numbers is a note, unless it is a group whose cells are all blank.
+        header = [""] * kind.shape[1] if head is None else texts[head]
+        repeated = header
+        for i in reversed([i for i in headers if i < (head or 0)]):  # some names may stand higher
+            header = [own or higher for own, higher in zip(header, texts[i], strict=True)]
+
+        def in_body(i: int) -> bool:
+            """Notes are not. A group is, even if its cells are blank or spoilt."""
+            label = next(cell for cell in texts[i] if cell)
+            if i < first:
+                return filled[i] == 1 and (label in header[1:] or looks_like_age(label))
+            if label in header[1:] or looks_like_age(label):
+                return True
+            return bool(full[i] or (i < last and (valued[i] or filled[i] >= usual)))
+
         start = first if head is None else head + 1
-        rows = [
-            i
-            for i in range(start, len(kind))
-            if grid.row(i) != header
-            and (
-                (numbers[i] and (full[i] or i < last or not _is_note(grid.row(i), header)))
-                or (i > first or filled[i] == 1)
-                and _names_group(grid.row(i), header)
-                or (first < i < last and filled[i] >= usual)
-            )
-        ]
+        rows = [i for i in range(start, len(kind)) if texts[i] != repeated and in_body(i)]
         if not rows:
             raise InputError("it has a header but no rows of numbers: check the file")
         kind = kind[rows]
         held = np.isin(kind, (NUMBER, ABSENT)).sum(axis=0)
         numeric = (held > 0) & (held >= (kind == TEXT).sum(axis=0))
-        above = [grid.row(i) for i in range(first if head is None else head)]
-        units = [grid.row(i) for i in range(start, rows[0])]
+        above = texts[: first if head is None else head]
+        units = texts[start : rows[0]]
         return cls(above, header, grid.take(rows), np.flatnonzero(numeric).tolist(), units)
+
+    def is_beside(self, j: int) -> bool:
+        """Whether a column of numbers is no part of the values: an id, or a year that repeats."""
+        name, labels = self.header[j], self.body.labels(j)[1]
+        if is_key(name):
+            return len(labels) <= max(len(self.body.cells) / 2, 1)
+        return is_aside(name) or (not name and any(self.header) and is_numbering(labels))
 
     def without_totals(self, label_columns: Sequence[int]) -> Table:
         """The table without the rows that sum others."""
@@ -89,49 +97,43 @@ class Table:
         return replace(self, body=self.body.take(keep))
 
 
-def _after_titles(grid: Grid, kind: Array, first: int) -> int:
+def _has_values(row: list[str], kind: Array) -> bool:
+    """Whether a row holds values, or says that they are missing, or has spoilt ones."""
+    if NUMBER in kind or any(cell.startswith("#") for cell in row[1:] if cell.endswith("!")):
+        return True
+    cells = [cell for cell in row if cell]
+    ages = sum(map(looks_like_age, cells))
+    if ages == 1 < len(cells) and looks_like_age(cells[0]) and not names_age(cells[0]):
+        return True
+    # Dashes with no label beside them are a row of units.
+    return ABSENT in kind and (kind[0] == TEXT or any(cell.isalpha() for cell in cells))
+
+
+def _after_titles(texts: list[list[str]], kind: Array, first: int) -> int:
     """Skip lines such as `Year,2020` that stand above a header of words."""
-    for i in range(first + 1, min(first + 12, len(kind) - 1)):
-        below = kind[i + 1 :]
+    for i in range(first, min(first + 12, len(kind) - 2)):
+        if kind[i, 0] != TEXT or (kind[i] != BLANK).sum() > 2 or looks_like_age(texts[i][0]):
+            break
+        below = kind[i + 2 :]
         numeric = (below == NUMBER).sum(axis=0) > len(below) / 2
-        row = grid.row(i)
-        named = numeric.any() and (kind[i][numeric] == TEXT).all() and (kind[i] != NUMBER).all()
-        keyed = ((kind[first:i] != BLANK).sum(axis=1) <= 2).all() and (
-            kind[first:i, 0] == TEXT
-        ).all()
-        groups = any(looks_like_age(grid.row(k)[0]) for k in range(first, i + 1))
-        if named and keyed and not groups and row != grid.row(0) and not _has_header(kind, first):
-            return i + 1 + int(np.isin(below, (NUMBER, ABSENT)).any(axis=1).argmax())
+        worded = numeric.any() and (kind[i + 1][numeric] == TEXT).all()
+        of_ages = any(looks_like_age(row[0]) for row in texts[i + 2 : i + 5])
+        if worded and not _has_values(texts[i + 1], kind[i + 1]) and (of_ages or first == 0):
+            return i + 2 + int((below == NUMBER).any(axis=1).argmax())
     return first
-
-
-def _has_header(kind: Array, first: int) -> bool:
-    """Whether the row above has words over each number, and no value of a `key,value` line."""
-    return first == 1 and len(kind) < 6 and bool((kind[0] == TEXT).all())
 
 
 def _spans(row: Array, below: Array, usual: float) -> bool:
     """Whether a row has words over the columns of numbers, unlike a title."""
-    numeric = (below == NUMBER).any(axis=0)
-    return bool((row != BLANK).sum() >= usual / 2 and (row[numeric] == TEXT).mean() > 0.4)
+    numeric = (below == NUMBER).sum(axis=0) > (below == TEXT).sum(axis=0)
+    worded = row[numeric] == TEXT
+    return bool((row != BLANK).sum() >= usual / 2 and worded.sum() > 0.4 * len(worded))
 
 
-def _likeliest_header(grid: Grid, rows: list[int]) -> int | None:
-    """The last row that is not one of units or of one word repeated."""
-
-    def fitness(i: int) -> tuple[bool, bool, int]:
-        cells = [cell for cell in grid.row(i) if cell]
-        units = sum(cell[0] in "([" and not looks_like_age(cell) for cell in cells) > len(cells) / 2
-        units |= cells[0].lower() in ("unit", "units", "years")
-        return not units, len(set(cells)) == len(cells), i
-
-    return max(rows, key=fitness, default=None)
-
-
-def _names_group(row: list[str], header: list[str]) -> bool:
-    first = next(cell for cell in row if cell)
-    return first in header[1:] or looks_like_age(first)
-
-
-def _is_note(row: list[str], header: list[str]) -> bool:
-    return not _names_group(row, header) and not is_total(next(cell for cell in row if cell))
+def _header_fitness(row: list[str]) -> tuple[bool, bool]:
+    """A row of units, or of one word repeated, is not the header."""
+    cells = [cell for cell in row if cell]
+    units = sum(cell[0] in "([%" and not looks_like_age(cell) for cell in cells) > len(cells) / 2
+    return not units and cells[0].lower() not in ("unit", "units", "years"), len(set(cells)) == len(
+        cells
+    )

@@ -19,7 +19,12 @@ from .size import check_cells
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NO_SEPARATOR = "\x1f"
+# Our own files can have any text as labels, so their separator is not left to statistics.
+_OUR_HEADER = re.compile(
+    r'([\t;,])contacts\1population\1format|\(cvxcontact \d+: [a-z ]+\)"?([\t;,])'
+)
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -35,7 +40,10 @@ def text_grid(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
     lines = re.split(r"\r\n?|\n", data[:500_000].decode(errors="ignore"), maxsplit=200)
     lines = lines[:-1] if len(lines) > 200 else lines
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
-    separator = declared[1] if declared else _separator(lines, decimal)
+    ours = _OUR_HEADER.search("\n".join(lines))
+    separator = (
+        declared[1] if declared else (ours[1] or ours[2]) if ours else _separator(lines, decimal)
+    )
     rows = [_fields(line, separator) for line in lines]
     try:
         cells = _parsed(data, separator, max(map(len, rows)))
@@ -106,7 +114,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER
         )
         if digits and len(rows) > len(sample) / 10:
-            scores[separator] = digits
+            scores[separator] = digits * (0.8 if separator == " " else 1)  # labels have spaces too
     lone = sum(kind_of(line) == NUMBER and not re.search(r"[,\s]", line.strip()) for line in sample)
     if lone > len(sample) / 2 or not scores:
         return next((s for s in "\t;," if not lone and sample and s in sample[0]), _NO_SEPARATOR)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def read_wide(grid: Grid, style: Style) -> Found:
 
 def _is_header(row: list[str], kind: Array) -> bool:
     """Whether the first row with numbers holds labels. `kind` is of it and the rows below."""
-    numeric = np.isin(kind[1:], (NUMBER, ABSENT)).any(axis=0)
+    numeric = np.isin(kind[1:], (NUMBER, ABSENT)).sum(axis=0) > 0
     cells = [cell for cell, holds in zip(row, numeric, strict=True) if holds]
     shown = kind[0][numeric]
     if not could_label([c for c, k in zip(cells, shown, strict=True) if k == NUMBER]):
@@ -83,12 +84,17 @@ def _columns(table: Table, people: Sequence[int]) -> tuple[list[int], int | None
         keys = set(map(_key, labels[j]))
         found = [k for k in columns if k != j and header[k] and _key(header[k]) in keys]
         matched = max(matched, found, key=len) if len(found) == len(keys) else matched
+    # A column that no row matches is left out only if it is plainly something else.
+    if not all(j in matched or (j not in aged and table.is_beside(j)) for j in numeric):
+        matched = []
+    numeric = [j for j in numeric if not (header[j] and table.is_beside(j))]
     values = next((x for x in (matched, counted, aged) if len(x) > len(numeric) / 2), numeric)
     if values is numeric and len(numeric) > 1:
         first = labels[numeric[0]]
         # Without a header, only the shape can tell that a column of numbers holds labels.
         spare = len(numeric) == len(first) + 1 or (any(header) and not header[numeric[0]])
-        values = numeric[1:] if spare and could_label(first) else numeric
+        named = role(header[numeric[0]])[1] in ("", "age", "group")
+        values = numeric[1:] if spare and named and could_label(first) else numeric
     if not values:
         raise InputError("it has no column of numbers: check the file, and its separator")
     keys = {_key(header[j]) for j in values}
@@ -121,7 +127,7 @@ def _not_square(
     )
 
 
-def _labels(labels: list[str]) -> tuple[list[object], list[int], bool]:
+def _labels(labels: list[str]) -> tuple[list[Any], list[int], bool]:
     if twice := [label for label in dict.fromkeys(labels) if labels.count(label) > 1]:
         raise InputError(f"it has the duplicate label {listing(twice)}: keep only one")
     return standard(labels)

@@ -11,7 +11,6 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from .._solvers.call import NoPointError
 from .._values.arrays import Array
 from . import conditions
 from .demands import Demands
@@ -26,15 +25,15 @@ def bisected_range(demands: Demands, name: str, inside: Array | None) -> tuple[f
     program = form.program("HIGHS", without=["homophily"])
     k = [equation.attribute for equation in demands.equations].index(name)
     values = [equation.homophily for equation in demands.equations]
+    miss = cp.Variable(len(values))
 
     def feasible(homophily: float) -> bool:
         asked = demands.with_values([*values[:k], homophily, *values[k + 1 :]])
-        trial = replace(program, own=conditions.homophily(form.total, asked))
-        try:
-            trial.minimise(cp.Constant(0), np.zeros(program.cells.shape))
-        except NoPointError:
-            return False
-        return True
+        # Asked for the least miss, the solver never has to prove that there is no point.
+        (equations,) = conditions.homophily(form.total, asked)
+        trial = replace(program, own=[equations.expr == miss])
+        point = trial.minimise(cp.norm1(miss), np.zeros(program.cells.shape))
+        return bool(np.abs(point.others[miss]).sum() < _PRECISION / 4)
 
     def end(good: float, bad: float) -> float:
         if feasible(bad):

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from .._solvers import newton, sequential
-from .._solvers.call import UnboundedError
+from .._solvers.call import UnboundedError, violation
 from .._solvers.program import Point, Program, Quadratic
 from .._solvers.system import Iteration
 from .._values.arrays import Array, divide
 from .._values.errors import InputError, SolveError, listing, warn
-from . import guarantee, newton_path
+from . import newton_path
 from .diagnosis import Diagnosis
 from .formulation import Formulation
 from .objectives import Entropy, SpecificHomophily, balance_weights
@@ -26,6 +26,7 @@ from .objectives import Entropy, SpecificHomophily, balance_weights
 _DEAD = (
     1e-9  # of proportionate mixing: the entropy solution keeps less only in cells that must be 0
 )
+_PULL = 1e-6
 _RARE = 1e-5  # of its group: a stratum this rare enters the equations below a solver's accuracy
 
 
@@ -113,15 +114,15 @@ class ConvexSolve:
             reached = self._demands.masks() @ (expected * self._origin).ravel()
             system = replace(system, targets=reached)
         most = self._demands.proportionate_means.sum(axis=1).max()
-        for floor in (0, 1e-9):
+        for floor in (0, 1e-9, 1e-6):
             prior = expected * (point.ratio + floor * (self._origin - point.ratio))
-            contacts = newton.project(system, prior, max_iterations=30).contacts
+            contacts = newton.project(system, prior, max_iterations=60).contacts
             if contacts is None:
                 continue
             repaired = replace(point, ratio=divide(contacts, expected))
             moved = self._demands.proportionate_means * np.abs(repaired.ratio - point.ratio)
             self._form.set_values(repaired.ratio, repaired.others)
-            if moved.max() <= 1e-4 * most and guarantee.violation(self._own) < 1e-8:
+            if moved.max() <= 1e-4 * most and violation(self._own) < 1e-8:
                 return repaired
         return point
 
@@ -190,23 +191,31 @@ class ConvexSolve:
     def _own_goal(self, goal: cp.Expression) -> tuple[Point, float]:
         """Minimise, then take the minimiser nearest the entropy solution, whatever the solver."""
         centre, means = self._entropy_point.ratio, self._demands.proportionate_means
+        units = _units_of(means, self._program)
         try:
-            first = self._program.minimise(goal, self._origin, _units_of(means, self._program))
+            first = self._repaired(self._program.minimise(goal, self._origin, units))
+            point = self._tie_broken(goal, first, centre)
         except UnboundedError:
             raise InputError("the objective has no least value: bound its variables") from None
-        first, value = self._scored(goal, self._repaired(first))
+        except SolveError:
+            # The minimisers are too thin a set, as where they touch a cone. A slight pull towards
+            # the centre picks among them too, and keeps the whole feasible set to work in.
+            pull = _PULL * cp.sum_squares(self._form.contacts - means * centre)
+            point = self._repaired(self._program.minimise(goal + pull, self._origin, units))
+            return self._scored(goal, point)
+        value, change = self._evaluate(goal, point), np.abs(means * (point.ratio - first.ratio))
+        self.history.append(Iteration(value, float(change.max()), "tie broken"))
+        self.iterations += point.iterations
+        return point, value
+
+    def _tie_broken(self, goal: cp.Expression, first: Point, centre: Array) -> Point:
+        _, value = self._scored(goal, first)
         pins: list[cp.Constraint] = []
         rest = _pin_curved_parts(goal, pins)
         if not rest.is_constant():
             pins.append(rest <= value)
-        assert first.pressed is not None
-        program = replace(self._program, own=[*self._own, *pins]).restricted(~first.pressed)
-        point = self._nearest(program, first.ratio, centre)
-        value = self._evaluate(goal, point)
-        change = float(np.abs(means * (point.ratio - first.ratio)).max())
-        self.history.append(Iteration(value, change, "tie broken"))
-        self.iterations += point.iterations
-        return point, value
+        program = replace(self._program, own=[*self._own, *pins])
+        return self._nearest(program.restricted(np.logical_not(first.pressed)), first.ratio, centre)
 
 
 def _units_of(weights: Array, program: Program) -> Array:

@@ -86,7 +86,7 @@ class Diagnosis:
         for half in np.array_split(np.arange(len(kept)), min(2, len(kept))):
             drop_needless(half)
         names = [*map(str, equations), *(f"constraints[{i}]" for i in range(len(self._own)))]
-        blamed = np.flatnonzero(kept)
+        blamed = np.flatnonzero(kept).tolist()
         numbers = [k for k in blamed if k < count and equations[k].tally.key is None]
         reach = next(filter(None, map(self._reach, numbers)), None)
         return refusal.in_conflict(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from .._values.arrays import Array, divide
+from .._values.arrays import Array
 from .._values.errors import SolveError
 from .demands import Demands
 
@@ -57,20 +56,6 @@ def residuals(contacts: Array, demands: Demands, without: Collection[str] = ()) 
 
 def _worst(error: Array, size: Array) -> float:
     return float((np.abs(error) / np.maximum(size, 1e-290)).max(initial=0))
-
-
-def violation(constraints: Sequence[Any]) -> float:
-    """How far the variables' values break CVXPY constraints, relative to sides above 1."""
-    worst = [0.0]
-    for constraint in constraints:
-        gap = np.abs(constraint.violation())
-        sides = [np.abs(np.nan_to_num(side.value, posinf=0, neginf=0)) for side in constraint.args]
-        same_shape = all(np.shape(side) in ((), np.shape(gap)) for side in sides)
-        size = np.ones(np.shape(gap))
-        for side in sides:
-            size = np.maximum(size, side if same_shape else np.max(side))
-        worst.append(float(np.max(divide(gap, size))))
-    return float(np.max(worst))
 
 
 def enforce(contacts: Array, found: Mapping[str, float], solver: str) -> None:

@@ -199,6 +199,7 @@ class Model:
         max_iterations: int | None,
     ) -> Solution:
         form = self._form
+        from .._solvers.call import violation
         from .convex_path import ConvexSolve
         from .formulation import checked_solver
 
@@ -216,7 +217,7 @@ class Model:
         contacts = self._demands.proportionate_means * ratio
         found = guarantee.residuals(contacts, self._demands, without)
         if own:
-            found["constraints"] = guarantee.violation(own)
+            found["constraints"] = violation(own)
         if name == "custom":
             value = float(np.sum(objective.value))
         return self._checked(contacts, found, name, value, solver, run.iterations, run.history)

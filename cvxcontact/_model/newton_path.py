@@ -29,8 +29,9 @@ def solve(
             retry = newton.project(_pulled(asked, pull).system(), max_iterations=max_iterations)
             if retry.contacts is not None:
                 return retry.contacts, retry.history
+    steps = max(len(result.history) - 1, 0)
     raise SolveError(
-        f"Newton's method had not converged after {max(len(result.history) - 1, 0)} steps, although the "
+        f"Newton's method had not converged after {steps} steps, although the "
         "homophily is feasible: raise max_iterations, or move the homophily a little towards 0"
     )
 

@@ -31,7 +31,9 @@ class Entropy:
         root = np.sqrt(self._expected * ratio / 2).ravel()
         logarithm = np.log(np.where(ratio > 0, ratio, 1)).ravel()
         return Local(
-            root**2 * logarithm, sparse.diags_array(root).tocsr(), self._negligible.ravel()
+            root**2 * logarithm,
+            sparse.diags_array(root).tocsr(),
+            self._negligible.ravel() * max(caution, 1),
         )
 
 

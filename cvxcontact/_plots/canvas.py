@@ -54,7 +54,7 @@ def label_side(ax: Axes, side: str, index: pd.Index, who: str) -> None:
         literal(label) for label in index.get_level_values(inner)[ticks if every < longest else []]
     ]
     texts_fit = sum(len(text) + 2 for text in texts) < 62
-    turned = {"rotation": 90} if side == "x" and not texts_fit else {}
+    turned: dict[str, Any] = {"rotation": 90} if side == "x" and not texts_fit else {}
     axis.set_ticks(ticks[: len(texts)], texts, fontsize=8, **turned)
     axis.set_tick_params(length=2)
     title = f"{who} ({literal(', '.join(index.names))})"

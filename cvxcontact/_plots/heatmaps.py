@@ -151,7 +151,7 @@ def _draw(ax: Axes, table: pd.DataFrame, colours: str, norm: Any, label: str) ->
 
     values: Array = table.to_numpy()
     palette = colormaps[colours].with_extremes(bad="0.75")
-    shape = "equal" if values.shape[0] == values.shape[1] else "auto"
+    shape: Any = "equal" if values.shape[0] == values.shape[1] else "auto"
     image = ax.imshow(values, palette, norm, aspect=shape, interpolation="nearest")
     below = bool(((values < norm.vmin * (1 - 1e-9) - 1e-9 * (norm.vmin < 0)) & (values != 0)).any())
     bar = ax.figure.colorbar(

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from .._values.errors import SolveError
-from .linear import HIGHS_OPTIONS
+from .linear import HIGHS_ATTEMPTS, HIGHS_OPTIONS
 
 # The solvers' defaults are too loose for answers that must agree with each other. Where there
 # are several sets of options, the later ones are for when the earlier ones stall.
@@ -27,7 +28,7 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
     ],
     "SCS": [{**_SCS, "eps_abs": 1e-9, "eps_rel": 1e-9}, {**_SCS, "eps_abs": 1e-7, "eps_rel": 1e-7}],
     "PIQP": [{"eps_abs": 1e-10, "eps_rel": 1e-10, "eps_duality_gap_abs": 1e-10}, {}],
-    "HIGHS": [{**HIGHS_OPTIONS, "presolve": "off"}, {}],
+    "HIGHS": [{"highs_options": {**HIGHS_OPTIONS, **attempt}} for attempt in HIGHS_ATTEMPTS] + [{}],
 }
 
 
@@ -56,8 +57,24 @@ def solved(
             problem.solve(solver=solver, **options)
         outcome = problem.status
     except (cp.SolverError, TypeError, ValueError) as error:
-        outcome = str(error).split(". ")[0].strip()
+        outcome = str(error).split(". ")[0].split(": Solution")[0].strip()
+    if outcome == cp.OPTIMAL and solver == "HIGHS" and violation(constraints) > 1e-7:
+        outcome = "its optimum breaks the constraints"  # it can, when given free variables
     if outcome == cp.OPTIMAL:
         return problem
     kind = {cp.INFEASIBLE: NoPointError, cp.UNBOUNDED: UnboundedError}.get(outcome, SolveError)
     raise kind(f"{solver} stopped without an answer ({outcome}): try another solver")
+
+
+def violation(constraints: Sequence[Any]) -> float:
+    """How far the variables' values break CVXPY constraints, relative to sides above 1."""
+    worst = [0.0]
+    for constraint in constraints:
+        gap = np.abs(constraint.violation())
+        sides = [np.abs(np.nan_to_num(side.value, posinf=0, neginf=0)) for side in constraint.args]
+        same_shape = all(np.shape(side) in ((), np.shape(gap)) for side in sides)
+        size = np.ones(np.shape(gap))
+        for side in sides:
+            size = np.maximum(size, side if same_shape else np.max(side))
+        worst.append(float(np.max(gap / size)))
+    return float(np.max(worst))

@@ -6,6 +6,8 @@ each in CVXPY would take far longer than solving it.
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -19,7 +21,7 @@ HIGHS_OPTIONS = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
-_ATTEMPTS = (
+HIGHS_ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
     {"presolve": "off", "simplex_scale_strategy": 0},
     {"presolve": "off", "solver": "ipm"},
@@ -96,7 +98,7 @@ class Polytope:
             return None if self._wanted.any() else np.zeros(len(costs))
         rows, columns = self._matrix.shape
         statuses = []
-        for attempt in _ATTEMPTS:
+        for attempt in HIGHS_ATTEMPTS:
             highs = highspy.Highs()
             for name, value in {"output_flag": False, **HIGHS_OPTIONS, **attempt}.items():
                 highs.setOptionValue(name, value)

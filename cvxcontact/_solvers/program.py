@@ -27,7 +27,7 @@ class Point:
     ratio: Array
     others: Mapping[Any, Any] = field(default_factory=dict)
     iterations: int = 0
-    pressed: Array | None = None  # the cells that the objective holds against their lower bound
+    pressed: Array | bool = False  # the cells that the objective holds against their lower bound
 
     def towards(self, other: Point, fraction: float) -> Point:
         """The point that lies a fraction of the way to another."""
@@ -85,7 +85,7 @@ class Program:
         return np.bincount(unknown, matrix[self.cells >= 0]) / np.bincount(unknown)
 
     def interior(self, origin: Array) -> Point:
-        """A point well inside the feasible set, where an interior-point method ends with no goal."""
+        """A point well inside the feasible set: where Clarabel ends if it has no goal."""
         central = replace(self, solver="CLARABEL", options={})
         return central._first_success(cp.Constant(0), origin, [self.per_unknown(self.ceiling)], 0)
 
@@ -150,20 +150,24 @@ class Program:
         )
         space = RowSpace(left) if self.anchored else None
         rows, sides = (space.rows, 0) if space else left.normalised()[:2]
-        step, posed = cp.Variable(len(scale)), None
         if isinstance(goal, Quadratic):
             slope = space.remainder(scale * goal.slope) if space else scale * goal.slope
-            curvature = scaled(goal.curvature, scale, scale).T
-            if space and keep and not self.own:
-                # Near a loop's end, magnify the step, or the solver's tolerance would swamp it.
-                zoom = np.clip(np.abs(slope).max(), 1e-9, 1)
-                slope, scale = slope / zoom, scale * zoom
-            posed = cp.quad_form(step, curvature, assume_PSD=True) + 2 * slope @ step
+            # Near a loop's end, magnify the step, or the solver's tolerance would swamp it.
+            zoom = np.clip(np.abs(slope).max(), 1e-9, 1) if space and keep and not self.own else 1
+            goal, scale = (
+                Quadratic(scaled(goal.curvature, scale, scale), slope / zoom),
+                scale * zoom,
+            )
         lowest = (keep - 1) * self.per_unknown(origin) / scale
         if keep:  # a loop can go on next time, and distant bounds cost the solver its accuracy
             lowest = np.maximum(lowest, -_FARTHEST)
+        # The simplex method needs bounds on its variables, not only rows that say the same.
+        step = cp.Variable(len(scale), bounds=[lowest, None] if self.solver == "HIGHS" else None)
         bound, stretch = step >= lowest, scaled(self.spread, columns=scale)
         constraints = [bound, rows @ step == sides] if rows.shape[0] else [bound]
+        posed = None
+        if isinstance(goal, Quadratic):
+            posed = cp.quad_form(step, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ step
         if self.own or posed is None:
             swap = {id(self.variable): cp.reshape(stretch @ step, origin.shape, order="C") + origin}
             constraints += [constraint.tree_copy(swap) for constraint in self.own]
@@ -183,4 +187,4 @@ class Program:
         posed = 0 if isinstance(goal, Quadratic) else goal.tree_copy(swap)
         problem = solved(posed, [c.tree_copy(swap) for c in self.own], self.solver, options)
         others = {other: other.value for other in problem.variables()}
-        return Point(origin, others, pressed=np.zeros(origin.shape, dtype=bool))
+        return Point(origin, others)

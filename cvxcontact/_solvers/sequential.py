@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._values.arrays import Array
-from .._values.errors import SolveError
+from .._values.errors import SolveError, warn
 from .equations import scaled
 from .program import Point, Program, Quadratic
 from .system import Iteration
@@ -20,6 +20,7 @@ _NOISE = 1e-9
 # A non-convex objective can creep along a plateau for ever. Stop when this many steps together
 # have gained less than this multiple of the objective's `flat`.
 _PATIENCE, _PLATEAU = 6, 1e4
+_LONG = 200  # steps, after which a plateau may be a hundred times as steep
 
 
 class Local(NamedTuple):
@@ -54,7 +55,13 @@ def descend(
     most = contacts.sum(axis=1).max()
     program = program.restricted(start.ratio > 0)
     for _ in range(max_iterations):
-        proposal, promised = _propose(program, objective, point, caution)
+        try:
+            proposal, promised = _propose(program, objective, point, caution)
+        except SolveError:  # more damping makes an easier program
+            if caution >= 1e3:
+                raise
+            caution = 100 * max(caution, 1)
+            continue
         reach = float(np.abs(contacts * (proposal.ratio - point.ratio)).max())
         for fraction in 0.5 ** np.arange(12):
             trial = point.towards(proposal, fraction)
@@ -71,8 +78,15 @@ def descend(
         if reach <= _SETTLED * most or abs(promised) < flat or 0 <= lately < _PLATEAU * flat:
             history[-1] = history[-1]._replace(status="converged")
             return point, history
+        if len(history) > _LONG and 0 <= lately < 100 * _PLATEAU * flat:
+            warn(
+                f"the sequential loop stopped on a plateau after {len(history) - 1} steps. The "
+                "matrix meets every condition, but its objective may be a little above the least"
+            )
+            history[-1] = history[-1]._replace(status="plateau")
+            return point, history
         good = fraction == 1 and gain > 0.5 * promised
-        caution = caution / 10 if good else caution * (1 if fraction == 1 else 10)
+        caution = max(caution / 10, 1e-9) if good else caution * (1 if fraction == 1 else 10)
     raise SolveError(
         f"the sequential loop had not settled after {max_iterations} iterations (its last step "
         f"moved {history[-1].change:.1e} contacts): raise max_iterations, or try another solver"

@@ -39,8 +39,8 @@ class System:
     def forbidden(self) -> Array:
         """The cells (group, level, group, level) that an equation with target zero empties."""
         size, width = self.shares.shape
-        made = np.zeros((size, width, 1, width), dtype=bool)
-        for equation in np.flatnonzero(self.targets == 0):
+        made: Array = np.zeros((size, width, 1, width), dtype=bool)
+        for equation in np.flatnonzero(self.targets == 0).tolist():
             made[self.rows_of(equation), :, 0] |= self.masks[equation]
         return made | made.transpose(2, 3, 0, 1)
 

@@ -184,7 +184,7 @@ def band_overlap(
     for name, years in ((what, have_years), ("the matrix", want_years)):
         if (twice := np.flatnonzero(years.sum(axis=0) > 1)).size:
             raise InputError(f"{name} has overlapping bands at ages {_runs(twice)}: drop one")
-    had, wanted = have_years.any(axis=0), want_years.any(axis=0)
+    had, wanted = have_years.sum(axis=0) > 0, want_years.sum(axis=0) > 0
     uncovered = wanted & ~had
     if had[_LIFESPAN - 1] and want[int(np.argmax([band.start for band in want]))].start < 100:
         uncovered[_LIFESPAN:] = False
@@ -199,7 +199,7 @@ def band_overlap(
         notes.append(f"ages {left} are in no band of the matrix, and were left out")
     shared = want_years @ have_years.T > 0
     partly = (have_years @ ~wanted > 0) & shared.any(axis=0) & counting
-    split = [have[i] for i in np.flatnonzero((shared.sum(axis=0) > 1) | partly)]
+    split = [have[i] for i in np.flatnonzero((shared.sum(axis=0) > 1) | partly).tolist()]
     cuts = {band.start for band in have if band.start < OLDEST and wanted[band.start]}
     cuts -= {band.start for band in want}
     split += [band for band in profile.bands if any(band.start < c < band.stop for c in cuts)]

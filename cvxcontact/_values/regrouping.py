@@ -41,7 +41,7 @@ def regrouping(strata: Strata, people: Array, bands: Any) -> tuple[Array, Strata
         have = strata.bands(axis) or []
         if lost := [b for b in have if not _covered(b.start, b.stop, wanted)]:
             raise InputError(f"bands do not cover the ages {listing(map(str, lost))}: add them")
-        if not all(isinstance(label, str) for label in new):
+        if not all(isinstance(label, str) for label in new) or not parse_bands(new, bare=False):
             new = pd.Index([str(band) for band in wanted])
         order = sorted(range(len(new)), key=wanted.__getitem__)
         overlap = band_overlap(have, wanted, profile, "the matrix", counting=False)[order]

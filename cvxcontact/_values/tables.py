@@ -164,9 +164,9 @@ def read_activity(activity: Any, levels: pd.Index) -> Table:
     argument = f"activity of {levels.name!r}"
     data = from_mapping(activity)
     values = as_floats(data, argument)
-    labels = data.columns if isinstance(data, pd.DataFrame) else getattr(data, "index", None)
+    labels: Any = data.columns if isinstance(data, pd.DataFrame) else getattr(data, "index", None)
     if values.ndim in (1, 2) and is_labelled(labels):
-        values = values[..., order_of(labels, levels, argument, "level")]  # type: ignore[arg-type]
+        values = values.take(order_of(labels, levels, argument, "level"), axis=-1)
     if values.ndim not in (1, 2) or values.shape[-1] != len(levels) or not values.size:
         raise InputError(
             f"{argument} has shape {values.shape}: give one number for each of the levels "

@@ -1,0 +1,45 @@
+"""Set-up for the tests and for the examples in docstrings."""
+
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
+from threadpoolctl import threadpool_limits
+
+import cvxcontact
+
+matplotlib.use("Agg")
+threadpool_limits(1)  # the tests run in several processes
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch, doctest_namespace):
+    monkeypatch.chdir(tmp_path)
+    doctest_namespace.update(cc=cvxcontact, Path=Path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def base():
+    return cvxcontact.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
+
+
+@pytest.fixture
+def vaccinated():
+    return cvxcontact.Attribute("vaccinated", [0.5, 0.8], homophily=0.5)
+
+
+@pytest.fixture
+def matrix(base, vaccinated):
+    return cvxcontact.stratify(base, vaccinated)

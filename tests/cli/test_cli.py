@@ -1,0 +1,129 @@
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cvxcontact as cc
+from cvxcontact._cli.main import main
+from tests import reference
+from tests.helpers import close, written
+
+BASE = "m.csv --population people.csv"
+VACCINATED = "--attribute vaccinated --prevalence 0.5,0.8"
+EXPECTED = reference.SOLVES["running_example", 0.5, "entropy"][1]
+
+
+@pytest.fixture
+def run(capsys):
+    written("9,12\n4,15\n", "m.csv")
+    written("group,n\nyoung,100\nold,300\n", "people.csv")
+    written("group,no,yes\nyoung,50,50\nold,60,240\n", "levels.csv")
+    written("group,coverage\nold,80%\nyoung,50%\n", "coverage.csv")
+
+    def call(line, status=0):
+        assert main(shlex.split(line)) == status, capsys.readouterr().err
+        printed = capsys.readouterr()
+        return printed.out + printed.err
+
+    return call
+
+
+def test_the_example_prints_a_table_its_checks_and_its_range(run):
+    printed = run("example")
+    for text in ("15-64", "5.864", "reciprocity     ok", "-0.48698 to 1"):
+        assert text in printed
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        f"{BASE} {VACCINATED}",
+        f"{BASE} --prevalence coverage.csv",
+        f"{BASE} --prevalence 50,80 --percent",
+        f"{BASE} --counts levels.csv",
+        "m.csv --population levels.csv --attribute vaccinated",
+        "m.csv --population 100,300 --groups young,old --prevalence coverage.csv",
+    ],
+)
+def test_every_source_of_prevalence_gives_the_reference(run, flags):
+    run(f"stratify {flags} --homophily 0.5 -o out.csv")
+    close(cc.read_matrix("out.csv"), EXPECTED, 1e-6)
+
+
+@pytest.mark.parametrize("activity", ["1,3", "front=3,desk=1", "k.csv"])
+def test_several_attributes_each_take_their_own_flags(run, activity):
+    written("level,activity\nfront,3\ndesk,1\n", "k.csv")
+    job = f"--attribute job --prevalence 0.5 --levels desk,front --activity {activity}"
+    run(f"stratify {BASE} {VACCINATED} --homophily -0.2 {job} -o out.xlsx --plot out.png")
+    result = cc.read_matrix("out.xlsx")
+    close(result.totals["young", True], [10.5, 31.5])
+    assert result.homophily("vaccinated") == pytest.approx(-0.2)
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_prevalence_can_be_given_an_earlier_attribute(run):
+    written("group,false,true\nyoung,0,0.5\nold,1,0.25\n", "job.csv")
+    job = "--attribute job --prevalence job.csv --given vaccinated --homophily neutral"
+    run(f"stratify {BASE} {VACCINATED} --homophily 0.5 {job} -o out.csv")
+    close(cc.read_matrix("out.csv").population, [50, 0, 25, 25, 0, 60, 180, 60])
+
+
+@pytest.mark.parametrize("form", ["level True=0.5", "pair False:True=0.5"])
+def test_forms_of_homophily_have_flags(run, form):
+    run(f"stratify {BASE} {VACCINATED} --homophily-by-{form} -o out.csv")
+    close(cc.read_matrix("out.csv"), EXPECTED, 1e-6)
+
+
+def test_a_country_needs_no_file(run):
+    run("stratify --country Japan --regroup 0,20,65 --attribute sex --homophily 0.2 -o out.csv")
+    assert cc.read_matrix("out.csv").strata[-1] == ("65+", "male")
+
+
+def test_range_and_check_report_their_figures(run, matrix):
+    assert "-0.27388 to 1" in run(f"range {BASE} {VACCINATED}")
+    cc.write_matrix(matrix, "out.csv")
+    printed = run("check out.csv")
+    for text in ("reciprocal", "Homophily of 'vaccinated': 0.5", "19.5000", "21.000"):
+        assert text in printed
+    assert "warning: contacts may be transposed" in run(f"check {BASE} --participants columns")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (f"{BASE} {VACCINATED} --homophily -0.9", "between -0.27388 and 1"),
+        (f"{BASE} {VACCINATED} --homophily 50", "percent"),
+        (f"{BASE} {VACCINATED} --homophily high", "--homophily needs a number"),
+        (f"{BASE} {VACCINATED}", "no --homophily"),
+        (f"{BASE} --homophily 0.5", "no prevalence"),
+        (f"{BASE} --prevalence none.csv --homophily 0.5", "none.csv: it cannot be read"),
+        ("m.csv --prevalence 0.5 --homophily 0.5", "pass --population"),
+        (
+            "m.csv --population two.csv --prevalence 0.5 --homophily 0",
+            "--population-where year=2020",
+        ),
+        ("--country Kenyya --attribute sex --homophily 0.1", "did you mean 'Kenya'"),
+        (f"{BASE} --year 2030 {VACCINATED} --homophily 0.5", "only to --country"),
+        (f"{BASE} {VACCINATED} --homophily 0.5 -o people.csv", "would be lost"),
+        (f"{BASE} {VACCINATED} --homophily 0.5 --plot no/such.png", "cannot write"),
+        (f"{BASE} {VACCINATED} --homophily 0.5 --plot a.png -o no/such.csv", "cannot write"),
+    ],
+)
+def test_an_error_is_one_message_and_writes_nothing(run, flags, message):
+    written("year,group,n\n2020,young,1\n2020,old,3\n2030,young,2\n2030,old,3\n", "two.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    printed = run(f"stratify -o out.csv {flags}", status=1)
+    assert printed.startswith("error: ")
+    assert message in printed
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["--help", "example"])
+def test_help_and_the_default_solve_do_not_import_cvxpy(command):
+    line = [sys.executable, "-X", "importtime", "-m", "cvxcontact", command]
+    imported = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    assert "cvxcontact._cli" in imported
+    assert "cvxpy" not in imported
+    assert "matplotlib" not in imported

@@ -1,0 +1,54 @@
+"""Small things that many tests need."""
+
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cvxcontact as cc
+from benchmarks import independent
+
+ROOT = Path(__file__).parent.parent
+OBJECTIVES = ["entropy", "specific-homophily", "balance", "least-squares"]
+SOLVERS = ["CLARABEL", "OSQP"]
+
+
+def close(actual, expected, tolerance=1e-9):
+    np.testing.assert_allclose(np.asarray(actual, float), expected, rtol=0, atol=tolerance)
+
+
+@contextmanager
+def refused(pattern):
+    with pytest.raises(cc.InputError, match=pattern):
+        yield
+
+
+def warned(pattern):
+    return pytest.warns(cc.ContactWarning, match=pattern)
+
+
+def written(text, name="file.csv", encoding="utf-8"):
+    Path(name).write_bytes(text.encode(encoding))
+    return name
+
+
+def random_problem(seed, groups=None, levels=None):
+    """A reciprocal base, and groups x levels shares."""
+    rng = np.random.default_rng(seed)
+    groups, levels = groups or rng.integers(2, 6), levels or rng.integers(2, 5)
+    people, rates = rng.uniform(50, 500, groups), rng.lognormal(0, 1, (groups, groups))
+    contacts = (rates + rates.T) * people / people.sum()
+    labels = [f"group {i}" for i in range(groups)]
+    return cc.ContactMatrix(contacts, people, labels), rng.dirichlet([2] * levels, groups)
+
+
+def assert_meaningful(result, base, shares, homophily):
+    found = independent.residuals(result, base.to_numpy(), base.population, shares, homophily)
+    assert not independent.faults(found), found
+
+
+def contacts_between(matrix):
+    """All contacts, with an array axis for each axis of the participant, then of the contact."""
+    shape = [len(matrix.strata.unique(axis)) for axis in matrix.axes]
+    return (matrix.population.to_numpy()[:, None] * matrix.to_numpy()).reshape(shape * 2)

@@ -1,0 +1,68 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.colors import LogNorm
+
+import cvxcontact as cc
+from benchmarks import problems
+from tests.helpers import close, refused
+
+
+def test_the_matrix_is_drawn_with_participants_in_rows(matrix):
+    _, given = pyplot.subplots()
+    ax = cc.plot.matrix(matrix, ax=given)
+    assert ax is given
+    close(ax.images[0].get_array(), matrix)
+    titles = [child.get_xlabel() + child.get_ylabel() for child in ax.child_axes]
+    assert titles == ["Contact (age, vaccinated)", "Participant (age, vaccinated)"]
+
+
+def test_nesting_reorders_both_sides(matrix):
+    ax = cc.plot.matrix(matrix, nesting=["vaccinated", "age"], log=True)
+    close(ax.images[0].get_array(), matrix.to_numpy()[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])])
+    assert isinstance(ax.images[0].norm, LogNorm)
+
+
+@pytest.mark.parametrize(("ages", "levels"), [(2, [2]), (85, [2]), (16, [2, 4])])
+def test_no_labels_overlap(ages, levels):
+    ax = cc.plot.matrix(problems.solve(ages, levels).matrix, log=True)
+    ax.figure.draw_without_rendering()
+    labels = [x for a in (ax, *ax.child_axes) for x in a.get_xticklabels() + a.get_yticklabels()]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 12
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_zeros_and_dollar_signs_can_be_drawn():
+    ax = cc.plot.matrix(cc.ContactMatrix(np.zeros((2, 2)), [1, 1], ["$1^$", "b"]), log=True)
+    ax.figure.savefig(picture := io.BytesIO())
+    assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_specific_homophily_is_drawn(matrix):
+    ax = cc.plot.specific_homophily(matrix, "vaccinated")
+    close(ax.images[0].get_array(), matrix.specific_homophily("vaccinated"))
+
+
+def test_the_map_holds_the_known_limit(base):
+    ax = cc.plot.homophily_limit(base, steps=5)  # its centres are 0.1, 0.3, ...
+    expected = cc.homophily_range(base, cc.Attribute("x", [0.9, 0.1]))[1]
+    close(ax.images[0].get_array()[[0, 2], [4, 2]], [expected, 1])
+    assert ax.get_xlabel() == "Prevalence in young"
+    with refused("two different groups"):
+        cc.plot.homophily_limit(base, ["old", "old"])
+
+
+def test_each_curve_is_a_group(matrix):
+    run = cc.simulate_sir(matrix, 0.02, 0.1)
+    ax = cc.plot.epidemic(run, "vaccinated")
+    close(ax.lines[1].get_ydata(), run.share_infected("vaccinated")[True])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["not vaccinated", "vaccinated"]
+    assert [len(cc.plot.epidemic(run, by).lines) for by in (None, [])] == [4, 1]
+
+
+def test_convergence_shows_each_step(base, vaccinated):
+    solution = cc.Model(base, vaccinated).solve("specific-homophily")
+    close(cc.plot.convergence(solution).lines[1].get_ydata(), solution.history["change"])
