@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,7 +30,7 @@ class Measured(NamedTuple):
 
 
 def use_one_thread() -> None:
-    """Keep BLAS to one thread, so that workers do not fight over the cores."""
+    """Keep BLAS to one thread, so that times are comparable and workers do not fight."""
     threadpool_limits(1)
 
 
@@ -37,7 +38,7 @@ def timed(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
     """The best time of as many calls as fit in `budget` seconds, and the call's result."""
     best, spent = math.inf, 0.0
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cc.ContactWarning)
+        warnings.simplefilter("ignore", UserWarning)
         while spent < budget:
             start = time.perf_counter()
             value = call()
@@ -46,16 +47,26 @@ def timed(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
     return best, value
 
 
-def isolated(call: Callable[[], Any], budget: float = 1.0, patience: float = 300) -> Measured:
-    """Time a picklable call in a new process, whose peak memory includes Python and imports."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        try:
-            return pool.apply_async(_measure, (call, budget)).get(patience)
-        except multiprocessing.TimeoutError:
-            return Measured(math.nan, math.nan, failure=f"over {patience:g} s")
+def measurer(
+    quick: bool, budget: float = 1.0, patience: float = 300
+) -> Callable[[Callable[[], Any]], Measured]:
+    """A function that times a picklable call in a new process, and finds its peak memory.
+
+    That peak includes Python and the imports. Quick mode calls once, in this process.
+    """
+
+    def isolated(call: Callable[[], Any]) -> Measured:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            try:
+                return pool.apply_async(_measure, (call, budget)).get(patience)
+            except multiprocessing.TimeoutError:
+                return Measured(math.nan, math.nan, failure=f"over {patience:g} s")
+
+    return partial(_measure, budget=1e-9) if quick else isolated
 
 
 def _measure(call: Callable[[], Any], budget: float) -> Measured:
+    use_one_thread()
     # Imports are not part of a call's time.
     cc.stratify(*cc.examples.running_example(), objective="least-squares")
     try:

@@ -1,0 +1,42 @@
+"""Run the benchmarks, and print their tables in Markdown.
+
+python -m benchmarks [--quick] [--plot FILE] [NAME ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+from functools import partial
+from importlib.metadata import version
+
+from . import growth, handling, nonconvex, ranges, sizes, solvers, targets
+from .harness import use_one_thread
+
+
+def main() -> None:
+    names = ["targets", "solvers", "nonconvex", "ranges", "growth", "sizes", "handling"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(names)}")
+    parser.add_argument(
+        "--quick", action="store_true", help="tiny sizes, to see that all still runs"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the growth benchmark")
+    options = parser.parse_args()
+    runs = [targets.run, solvers.run, nonconvex.run, ranges.run]
+    runs += [partial(growth.run, picture=options.plot), sizes.run, handling.run]
+    if unknown := set(options.names) - set(names):
+        parser.error(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(names)}")
+    use_one_thread()
+    packages = ("numpy", "cvxpy", "clarabel", "osqp", "scs", "piqp", "highspy", "dccp", "pandas")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(", ".join(f"{name} {version(name)}" for name in packages))
+    for name, run in zip(names, runs, strict=True):
+        if name in (options.names or names):
+            print(f"\n## {name}")
+            run(options.quick)
+
+
+if __name__ == "__main__":
+    main()
