@@ -21,7 +21,7 @@ def _rows(quick: bool) -> Iterator[list[object]]:
     for ages in (4,) if quick else (4, 16, 85):
         base, shares = problems.base_matrix(ages), problems.shares(ages, 2)
         for objective in OBJECTIVES:
-            names = ["newton"] * (objective == "entropy") + list(SOLVERS)
+            names = [None, *SOLVERS]
             runs = [measure(partial(problems.solve, ages, [2], objective, name)) for name in names]
             best = min(run.value.objective_value for run in runs if run.value)
             for name, run in zip(names, runs, strict=True):
@@ -33,4 +33,4 @@ def _rows(quick: bool) -> Iterator[list[object]]:
                     gap = (run.value.objective_value - best) / max(best, 1)
                     figures = [duration(run.seconds), f"{run.megabytes:.0f}", f"{gap:.0e}"]
                     figures.append(f"{max(found.values()):.0e}")
-                yield [ages, objective, name, *figures, run.failure]
+                yield [ages, objective, name or "default", *figures, run.failure]

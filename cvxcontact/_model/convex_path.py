@@ -31,14 +31,14 @@ _RARE = 1e-5  # of its group: a stratum this rare enters the equations below a s
 
 
 class ConvexSolve:
-    """One solve: a model, the user's changes to it, and a solver."""
+    """One solve: a model, the user's changes to it, and a solver or None for the default."""
 
     def __init__(
         self,
         form: Formulation,
         own: Sequence[cp.Constraint],
         without: Collection[str],
-        solver: str,
+        solver: str | None,
         options: Mapping[str, Any] | None = None,
         max_iterations: int | None = None,
     ) -> None:
@@ -55,9 +55,13 @@ class ConvexSolve:
         else:
             allowed = ~self._demands.system().forbidden().reshape(demands.proportionate.shape)
             self._origin = 1.0 * (allowed & (demands.proportionate > 0))
-        self._program = form.program(
-            solver, own=own, without=without, anchored=self._anchored, options=options
-        ).restricted(self._origin > 0)
+        self.solver = solver or "CLARABEL"
+        program = form.program(
+            self.solver, own=own, without=without, anchored=self._anchored, options=options
+        )
+        self._program = replace(program, direct=not (solver or options)).restricted(
+            self._origin > 0
+        )
         self._plain = self._anchored and not own
         self.history: list[Iteration] = []
         self.iterations = 0

@@ -168,7 +168,7 @@ class Model:
                 solution = self._by_newton(dropped, max_iterations or newton.MAX_ITERATIONS)
             else:
                 solution = self._by_cvxpy(
-                    objective, own, dropped, solver or "CLARABEL", solver_options, max_iterations
+                    objective, own, dropped, solver, solver_options, max_iterations
                 )
         except BaseException:
             if "_form" in vars(self):  # no unchecked value may stay on show
@@ -194,7 +194,7 @@ class Model:
         objective: Any,
         constraints: list[Any],
         without: set[str],
-        solver: str,
+        solver: str | None,
         options: Mapping[str, Any] | None,
         max_iterations: int | None,
     ) -> Solution:
@@ -203,7 +203,8 @@ class Model:
         from .convex_path import ConvexSolve
         from .formulation import checked_solver
 
-        own, solver = form.checked_constraints(constraints), checked_solver(solver)
+        own = form.checked_constraints(constraints)
+        solver = checked_solver(solver) if solver else None
         goal, name = objective, objective
         if not isinstance(objective, str):
             goal, name = form.checked_expression(objective, "objective"), "custom"
@@ -220,7 +221,7 @@ class Model:
             found["constraints"] = violation(own)
         if name == "custom":
             value = float(np.sum(objective.value))
-        return self._checked(contacts, found, name, value, solver, run.iterations, run.history)
+        return self._checked(contacts, found, name, value, run.solver, run.iterations, run.history)
 
     def _checked(
         self,

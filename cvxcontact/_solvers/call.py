@@ -62,8 +62,13 @@ def solved(
         outcome = "its optimum breaks the constraints"  # it can, when given free variables
     if outcome == cp.OPTIMAL:
         return problem
+    raise stopped(solver, outcome)
+
+
+def stopped(solver: str, outcome: str) -> SolveError:
+    """The error for a solver that ended without an optimum."""
     kind = {cp.INFEASIBLE: NoPointError, cp.UNBOUNDED: UnboundedError}.get(outcome, SolveError)
-    raise kind(f"{solver} stopped without an answer ({outcome}): try another solver")
+    return kind(f"{solver} stopped without an answer ({outcome}): try another solver")
 
 
 def violation(constraints: Sequence[Any]) -> float:

@@ -15,6 +15,7 @@ from scipy import sparse
 from .._values.arrays import Array
 from .._values.errors import SolveError
 from .call import NoPointError, settings, solved
+from .direct import solve_quadratic
 from .equations import Equations, RowSpace, scaled
 
 _FARTHEST = 1e5
@@ -56,6 +57,9 @@ class Program:
 
     If the program is `anchored`, origins are known to meet the equations, and steps only have to
     leave them unchanged. Rounding errors then cannot make the program infeasible.
+
+    If it is `direct` as well, and has no constraints of the user's, quadratic goals go to Clarabel
+    as arrays.
     """
 
     variable: cp.Variable
@@ -66,6 +70,7 @@ class Program:
     anchored: bool
     solver: str
     options: Mapping[str, Any]
+    direct: bool = False
 
     def restricted(self, keep: Array) -> Program:
         """The program with all cells outside `keep` held at their origin."""
@@ -161,23 +166,33 @@ class Program:
         lowest = (keep - 1) * self.per_unknown(origin) / scale
         if keep:  # a loop can go on next time, and distant bounds cost the solver its accuracy
             lowest = np.maximum(lowest, -_FARTHEST)
-        # The simplex method needs bounds on its variables, not only rows that say the same.
-        step = cp.Variable(len(scale), bounds=[lowest, None] if self.solver == "HIGHS" else None)
-        bound, stretch = step >= lowest, scaled(self.spread, columns=scale)
-        constraints = [bound, rows @ step == sides] if rows.shape[0] else [bound]
-        posed = None
-        if isinstance(goal, Quadratic):
-            posed = cp.quad_form(step, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ step
-        if self.own or posed is None:
-            swap = {id(self.variable): cp.reshape(stretch @ step, origin.shape, order="C") + origin}
-            constraints += [constraint.tree_copy(swap) for constraint in self.own]
-            posed = goal.tree_copy(swap) if posed is None else posed
-        problem = solved(posed, constraints, self.solver, options)
-        ratio = np.maximum(origin + (stretch @ step.value).reshape(origin.shape), keep * origin)
-        pressed = self.spread @ (bound.dual_value > np.maximum(step.value - lowest, 1e-5)) > 0
-        others = {other: other.value for other in problem.variables() if other is not step}
-        iterations = problem.solver_stats.num_iters or 0
-        return Point(ratio, others, iterations, pressed.reshape(origin.shape))
+        stretch, others = scaled(self.spread, columns=scale), {}
+        if self.direct and space and isinstance(goal, Quadratic) and not self.own:
+            step, prices, iterations = solve_quadratic(*goal, rows, lowest, options)
+        else:
+            # The simplex method needs bounds on its variables, not only rows that say the same.
+            x = cp.Variable(len(scale), bounds=[lowest, None] if self.solver == "HIGHS" else None)
+            bound = x >= lowest
+            constraints = [bound, rows @ x == sides] if rows.shape[0] else [bound]
+            posed, own = self._in_steps(goal, x, origin, stretch)
+            problem = solved(posed, constraints + own, self.solver, options)
+            step, prices, iterations = x.value, bound.dual_value, problem.solver_stats.num_iters
+            others = {other: other.value for other in problem.variables() if other is not x}
+        ratio = np.maximum(origin + (stretch @ step).reshape(origin.shape), keep * origin)
+        pressed = self.spread @ (prices > np.maximum(step - lowest, 1e-5)) > 0
+        return Point(ratio, others, iterations or 0, pressed.reshape(origin.shape))
+
+    def _in_steps(
+        self, goal: Any, step: cp.Variable, origin: Array, stretch: sparse.csr_array
+    ) -> tuple[cp.Expression, list[cp.Constraint]]:
+        """The goal and the user's constraints, with `origin + stretch @ step` for the variable."""
+        swap, quadratic = {}, isinstance(goal, Quadratic)
+        if self.own or not quadratic:
+            swap[id(self.variable)] = cp.reshape(stretch @ step, origin.shape, order="C") + origin
+        own = [constraint.tree_copy(swap) for constraint in self.own]
+        if not quadratic:
+            return goal.tree_copy(swap), own
+        return cp.quad_form(step, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ step, own
 
     def _without_unknowns(self, goal: Any, origin: Array, options: Mapping[str, Any]) -> Point:
         rows, targets, _ = self.equations
