@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from .harness import OBJECTIVES, print_table, use_one_thread
 
 SETTINGS = ("all", "home", "school", "work", "other")
 PLACES = ("lowest", "inside", "highest")
+RARE = 1e-5  # of its age group
 
 
 class Case(NamedTuple):
@@ -74,41 +76,48 @@ def judge(case: Case, objective: str, solver: str | None) -> Verdict:
     return Verdict(outcome, f"{case} {objective} {solver}: {found}", result)
 
 
+def disagreements(first: dict[Case, Verdict], second: dict[Case, Verdict]) -> list[str]:
+    """How many matrices differ by over 1e-4 contacts: of all, and of those with no rare stratum."""
+    gaps, common = [], []
+    for case, verdict in second.items():
+        one, other = first[case].matrix, verdict.matrix
+        if one is not None and other is not None and (gap := np.abs(one - other).max()) > 1e-4:
+            shares = problem(case)[1]
+            gaps.append(gap)
+            common += [gap] if shares[shares > 0].min() > RARE else []
+    return [f"{len(part)} (at most {max(part):.2g})" if part else "0" for part in (gaps, common)]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--countries", type=int, default=len(cc.country_names()))
     parser.add_argument("--sample", type=int, default=300, help="cases for each CVXPY solver")
     parser.add_argument("--objective", choices=OBJECTIVES, action="append")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", cc.ContactWarning)
     cases = [Case(*case) for case in product(range(options.countries), SETTINGS, PLACES)]
     order = np.random.default_rng(0).permutation(len(cases))
     sample = [cases[i] for i in order[: options.sample]]
-    runs: list[tuple[str, str | None]] = [] if options.objective else [("entropy", None)]
-    runs += product(options.objective or OBJECTIVES, ("CLARABEL", "OSQP"))
-    rows, first, counts = [], {}, Counter[str]()
+    rows, counts = [], Counter[str]()
     with ProcessPoolExecutor(initializer=use_one_thread) as pool:
-        for objective, solver in runs:
-            chosen = sample if solver else cases
-            results = pool.map(judge, chosen, [objective] * len(chosen), [solver] * len(chosen))
-            verdicts = list(tqdm(results, f"{objective} {solver}", len(chosen), disable=None))
-            count = Counter(verdict.outcome for verdict in verdicts)
-            counts += count
-            apart = ""
-            if solver == "CLARABEL":
-                first = dict(zip(chosen, verdicts, strict=True))
-            elif solver:
-                pairs = [(first[c].matrix, v.matrix) for c, v in zip(chosen, verdicts, strict=True)]
-                gaps = [np.abs(a - b).max() for a, b in pairs if a is not None and b is not None]
-                apart = f"{sum(gap > 1e-4 for gap in gaps)} (at most {max(gaps, default=0):.0e})"
-            for verdict in verdicts:
-                if verdict.outcome != "ok":
-                    print(verdict.outcome, verdict.detail, file=sys.stderr)
-            rows.append(
-                [objective, solver or "Newton", len(chosen), count["wrong"], count["failed"], apart]
-            )
-    print_table(
-        ["Objective", "Solver", "Cases", "Wrong", "Failed", "Over 1e-4 from Clarabel"], rows
-    )
+        for objective in options.objective or OBJECTIVES:
+            default: dict[Case, Verdict] = {}
+            for solver in (None, "CLARABEL", "OSQP"):
+                chosen = cases if objective == "entropy" and not solver else sample
+                results = pool.map(partial(judge, objective=objective, solver=solver), chosen)
+                progress = tqdm(results, f"{objective} {solver}", len(chosen), disable=None)
+                verdicts = dict(zip(chosen, progress, strict=True))
+                for verdict in verdicts.values():
+                    if verdict.outcome != "ok":
+                        print(verdict.outcome, verdict.detail, file=sys.stderr)
+                count = Counter(verdict.outcome for verdict in verdicts.values())
+                counts += count
+                row = [f"`{objective}`", solver or "default", len(chosen)]
+                row += [count["wrong"], count["failed"]]
+                rows.append(row + (disagreements(default, verdicts) if solver else ["", ""]))
+                default = default or verdicts
+    header = ["Objective", "Solver", "Cases", "Wrong", "Failed"]
+    print_table([*header, "Over 1e-4 from the default", "Of those, with no rare stratum"], rows)
     return int(counts["wrong"] + counts["failed"] > 0)
 
 

@@ -12,6 +12,15 @@ def test_no_homophily_gives_proportionate_mixing(objective):
     close(cc.stratify(*cc.examples.running_example(0), objective=objective), PROPORTIONATE, 1e-6)
 
 
+@pytest.mark.parametrize("objective", ["specific-homophily", "balance", "least-squares"])
+def test_the_default_solver_agrees_with_clarabel_through_cvxpy(objective):
+    base, shares = random_problem(3, groups=4, levels=3)
+    model = cc.Model(base, cc.Attribute("x", shares, 0.6))
+    default, named = model.solve(objective), model.solve(objective, solver="CLARABEL")
+    assert default.solver == named.solver == "CLARABEL"
+    close(default.matrix, named.matrix.to_numpy(), 1e-6)
+
+
 def test_least_squares_has_a_smaller_norm_than_proportionate_mixing():
     result = cc.stratify(*cc.examples.running_example(0), objective="least-squares")
     assert np.linalg.norm(result) < np.linalg.norm(PROPORTIONATE) - 0.1
