@@ -1,0 +1,80 @@
+"""Runs the manual. The blocks of a page run in order, in one folder and one namespace.
+
+python    is run. What it prints must match the `text` block after it, if there is one.
+console   holds `$ commands`, each followed by its output if that is to be compared.
+csv NAME  is written to the file NAME, or compared with it if an example has written it.
+r         is run by Rscript.
+sh        holds set-up and benchmark commands, which .ci/run covers.
+"""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*) ?([^\n]*)\n(.*?)^```$(?:\n+```text\n(.*?)^```$)?", re.M | re.S)
+SET_UP = r"make [a-z-]+|pip install .*|python (-m benchmarks|benchmarks/).*|bash \.ci/run"
+
+
+def assert_shows(printed, shown):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, printed, flags), f"{shown}\nbut:\n{printed}"
+
+
+def output_of(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    run = subprocess.run(
+        command,
+        env={**os.environ, "PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert bool(run.returncode) == run.stdout.startswith("error: "), run.stdout
+    return run.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_runs_and_prints_what_the_page_shows(page, capsys):
+    namespace, needs_r = {"__name__": "__main__"}, False
+    for kind, name, code, shown in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+            assert_shows(capsys.readouterr().out, shown)
+        elif kind == "console":
+            for command, output in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", code, re.M):
+                assert_shows(output_of(["bash", "-c", command]), output or "...")
+        elif kind == "csv" and Path(name).exists():
+            assert_shows(Path(name).read_text(encoding="utf-8-sig"), code)
+        elif kind == "csv":
+            Path(name).write_text(code, encoding="utf-8")
+        elif kind == "r" and not (shutil.which("Rscript") or os.environ.get("CI")):
+            needs_r = True
+        elif kind == "r":
+            Path("example.R").write_text(code, encoding="utf-8")
+            assert_shows(output_of(["Rscript", "example.R"]), shown)
+        elif kind == "sh":
+            for line in code.splitlines():
+                assert re.fullmatch(SET_UP, line.split("#")[0].strip()), f"nothing runs {line!r}"
+        else:
+            assert kind == "", f"nothing runs a block of {kind}"
+    if needs_r:
+        pytest.skip("the examples in R need Rscript; all others passed")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
