@@ -114,7 +114,7 @@ def main() -> int:
                 counts += count
                 row = [f"`{objective}`", solver or "default", len(chosen)]
                 row += [count["wrong"], count["failed"]]
-                rows.append(row + (disagreements(default, verdicts) if solver else ["", ""]))
+                rows.append([*row, *(disagreements(default, verdicts) if solver else ["", ""])])
                 default = default or verdicts
     header = ["Objective", "Solver", "Cases", "Wrong", "Failed"]
     print_table([*header, "Over 1e-4 from the default", "Of those, with no rare stratum"], rows)

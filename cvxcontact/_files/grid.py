@@ -41,9 +41,14 @@ def is_total(label: str) -> bool:
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells, each text or a float, and the row and column of the file that each came from."""
+    """Cells, each text or a float, and the row and column of the file that each came from.
 
-    cells: Array
+    The cell in row `i` and column `j` is `pool[codes[i, j]]`, so that a long file need hold each
+    of its labels only once.
+    """
+
+    codes: Array
+    pool: Array
     lines: Array
     columns: Array
     separator: str = ""  # of a text file
@@ -51,60 +56,91 @@ class Grid:
     @classmethod
     def of(cls, cells: Array, lines: Any = None, columns: Any = None, separator: str = "") -> Grid:
         """A grid without its blank rows and columns, its comments and its ruled lines."""
-        lines = np.arange(len(cells)) + 1 if lines is None else np.asarray(lines)
-        columns = np.arange(cells.shape[1]) + 1 if columns is None else np.asarray(columns)
-        grid = cls(cells, lines, columns, separator)
+        codes = np.arange(cells.size, dtype=np.int32).reshape(cells.shape)
+        return cls.coded(codes, cells.ravel(), lines, columns, separator)
+
+    @classmethod
+    def coded(
+        cls, codes: Array, pool: Array, lines: Any = None, columns: Any = None, separator: str = ""
+    ) -> Grid:
+        """The same, from cells that are already coded."""
+        lines = np.arange(len(codes)) + 1 if lines is None else np.asarray(lines)
+        columns = np.arange(codes.shape[1]) + 1 if columns is None else np.asarray(columns)
+        grid = cls(codes, pool, lines, columns, separator)
         grid = grid.take(rows=~grid._decoration())
-        filled = [j for j, column in enumerate(grid.cells.T) if any(map(tidy, column))]
+        filled = [j for j, column in enumerate(grid.codes.T) if any(tidy(pool[k]) for k in column)]
         if not filled:
             raise InputError("it has no data: check the path, and the sheet if it is a workbook")
         return grid.take(columns=filled)
 
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return len(self.lines)
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.columns)
+
+    def cells(self, rows: Any = slice(None), columns: Any = slice(None)) -> Any:
+        """Some of the cells as they were read, by NumPy's rules of indexing."""
+        return self.pool[self.codes[rows, columns]]
+
     def _decoration(self) -> Array:
         """The rows whose first filled cell, if they have one, starts a comment or a rule."""
-        found, blank = np.zeros(len(self.cells), dtype=bool), np.arange(len(self.cells))
-        for j in range(self.cells.shape[1]):
+        found, blank = np.zeros(self.height, dtype=bool), np.arange(self.height)
+        headers = []  # NumPy starts them with #, which is taken off
+        for j in range(self.width):
             codes, labels = self.take(rows=blank, columns=[j]).labels(0)
             marked = [
                 bool(_RULE.fullmatch(x) or re.match(r"#(?!N/A|[A-Z/0]+[!?])|//", x)) for x in labels
             ]
             for i in blank[np.array(marked, dtype=bool)[codes]]:
-                if self.cells[i, j].startswith("'"):  # marked as text
+                cell = self.cells(i, j)
+                if cell.startswith("'"):  # marked as text
                     continue
-                if self.cells[i, j].startswith("#") and len(self.cells[i]) > 1 and all(self.row(i)):
-                    self.cells[i, j] = self.cells[i, j].lstrip("# ")  # NumPy's header
+                if cell.startswith("#") and self.width > 1 and all(self.row(i)):
+                    headers.append(self.codes[i, j])
                 else:
                     found[i] = True
             blank = blank[np.array([not label for label in labels], dtype=bool)[codes]]
             if not blank.size:
                 break
         found[blank] = True
+        self.pool[headers] = [cell.lstrip("# ") for cell in self.pool[headers]]
         return found
 
     def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> Grid:
         """Some of the rows and columns."""
-        cells = self.cells
-        if len(kept := self.columns[columns]) != cells.shape[1] or (kept != self.columns).any():
-            cells = cells[:, columns]
-        if len(lines := self.lines[rows]) != len(cells) or (lines != self.lines).any():
-            cells = cells[rows]
-        return replace(self, cells=cells, lines=lines, columns=kept)
+        codes = self.codes
+        if len(kept := self.columns[columns]) != self.width or (kept != self.columns).any():
+            codes = codes[:, columns]
+        if len(lines := self.lines[rows]) != self.height or (lines != self.lines).any():
+            codes = codes[rows]
+        return replace(self, codes=codes, lines=lines, columns=kept)
 
     def row(self, i: int) -> list[str]:
         """The text of each cell in a row."""
-        return [tidy(cell) for cell in self.cells[i]]
+        return [tidy(cell) for cell in self.cells(i)]
 
     def column(self, j: int) -> list[str]:
         """The text of each cell in a column."""
         codes, labels = self.labels(j)
         return [labels[code] for code in codes]
 
+    def distinct(self) -> tuple[Array, Array]:
+        """Which of the distinct cells each cell is, column after column, and those cells."""
+        codes, used = pd.factorize(self.codes.ravel(order="F"))
+        merged, cells = pd.factorize(self.pool[used], use_na_sentinel=False)
+        return merged[codes].reshape(self.codes.shape, order="F"), cells
+
     def labels(self, j: int) -> tuple[Array, list[str]]:
         """A column's distinct texts, and which of them each row has. Quick on a long column."""
-        codes, distinct = pd.factorize(self.cells[:, j])
-        merged, labels = pd.factorize(np.array([tidy(cell) for cell in distinct], dtype=object))
-        return merged[codes], list(labels)
+        codes, cells = self.take(columns=[j]).distinct()
+        merged, labels = pd.factorize(np.array([tidy(cell) for cell in cells], dtype=object))
+        return merged[codes[:, 0]], list(labels)
 
     def place(self, i: int, j: int) -> str:
         """Name a cell, for an error."""
-        return f"{tidy(self.cells[i, j])!r} in row {self.lines[i]}, column {self.columns[j]}"
+        return f"{tidy(self.cells(i, j))!r} in row {self.lines[i]}, column {self.columns[j]}"

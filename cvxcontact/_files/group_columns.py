@@ -57,7 +57,7 @@ def group_column(table: Table) -> int | None:
 
 def level_columns(table: Table, varying: Sequence[int]) -> list[int]:
     """Columns of words, or of a few codes, that split the groups."""
-    few = min(12, len(table.body.cells) // 2)
+    few = min(12, table.body.height // 2)
     found = [j for j in varying if j not in table.numeric or len(_labels(table, j)) <= few]
     found = [j for j in found if not is_key(table.header[j])]
     return [j for j in found if not is_aside(table.header[j])]

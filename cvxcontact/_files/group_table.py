@@ -45,7 +45,7 @@ def read_group_table(grid: Grid, columns: Mapping[str, list[str]], style: Style)
     chosen = {key: [j for _, j in places] for key, places in named.items()}
     aged = [j for j in table.numeric if looks_like_age(table.header[j])]
     down = "group" in chosen or "value" in chosen or age_column(table) is not None
-    one_row = len(table.body.cells) == 1 and len(table.numeric) > 1
+    one_row = table.body.height == 1 and len(table.numeric) > 1
     if (len(aged) > 1 or one_row) and not down:
         totals = [j for j in table.numeric if is_total(table.header[j])]
         rest = [j for j in table.numeric if j not in totals and not is_key(table.header[j])]
@@ -144,7 +144,7 @@ def _index(table: Table, columns: Sequence[int]) -> tuple[pd.Index, Array]:
             else name or None
         )
     if not parts:
-        return pd.RangeIndex(len(body.cells)), np.arange(len(body.cells))
+        return pd.RangeIndex(body.height), np.arange(body.height)
     index = from_columns(parts, names if len(set(names)) == len(names) else [None] * len(names))
     if not index.is_unique:
         i = int(index.duplicated().argmax())
@@ -173,7 +173,7 @@ def _across(
     if len(levels) != 1 or "level" not in chosen:
         refuse_stacked(table, [j for j in varying if is_key(header[j])])
     table = table.without_totals(levels)
-    names = table.body.column(levels[0]) if levels else [""] * len(table.body.cells)
+    names = table.body.column(levels[0]) if levels else [""] * table.body.height
     if len(set(names)) < len(names):
         refuse_stacked(table, [j for j in varying if j not in levels[:1]])
         raise InputError(f"it has {len(names)} rows under its groups: keep one, or label each")

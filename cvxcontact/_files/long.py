@@ -34,7 +34,7 @@ def read_long(grid: Grid, columns: Mapping[str, list[str]], style: Style) -> Fou
     """The matrix in a long table, or None if the file has no such header."""
     named = {key: [find_column(grid, x, "columns") for x in xs] for key, xs in columns.items()}
     chosen = {key: [j for _, j in places] for key, places in named.items()}
-    top = [i for places in named.values() for i, _ in places] or range(min(TOP, len(grid.cells)))
+    top = [i for places in named.values() for i, _ in places] or range(min(TOP, grid.height))
     for i in top:
         if pairs := _pairs(header := grid.row(i), chosen):
             break
@@ -74,16 +74,16 @@ def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> list[tuple[str
 
 def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, int]]]) -> Grid:
     """The rows that hold a cell: not totals, notes or the header again."""
-    keep, blanks = np.ones(len(grid.cells), dtype=bool), np.zeros(len(grid.cells), dtype=int)
+    keep, blanks = np.ones(grid.height, dtype=bool), np.zeros(grid.height, dtype=int)
     for j in (j for _, pair in pairs for j in pair):
         codes, labels = grid.labels(j)
         keep &= np.array([not is_total(x) and x != header[j] for x in labels], dtype=bool)[codes]
         blanks += np.array([not label for label in labels], dtype=bool)[codes]
     for i in np.flatnonzero(keep & (blanks > 0)).tolist():
-        if NUMBER in map(kind_of, grid.cells[i, 1:]) and not any(map(is_total, grid.row(i))):
+        if NUMBER in map(kind_of, grid.cells(i)[1:]) and not any(map(is_total, grid.row(i))):
             raise InputError(f"row {grid.lines[i]} lacks a label: fill it in, or delete the row")
         keep[i] = False
-    if keep.any() and NUMBER not in map(kind_of, grid.cells[first := int(keep.argmax())]):
+    if keep.any() and NUMBER not in map(kind_of, grid.cells(first := int(keep.argmax()))):
         keep[first] = grid.row(first)[pairs[0][1][0]] in grid.column(pairs[0][1][0])[first + 1 :]
     if not keep.any():
         raise InputError("it has a header but no rows of contacts: check the file")

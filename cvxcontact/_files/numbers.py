@@ -7,7 +7,6 @@ import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._values.arrays import Array
 from .._values.errors import InputError, warn
@@ -52,23 +51,21 @@ def kind_of(cell: Any) -> int:
 
 def kinds(grid: Grid) -> Array:
     """The kind of each cell."""
-    codes, distinct = pd.factorize(grid.cells.ravel())
-    return np.array([kind_of(cell) for cell in distinct], dtype=int)[codes].reshape(
-        grid.cells.shape
-    )
+    codes, distinct = grid.distinct()
+    return np.array([kind_of(cell) for cell in distinct], dtype=int)[codes]
 
 
 def to_floats(grid: Grid, style: Style) -> Array:
     """The number in each cell, and NaN where there is none."""
     if style.decimal == "." or (style.decimal is None and not style.counts):
         try:
-            return grid.cells.astype(float)
+            return _plain_floats(grid)
         except ValueError:
             pass
-    codes, distinct = pd.factorize(grid.cells.ravel())
+    codes, distinct = grid.distinct()
 
     def place(k: int) -> str:
-        return grid.place(*divmod(int(np.argmax(codes == k)), grid.cells.shape[1]))
+        return grid.place(*divmod(int(np.argmax(codes == k)), grid.width))
 
     values, texts = np.full(len(distinct), np.nan), {}
     for k, cell in enumerate(distinct):
@@ -88,7 +85,15 @@ def to_floats(grid: Grid, style: Style) -> Array:
                 "the same way, or pass the other mark as decimal="
             )
         values[k] = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
-    return values[codes].reshape(grid.cells.shape)
+    return values[codes]
+
+
+def _plain_floats(grid: Grid) -> Array:
+    """The cells as Python reads numbers. Each is read once, however many rows share it."""
+    values, used = np.zeros(len(grid.pool)), np.zeros(len(grid.pool), dtype=bool)
+    used[grid.codes] = True
+    values[used] = grid.pool[used].astype(float)
+    return values[grid.codes]
 
 
 def _decimal_mark(texts: dict[int, str], separator: str, counts: bool, place: Any) -> str:

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._values.ages import names_age, parse_bands
 from .._values.errors import InputError
@@ -84,7 +83,7 @@ def _split(text: str) -> list[str]:
 
 def read_ours(grid: Grid, style: Style) -> Found | None:
     """The matrix in a file of ours, or None if the file is someone else's."""
-    for i in range(min(TOP, len(grid.cells) - 1)):
+    for i in range(min(TOP, grid.height - 1)):
         header = grid.row(i)
         for j, cell in enumerate(header[:1] + header[-1:]):
             if corner := re.fullmatch(rf"(?is)participant: (.*) [(\uff08]{_STAMP}[)\uff09]", cell):
@@ -132,9 +131,9 @@ def _typed(cells: Any, kind: str, name: str) -> list[Any]:
 def _read_long(grid: Grid, types: list[str], style: Style) -> Found | None:
     header, body = grid.row(0), grid.take(slice(1, None))
     names = {
-        j: str(grid.cells[0, j])[12:] for j, x in enumerate(header) if x[:12] == "participant_"
+        j: str(grid.cells(0, j))[12:] for j, x in enumerate(header) if x[:12] == "participant_"
     }
-    if any(f"contact_{name}" not in grid.cells[0] for name in names.values()):
+    if any(f"contact_{name}" not in grid.cells(0) for name in names.values()):
         names = {j: name.strip() for j, name in names.items()}
     needed = ["contacts", "population", *(f"contact_{name}".strip() for name in names.values())]
     if len(names) != len(types) or not types or not set(needed) <= set(header):
@@ -146,13 +145,11 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> Found | None:
         raise _damaged(f"row {body.lines[(codes > 0).argmax()]} is cut short or was added")
     axes = []
     for (j, name), kind, partner in zip(names.items(), types, needed[2:], strict=True):
-        codes, cells = pd.factorize(body.cells[:, [j, header.index(partner)]].T.ravel())
+        codes, cells = body.take(columns=[j, header.index(partner)]).distinct()
         typed = _typed(map(_unescaped, cells), kind, name)
         labels = list(dict.fromkeys(typed))
         position = {label: k for k, label in enumerate(labels)}
-        axes.append(
-            Axis(name, labels, np.array([position[x] for x in typed])[codes].reshape(2, -1))
-        )
+        axes.append(Axis(name, labels, np.array([position[x] for x in typed])[codes.T]))
     keys = {name: j for j, name in enumerate(header) if j not in names and name not in needed}
     value, people = header.index("contacts"), header.index("population")
     style = _our_style(style, body.take(slice(200), [value, people]))
@@ -162,16 +159,17 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> Found | None:
 
 def _our_style(style: Style, numbers: Grid) -> Style:
     """We write decimal points. Only a spreadsheet that saved the file again could change them."""
-    commas = any("," in str(cell) for cell in numbers.cells[:200].flat)
+    commas = any("," in str(cell) for cell in numbers.cells().flat)
     return style._replace(decimal=style.decimal or (None if commas else "."))
 
 
 def _read_wide(grid: Grid, names: list[str], types: list[str], style: Style) -> Found:
-    texts, header = (list(map(_unescaped, side)) for side in (grid.cells[1:, 0], grid.cells[0]))
+    texts = list(map(_unescaped, grid.cells(slice(1, None), 0)))
+    header = list(map(_unescaped, grid.cells(0)))
     column = {text: j for j, text in reversed(list(enumerate(header)))}
     last = len(header) - 1 - [*header[::-1], "population"].index("population")
     extra = [j for j in range(1, last) if header[j] not in texts]
-    lost = NUMBER in map(kind_of, grid.cells[-1, extra])  # a row is gone, unless these are notes
+    lost = NUMBER in map(kind_of, grid.cells(-1, extra))  # a row is gone, unless these are notes
     if last < 0 or lost or len(set(texts)) < len(texts) or not set(texts) <= set(column):
         raise _damaged("its rows and its columns no longer match")
     rows = [_split(text) for text in texts]

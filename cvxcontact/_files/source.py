@@ -85,7 +85,7 @@ def _unpacked(data: bytes) -> bytes:
 
 def find_column(grid: Grid, name: Any, argument: str) -> tuple[int, int]:
     """The row and column of a header cell: by its whole name, or else by a word only it has."""
-    wanted, rows = folded(name), [grid.row(i) for i in range(min(TOP, len(grid.cells)))]
+    wanted, rows = folded(name), [grid.row(i) for i in range(min(TOP, grid.height))]
     widest = max(sum(map(bool, row)) for row in rows)
     headers = [(i, row) for i, row in enumerate(rows) if sum(map(bool, row)) > widest / 2]
     for pattern in (re.escape(wanted), rf"(.*\W)?{re.escape(wanted)}(\W.*)?"):
@@ -103,7 +103,7 @@ def _kept(grid: Grid, name: str, value: Any) -> Grid:
     matches = np.array([folded(label) == folded(value) for label in labels], dtype=bool)
     if not matches.any():
         raise unknown(f"{name} in where", value, labels)
-    if grid.cells.shape[1] == 1:
+    if grid.width == 1:
         raise InputError(f"it has no other column than {name!r}: leave where out")
     grid = grid.take(np.concatenate([np.ones(header + 1, dtype=bool), matches[codes]]))
-    return grid.take(columns=np.arange(grid.cells.shape[1]) != column)
+    return grid.take(columns=np.arange(grid.width) != column)

@@ -85,12 +85,12 @@ class Table:
         """Whether a column of numbers is no part of the values: an id, or a year that repeats."""
         name, labels = self.header[j], self.body.labels(j)[1]
         if is_key(name):
-            return len(labels) <= max(len(self.body.cells) / 2, 1)
+            return len(labels) <= max(self.body.height / 2, 1)
         return is_aside(name) or (not name and any(self.header) and is_numbering(labels))
 
     def without_totals(self, label_columns: Sequence[int]) -> Table:
         """The table without the rows that sum others."""
-        keep = np.ones(len(self.body.cells), dtype=bool)
+        keep = np.ones(self.body.height, dtype=bool)
         for j in label_columns:
             total = np.array([is_total(label) for label in self.body.column(j)])
             keep &= ~total | total.all()

@@ -7,18 +7,22 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from .._values.ages import looks_like_age, names_age
+from .._values.arrays import Array
 from .._values.errors import InputError, warn
 from .grid import Grid
 from .numbers import NUMBER, kind_of
 from .size import check_cells
+from .tall import HEAD, tall_cells, verbatim
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NO_SEPARATOR = "\x1f"
+_TALL = 5000  # lines: more than any wide matrix has
 # Our own files can have any text as labels, so their separator is not left to statistics.
 _OUR_HEADER = re.compile(
     r'([\t;,])contacts\1population\1format|\(cvxcontact \d+: [a-z ]+\)"?([\t;,])'
@@ -45,20 +49,36 @@ def text_grid(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
         declared[1] if declared else (ours[1] or ours[2]) if ours else _separator(lines, decimal)
     )
     rows = [_fields(line, separator) for line in lines]
+    height, width = _height(data), max(map(len, rows))
+    check_cells(height * width)
+
+    def aligned(cells: Array) -> Array:
+        if declared:
+            cells[0] = ""
+        if (short := _short_header(rows)) is not None and short < len(cells):
+            cells[short] = np.roll(cells[short], 1)
+        return cells
+
+    with suppress(pd.errors.ParserError):  # a later row is longer
+        if height > _TALL:
+            start = data[: max(data.rfind(end, 0, 500_000) for end in b"\n\r") + 1]
+            head = aligned(_parsed(start, separator, width, HEAD))
+            if tall := tall_cells(data, head, separator, decimal != ","):
+                return Grid.coded(*tall, separator=separator)
+        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
+    width = max(line.count(separator.encode()) for line in data.splitlines()) + 1
+    check_cells(height * width)
     try:
-        cells = _parsed(data, separator, max(map(len, rows)))
-    except pd.errors.ParserError:  # a later row is longer
-        widest = max(line.count(separator.encode()) for line in data.splitlines()) + 1
-        try:
-            cells = _parsed(data, separator, widest)
-        except pd.errors.ParserError as error:
-            cause = str(error).split("error: ")[-1].strip()
-            raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
-    if declared:
-        cells[0] = ""
-    if (short := _short_header(rows)) is not None and short < len(cells):
-        cells[short] = np.roll(cells[short], 1)
-    return Grid.of(cells, separator=separator)
+        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
+    except pd.errors.ParserError as error:
+        cause = str(error).split("error: ")[-1].strip()
+        raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
+
+
+def _height(data: bytes) -> int:
+    """The number of lines, by the commoner line end. `bytes.count` takes ten times as long."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**18 + 1)
+    return int(max(sum(np.count_nonzero(block == end) for block in blocks) for end in b"\n\r"))
 
 
 def _as_utf8(data: bytes, encoding: str | None) -> bytes:
@@ -121,19 +141,14 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def _parsed(data: bytes, separator: str, width: int) -> np.ndarray:
-    check_cells(max(data.count(b"\n"), data.count(b"\r"), 1) * width)
+def _parsed(data: bytes, separator: str, width: int, height: int | None = None) -> Array:
     try:
         table = pd.read_csv(
             # A first row of full width keeps pandas from taking any column for an index.
             io.BytesIO(separator.join(["x"] * (width or 1)).encode() + b"\n" + data),
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
             dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            engine="c",
+            nrows=height and height + 1,
+            **verbatim(separator),
         )
     except pd.errors.ParserError:
         raise

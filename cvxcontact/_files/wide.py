@@ -31,7 +31,7 @@ def read_wide(grid: Grid, style: Style) -> Found:
     table = table.without_totals([] if label is None else [label])
     names = [table.header[j] for j in values]
     rows = None if label is None else table.body.column(label)
-    if len(table.body.cells) != len(values):
+    if table.body.height != len(values):
         raise _not_square(table, values, label, rows)
     contacts = to_floats(table.body.take(columns=values), style)
     heads = None
@@ -114,7 +114,7 @@ def _columns(table: Table, people: Sequence[int]) -> tuple[list[int], int | None
 def _not_square(
     table: Table, values: list[int], label: int | None, rows: list[str] | None
 ) -> InputError:
-    height, header = len(table.body.cells), table.header
+    height, header = table.body.height, table.header
     keys = [j for j in range(values[0]) if header[j] and 1 < len(table.body.labels(j)[1]) < height]
     keys = [j for j in keys if j != label or len(table.body.labels(j)[1]) != len(values)]
     if keys and len(values) > 1 and height % len(values) == 0:
@@ -150,7 +150,7 @@ def _column_order(rows: list[str], columns: list[str]) -> Array:
 
 def _nested(grid: Grid, style: Style) -> Found | None:
     """A table with a header row and a label column for each axis, as pandas writes one."""
-    height, width = grid.cells.shape
+    height, width = grid.height, grid.width
     for depth in range(2, min(6, width - 1, height - 1)):
         start = height - (width - depth)
         if start not in (depth, depth + 1):

@@ -50,7 +50,9 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, capsys):
             exec(compile(code, page.name, "exec"), namespace)
             assert_shows(capsys.readouterr().out, shown)
         elif kind == "console":
-            for command, output in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", code, re.M):
+            for command, output in re.findall(
+                r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", code, re.M
+            ):
                 assert_shows(output_of(["bash", "-c", command]), output or "...")
         elif kind == "csv" and Path(name).exists():
             assert_shows(Path(name).read_text(encoding="utf-8-sig"), code)
