@@ -1,0 +1,46 @@
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+
+from tests.helpers import ROOT
+
+LAYERS = [
+    {"_values"},
+    {"_solvers", "examples"},
+    {"_model"},
+    {"_recipes"},
+    {"_files", "_epidemics", "_batches"},
+    {"_plots"},
+    {"plot"},
+    {"__init__"},
+    {"_cli"},
+    {"__main__"},
+]
+HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for path in ROOT.glob("cvxcontact/**/*.py")
+}
+
+
+def imports_of(module):
+    """The package's own modules that a module imports, wherever in it the import stands."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            for alias in node.names:
+                options = f"{source}.{alias.name}", source, f"{source}.__init__"
+                yield next(option for option in options if option in MODULES)
+
+
+GRAPH = {module: set(imports_of(module)) for module in MODULES}
+
+
+def test_a_folder_imports_only_from_below():
+    pairs = {(a.split(".")[1], b.split(".")[1]) for a in GRAPH for b in GRAPH[a]}
+    assert ("_model", "_solvers") in pairs
+    assert {(a, b) for a, b in pairs if a != b and HEIGHT[a] <= HEIGHT[b]} == set()
+
+
+def test_no_modules_import_each_other():
+    assert set(TopologicalSorter(GRAPH).static_order()) == set(MODULES)  # raises on a cycle
