@@ -122,7 +122,7 @@ def _level_names(names: list[str]) -> Any:
     return names if aged else spelt
 
 
-def _index(table: Table, columns: Sequence[int]) -> tuple[pd.Index, Array]:
+def _index(table: Table, columns: Sequence[int]) -> tuple[pd.Index, Array | slice]:
     """The rows' labels in our spelling, and the order that sorts them by age."""
     body, parts, ranks, names = table.body, [], [], []
     for j in columns:
@@ -144,7 +144,8 @@ def _index(table: Table, columns: Sequence[int]) -> tuple[pd.Index, Array]:
             else name or None
         )
     if not parts:
-        return pd.RangeIndex(body.height), np.arange(body.height)
+        # Taking rows by position would turn the numbering into labels, before pandas 3.
+        return pd.RangeIndex(body.height), slice(None)
     index = from_columns(parts, names if len(set(names)) == len(names) else [None] * len(names))
     if not index.is_unique:
         i = int(index.duplicated().argmax())
