@@ -72,7 +72,11 @@ def _is_header(row: list[str], kind: Array) -> bool:
         return not looks_like_age(row[0])
     if not could_label(cells):
         return False
-    worded = (kind[0][numeric] == TEXT).sum() > 0 and sum(map(looks_like_age, row)) > 1
+    # Any other word among the numbers is a spoilt cell, in a row of values.
+    over = [row[j] for j in np.flatnonzero(numeric & (kind[0] == TEXT))]
+    worded = sum(map(looks_like_age, row)) > 1 and any(
+        test(x) for x in over for test in (looks_like_age, names_age, is_total, is_key, is_aside)
+    )
     corner = kind[0][0] == BLANK or (names_age(row[0]) and not looks_like_age(row[0]))
     from_zero = len(cells) > 2 and min(map(float, cells)) == 0
     named = kind[0][0] == TEXT and not looks_like_age(row[0])

@@ -133,7 +133,8 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> Found | None:
     names = {
         j: str(grid.cells(0, j))[12:] for j, x in enumerate(header) if x[:12] == "participant_"
     }
-    if any(f"contact_{name}" not in grid.cells(0) for name in names.values()):
+    # An axis's name may end in a space, unless the header as a whole has been padded.
+    if not {"contacts", *(f"contact_{name}" for name in names.values())} <= set(grid.cells(0)):
         names = {j: name.strip() for j, name in names.items()}
     needed = ["contacts", "population", *(f"contact_{name}".strip() for name in names.values())]
     if len(names) != len(types) or not types or not set(needed) <= set(header):

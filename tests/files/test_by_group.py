@@ -160,3 +160,11 @@ def test_shares_by_level_must_sum_to_one_but_for_rounding():
     close(found, [[1 / 3] * 3, [0.5, 0.25, 0.25]])
     with refused("sum to 170%.*columns="):
         cc.read_prevalence(written("age,dose 1,dose 2\n0-4,90,80\n5+,95,90"))
+
+
+@pytest.mark.parametrize("spoilt", ["#DIV/0!", "about 12000"])
+@pytest.mark.parametrize(("ages", "count"), [(["0-4", "5-9", "10+"], 30500), ([0, 5, 10], 30)])
+def test_a_spoilt_first_row_is_not_taken_for_the_header(spoilt, ages, count):
+    text = f"age,a,b\n{ages[0]},{spoilt},{count}\n{ages[1]},1300,31250\n{ages[2]},950,29000\n"
+    with refused("in row 2, column 2 is not a number"):
+        cc.read_population(written(text))

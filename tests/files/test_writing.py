@@ -157,3 +157,10 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(matrix, monkeypatch
 def test_a_path_that_cannot_be_written_is_refused(matrix, path, message):
     with refused(message):
         cc.write_matrix(matrix, path)
+
+
+def test_a_padded_header_does_not_rename_the_axes(matrix):
+    cc.write_matrix(matrix, "out.csv")
+    header, rest = Path("out.csv").read_text().split("\n", 1)
+    Path("out.csv").write_text(header.replace(",", " ,") + "\n" + rest)
+    assert cc.read_matrix("out.csv") == matrix
