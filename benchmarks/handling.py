@@ -32,7 +32,7 @@ def run(quick: bool) -> None:
     print_table(
         ["File", "Rows", "`pandas.read_csv`", "`read_matrix`", "Ratio", "Peak MB"], _files(quick)
     )
-    measure, rows = measurer(quick), []
+    measure, rows = measurer(quick, budget=5), []
     for people in (1000, 2000) if quick else (10_000, 100_000):
         run = measure(partial(_edges, people))
         each = f"{run.seconds / run.value * 1e6:.2f} µs"
@@ -43,7 +43,7 @@ def run(quick: bool) -> None:
 
 
 def _files(quick: bool) -> Iterator[list[object]]:
-    measure, base = measurer(quick), problems.base_matrix(16)
+    measure, base = measurer(quick, budget=5), problems.base_matrix(16)
     ages = [f"{age} to {age + 4}" for age in range(0, 75, 5)] + ["75+"]
     keys = [
         [f"C{k}" for k in range(2 if quick else 274)],
