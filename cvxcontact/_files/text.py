@@ -76,7 +76,7 @@ def text_grid(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
 
 
 def _height(data: bytes) -> int:
-    """The number of lines, by the commoner line end. `bytes.count` takes ten times as long."""
+    """The number of lines, by the commoner line end. `bytes.count` is several times slower."""
     blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**18 + 1)
     return int(max(sum(np.count_nonzero(block == end) for block in blocks) for end in b"\n\r"))
 
