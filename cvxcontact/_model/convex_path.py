@@ -81,6 +81,9 @@ class ConvexSolve:
         except SolveError:
             self._raise_if_infeasible()
             raise
+        # Entropy is solved in relative terms, and a value of 0 is an optimum beyond doubt.
+        if isinstance(objective, str) and objective != "entropy" and value > 1e-9:
+            self._warn_of_rare_strata(objective)
         self._form.set_values(point.ratio, point.others)
         return point.ratio, value
 
@@ -98,6 +101,15 @@ class ConvexSolve:
                 raise
             ends.append(self._evaluate(expression, point))
         return min(ends) + 0.0, max(ends) + 0.0
+
+    def _warn_of_rare_strata(self, objective: str) -> None:
+        shares = self._demands.shares.ravel()
+        if (rare := (shares > 0) & (shares < _RARE)).any():
+            warn(
+                f"{objective!r} barely determines the contacts of strata as rare as "
+                f"{listing(self._demands.strata.index[rare], 2)}, so these can depend on the "
+                "solver: prefer 'entropy', or set such prevalences to 0"
+            )
 
     def _raise_if_infeasible(self) -> None:
         if not self._plain:
@@ -182,15 +194,7 @@ class ConvexSolve:
         mean = cp.Variable(self._demands.between.shape)
         with_groups = cp.multiply(on_row[:, None], self._form.contacts @ members)
         goal = cp.sum_squares(with_groups - (members * on_mean[:, None]) @ mean)
-        point, value = self._own_goal(goal)
-        shares = self._demands.shares.ravel()
-        if value > 1e-9 and (rare := (shares > 0) & (shares < _RARE)).any():
-            warn(
-                "'balance' barely determines the contacts of strata as rare as "
-                f"{listing(self._demands.strata.index[rare], 2)}, so these can depend on the "
-                "solver: prefer 'entropy', or set such prevalences to 0"
-            )
-        return point, value
+        return self._own_goal(goal)
 
     def _own_goal(self, goal: cp.Expression) -> tuple[Point, float]:
         """Minimise, then take the minimiser nearest the entropy solution, whatever the solver."""

@@ -21,6 +21,22 @@ def test_the_default_solver_agrees_with_clarabel_through_cvxpy(objective):
     close(default.matrix, named.matrix.to_numpy(), 1e-6)
 
 
+@pytest.mark.parametrize("objective", ["specific-homophily", "balance", "least-squares"])
+def test_the_papers_objectives_warn_of_a_very_rare_stratum(objective):
+    base = cc.ContactMatrix([[3, 2], [2, 4]], [5, 5], groups=["young", "old"])
+    rare = cc.Attribute("x", [1e-7, 0.5], 0.6)  # where no objective reaches 0
+    with pytest.warns(cc.ContactWarning, match=f"'{objective}' barely determines .*young"):
+        cc.stratify(base, rare, objective=objective)
+
+
+@pytest.mark.parametrize(("objective", "prevalence"), [("entropy", 1e-7), ("least-squares", 0)])
+def test_the_repairs_for_a_very_rare_stratum_end_the_warning(objective, prevalence, recwarn):
+    base = cc.ContactMatrix([[3, 2], [2, 4]], [5, 5])
+    attribute = cc.Attribute("x", [prevalence, 0.5], 0.5)
+    cc.stratify(base, attribute, objective=objective, solver="CLARABEL")
+    assert not [found for found in recwarn if found.category is cc.ContactWarning]
+
+
 def test_least_squares_has_a_smaller_norm_than_proportionate_mixing():
     result = cc.stratify(*cc.examples.running_example(0), objective="least-squares")
     assert np.linalg.norm(result) < np.linalg.norm(PROPORTIONATE) - 0.1

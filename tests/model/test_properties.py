@@ -76,7 +76,7 @@ EDGES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:'balance' barely")
+@pytest.mark.filterwarnings("ignore:.* barely determines")
 @pytest.mark.parametrize("solver", [None, "OSQP"])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("edge", EDGES)
