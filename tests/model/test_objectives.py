@@ -25,7 +25,7 @@ def test_the_default_solver_agrees_with_clarabel_through_cvxpy(objective):
 def test_the_papers_objectives_warn_of_a_very_rare_stratum(objective):
     base = cc.ContactMatrix([[3, 2], [2, 4]], [5, 5], groups=["young", "old"])
     rare = cc.Attribute("x", [1e-7, 0.5], 0.6)  # where no objective reaches 0
-    with pytest.warns(cc.ContactWarning, match=f"'{objective}' barely determines .*young"):
+    with warned(f"'{objective}' barely determines .*young"):
         cc.stratify(base, rare, objective=objective)
 
 

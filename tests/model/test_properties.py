@@ -6,7 +6,7 @@ import pytest
 
 import cvxcontact as cc
 from benchmarks import independent
-from tests.helpers import OBJECTIVES, SOLVERS, assert_meaningful, close, random_problem
+from tests.helpers import OBJECTIVES, SOLVERS, assert_meaningful, close, random_problem, warned
 
 pytestmark = pytest.mark.filterwarnings("ignore:'specific-homophily' drove")
 
@@ -92,7 +92,7 @@ def test_edge_cases_solve_at_zero_and_at_both_ends(edge, objective, solver):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_homophily_with_nobody_to_avoid_warns(base, objective):
-    with pytest.warns(cc.ContactWarning, match="has no effect"):
+    with warned("has no effect"):
         result = cc.stratify(base, cc.Attribute("x", 0, 0.5), objective=objective)
     close(result.drop_empty(), base)
 
