@@ -8,6 +8,7 @@
 
 from . import examples, plot
 from ._batches.many import homophily_ranges, stratify_many
+from ._common.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.network import to_network
 from ._epidemics.sir import simulate_sir
@@ -22,7 +23,6 @@ from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
 from ._recipes.stratify import stratify, stratify_settings
 from ._values.attribute import Attribute
-from ._values.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
 from ._values.forms import ByGroup, ByLevel, ByPair
 from ._values.matrix import ContactMatrix
 

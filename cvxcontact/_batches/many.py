@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, as_count, as_floats
+from .._common.errors import ContactError, InputError, SolveError, located, unknown, warn
 from .._model import limits
 from .._model.demands import Demands
 from .._model.reach import drawn_ranges
+from .._parsing.labels import is_labelled, order_of
 from .._recipes.ranges import homophily_range
 from .._recipes.stratify import stratify
-from .._values.arrays import Array, as_count, as_floats
 from .._values.attribute import Attribute
-from .._values.errors import ContactError, InputError, SolveError, located, unknown, warn
-from .._values.labels import is_labelled, order_of
 from .._values.matrix import ContactMatrix, checked_matrix
 from .running import run_chunks
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
-from .._values.errors import InputError, held_warnings, warn
+from .._common.errors import InputError, held_warnings, warn
 
 Chunk = TypeVar("Chunk", bound=Sized)
 Result = TypeVar("Result")

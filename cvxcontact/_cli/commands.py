@@ -11,6 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from .. import examples, plot
+from .._common import display
+from .._common.errors import InputError, SolveError, each_warning_once
 from .._files.atomic import replacing
 from .._files.source import checked_path
 from .._files.writing import write_matrix
@@ -18,10 +20,9 @@ from .._model.model import Model
 from .._model.refusal import range_text
 from .._plots.heatmaps import SIZE
 from .._recipes.ranges import homophily_range
-from .._values import balancing, display
+from .._values import balancing
 from .._values.attribute import Attribute
-from .._values.errors import InputError, SolveError, each_warning_once
-from .._values.matrix import ContactMatrix
+from .._values.matrix import ContactMatrix, parts_of
 from .inputs import read_inputs
 
 _QUICK_RANGE = 256  # strata: past this the range would take far longer than the solve
@@ -58,7 +59,7 @@ def check(options: Namespace) -> None:
     lines = [matrix._title().splitlines()[0]]
     if matrix.imbalance >= 1e-9:
         table["after balancing"] = matrix.balanced().totals
-        flipped = balancing.imbalance(matrix._contacts.T, matrix._people)
+        flipped = balancing.imbalance(parts_of(matrix).contacts.T, parts_of(matrix).people)
         lines.append(f"Read the other way round, its imbalance would be {flipped:.2%}")
     for axis in matrix.axes[1:]:
         value = matrix.homophily(axis)

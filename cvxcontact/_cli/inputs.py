@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._common.errors import InputError, listing
 from .._files.by_group import read_activity, read_population, read_prevalence
 from .._files.countries import country, people_by_sex
 from .._files.matrices import read_matrix
 from .._values.attribute import Attribute
-from .._values.errors import InputError, listing
 from .._values.forms import ByGroup, ByLevel, ByPair
 from .._values.matrix import ContactMatrix
 from .wording import flags_of

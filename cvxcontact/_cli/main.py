@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .._values.errors import ContactError, held_warnings
+from .._common.errors import ContactError, held_warnings
 from . import commands
 from .parser import build_parser
 from .wording import as_flags

@@ -8,7 +8,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._values.errors import ContactError
+from .._common.errors import ContactError
 
 _PHRASES = {
     "fill_missing=True": "--fill-missing",

@@ -8,20 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array, as_floats, as_number, divide, require_non_negative
-from .._values.errors import InputError, listing, unknown
-from .._values.labels import is_labelled, position_of, select
-from .._values.matrix import ContactMatrix
+from .._common.arrays import Array, as_floats, as_number, divide, require_non_negative
+from .._common.errors import InputError, listing, unknown
+from .._parsing.labels import is_labelled, position_of, select
+from .._values.matrix import ContactMatrix, parts_of
 
 
 def infection_rates(
     matrix: ContactMatrix, transmission: float, susceptibility: Any, infectiousness: Any
 ) -> Array:
     """The force of infection on each row, were a whole column infectious. 0 for empty strata."""
-    filled, index = matrix._people > 0, matrix.strata
+    filled, index = parts_of(matrix).people > 0, matrix.strata
     rows = _factors(susceptibility, index, "susceptibility") * filled
     columns = _factors(infectiousness, index, "infectiousness") * filled
-    return as_number(transmission, "transmission") * rows[:, None] * matrix._contacts * columns
+    return (
+        as_number(transmission, "transmission")
+        * rows[:, None]
+        * parts_of(matrix).contacts
+        * columns
+    )
 
 
 def _factors(values: Any, index: pd.Index, argument: str) -> Array:
@@ -35,7 +40,7 @@ def _factors(values: Any, index: pd.Index, argument: str) -> Array:
 
 def seeded_shares(seeds: Any, matrix: ContactMatrix) -> Array:
     """The share of each stratum that is infected at the start."""
-    people, index = matrix._people, matrix.strata
+    people, index = parts_of(matrix).people, matrix.strata
     if seeds is None:
         return 1e-4 * (people > 0)
     if _by_label(seeds):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values import display
-from .._values.arrays import Array, divide
-from .._values.labels import grouped
+from .._common import display
+from .._common.arrays import Array, divide
+from .._parsing.labels import grouped
 
 
 class Epidemic:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._values.arrays import Array, apportion, as_count, divide
+from .._common.arrays import Array, apportion, as_count, divide
+from .._common.errors import InputError, listing, require, warn
 from .._values.balancing import balanced_contacts
-from .._values.errors import InputError, listing, require, warn
-from .._values.matrix import ContactMatrix, checked_matrix
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 
 _MOST_EDGES = 50_000_000
 
@@ -40,10 +40,10 @@ def to_network(matrix: ContactMatrix, people: int, seed: Any = None) -> Any:
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InputError(f"seed is {seed!r}: give a whole number of 0 or more") from None
-    size = people * max(np.average(matrix.totals, weights=matrix._people) / 2, 1)
+    size = people * max(np.average(matrix.totals, weights=parts_of(matrix).people) / 2, 1)
     if size > _MOST_EDGES:
         raise InputError(f"the network would have over {_MOST_EDGES:,} edges: pass fewer people")
-    counts = apportion(matrix._people, people)
+    counts = apportion(parts_of(matrix).people, people)
     starts = np.cumsum(counts) - counts
     graph = networkx.Graph()
     for labels, start, count in zip(matrix.strata.tolist(), starts, counts, strict=True):
@@ -60,7 +60,10 @@ def to_network(matrix: ContactMatrix, people: int, seed: Any = None) -> Any:
 
 def _edge_counts(matrix: ContactMatrix, counts: Array, rng: np.random.Generator) -> list[Array]:
     """For each pair of strata with edges: the two, their edges, and the most they could have."""
-    means = divide(balanced_contacts(matrix._contacts, matrix._people), matrix._people[:, None])
+    means = divide(
+        balanced_contacts(parts_of(matrix).contacts, parts_of(matrix).people),
+        parts_of(matrix).people[:, None],
+    )
     a, b = np.triu_indices(len(counts))
     wanted = (counts[a] * means[a, b] + counts[b] * means[b, a]) / (2 + 2 * (a == b))
     room = np.where(a == b, counts[a] * (counts[a] - 1) // 2, counts[a] * counts[b])
@@ -68,7 +71,7 @@ def _edge_counts(matrix: ContactMatrix, counts: Array, rng: np.random.Generator)
     if lost.sum() >= 0.5:
         worst = np.argsort(-lost)[: np.count_nonzero(lost)]
         small = np.where(counts[a] < counts[b], a, b)[worst]
-        shares = matrix._people / matrix._people.sum()
+        shares = parts_of(matrix).people / parts_of(matrix).people.sum()
         needed = np.ceil(((means.max(axis=0) + 2) / np.where(shares > 0, shares, np.inf)).max())
         message = (
             f"with {counts.sum():,} people, {listing(matrix.strata[small].unique(), 3)} are too "

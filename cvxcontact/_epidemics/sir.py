@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._values.arrays import Array, as_number
-from .._values.errors import InputError, SolveError, unknown
-from .._values.matrix import ContactMatrix, checked_matrix
+from .._common.arrays import Array, as_number
+from .._common.errors import InputError, SolveError, unknown
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 from .by_stratum import infection_rates, seeded_shares
 from .epidemic import Epidemic
 
@@ -60,7 +60,10 @@ def simulate_sir(
     matrix = checked_matrix(matrix, "matrix")
     if force not in ("standard", "paper"):
         raise unknown("force", force, ["standard", "paper"])
-    weights, size = matrix._people / matrix._people.sum(), len(matrix._people)
+    weights, size = (
+        parts_of(matrix).people / parts_of(matrix).people.sum(),
+        len(parts_of(matrix).people),
+    )
     rates = infection_rates(matrix, transmission, susceptibility, infectiousness)
     rates = rates * weights if force == "paper" else rates
     recovery, step = as_number(recovery, "recovery"), as_number(step, "step", positive=True)

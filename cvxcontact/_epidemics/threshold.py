@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array, as_number
-from .._values.errors import SolveError
-from .._values.matrix import ContactMatrix, checked_matrix
+from .._common.arrays import Array, as_number
+from .._common.errors import SolveError
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 from .by_stratum import infection_rates
 
 
@@ -78,7 +78,7 @@ def _per_case(matrix: Any, transmission: float, recovery: float, *factors: Any) 
 
 
 def _largest_eigenvalue(rates: Array, matrix: ContactMatrix) -> float:
-    made = matrix._people[:, None] * matrix._contacts
+    made = parts_of(matrix).people[:, None] * parts_of(matrix).contacts
     if np.allclose(made, made.T, rtol=1e-11, atol=0):  # then it is similar to a symmetric matrix
         return float(np.linalg.eigvalsh(np.sqrt(rates) * np.sqrt(rates.T))[-1])
     return float(np.abs(np.linalg.eigvals(rates)).max())

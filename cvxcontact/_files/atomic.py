@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._values.errors import InputError
+from .._common.errors import InputError
 
 
 @contextmanager

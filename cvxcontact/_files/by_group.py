@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array, require_non_negative
-from .._values.errors import InputError, listing, located
+from .._common.arrays import Array, require_non_negative
+from .._common.errors import InputError, listing, located
 from .group_table import ROLES, read_group_table
 from .names import checked_columns
 from .numbers import Style

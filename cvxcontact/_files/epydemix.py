@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._values.arrays import apportion, as_count
-from .._values.errors import InputError, listing, located, require, warn
-from .._values.labels import stratum_names
-from .._values.matrix import ContactMatrix, checked_matrix
+from .._common.arrays import apportion, as_count
+from .._common.errors import InputError, listing, located, require, warn
+from .._parsing.labels import stratum_names
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 
 
 def to_epydemix(
@@ -45,7 +45,7 @@ def to_epydemix(
             f"epydemix sums the layers {listing(contacts)} and calls that 'overall', so a layer "
             "for all settings would count contacts twice: leave it out, or rename it"
         )
-    heads = first._people
+    heads = parts_of(first).people
     if people is None and (heads.sum() < 1.5 or (heads.sum() < 100.5 and (heads % 1 > 1e-6).any())):
         raise InputError(
             f"the population sums to {heads.sum():.4g}, so it looks like shares, but epydemix "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._values.arrays import Array
+from .._common.arrays import Array
 
 
 class Found(NamedTuple):

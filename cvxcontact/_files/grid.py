@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array
-from .._values.errors import InputError
+from .._common.arrays import Array
+from .._common.errors import InputError
 
 TOP = 60
 """A header is looked for in this many rows."""

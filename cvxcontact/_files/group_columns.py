@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._values.ages import looks_like_age, names_age, parse_bands
-from .._values.errors import InputError, listing, warn
+from .._common.errors import InputError, listing, warn
+from .._parsing.ages import looks_like_age, names_age, parse_bands
 from .grid import is_total
 from .names import is_aside, is_key, role, stacked, words
 from .numbers import Style, to_floats

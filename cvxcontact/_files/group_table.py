@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._values.ages import looks_like_age, names_age
-from .._values.arrays import Array
-from .._values.errors import InputError, listing, warn
-from .._values.labels import from_columns, refuse_repeats
+from .._common.arrays import Array
+from .._common.errors import InputError, listing, warn
+from .._parsing.ages import looks_like_age, names_age
+from .._parsing.labels import from_columns, refuse_repeats
 from .grid import Grid, is_total
 from .group_columns import (
     PERCENT,

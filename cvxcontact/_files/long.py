@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array
-from .._values.errors import InputError, listing
-from .._values.labels import from_columns, refuse_repeats
+from .._common.arrays import Array
+from .._common.errors import InputError, listing
+from .._parsing.labels import from_columns, refuse_repeats
 from .found import Found
 from .grid import TOP, Grid, is_total
 from .names import is_numbering, role, stacked, standard, words

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, listing, located, unknown, warn
+from .._parsing.align import Strata
+from .._parsing.intake import require_valid_contacts, square_table
+from .._parsing.population import fit_population
 from .._values import balancing
-from .._values.align import Strata
-from .._values.arrays import Array, divide
-from .._values.errors import InputError, listing, located, unknown, warn
-from .._values.intake import require_valid_contacts, square_table
-from .._values.matrix import ContactMatrix
-from .._values.population import fit_population
+from .._values.matrix import ContactMatrix, from_parts
 from . import long
 from .by_group import read_population
 from .found import Found
@@ -97,7 +97,7 @@ def read_matrix(
         require_valid_contacts(contacts, strata.index)
     if not found.ours or population is not None:
         balancing.warn_if_suspicious(contacts, people)
-    return ContactMatrix._trusted(np.ascontiguousarray(contacts), people, strata)
+    return from_parts(np.ascontiguousarray(contacts), people, strata)
 
 
 def _oriented(found: Found, participants: str | None) -> Found:

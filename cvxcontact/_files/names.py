@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from .._values.ages import names_age, parse_bands
-from .._values.errors import InputError, listing, unknown
-from .._values.labels import folded
+from .._common.errors import InputError, listing, unknown
+from .._parsing.ages import names_age, parse_bands
+from .._parsing.labels import folded
 
 _SIDES = {
     "participant": "participant participants part contactor contacter respondent ego from",

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._values.arrays import Array
-from .._values.errors import InputError, warn
+from .._common.arrays import Array
+from .._common.errors import InputError, warn
 from .grid import Grid, tidy
 
 NUMBER, ABSENT, BLANK, TEXT = range(4)

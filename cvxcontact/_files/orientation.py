@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .._values.errors import InputError
+from .._common.errors import InputError
 from .names import role
 
 _OTHER = {"rows": "columns", "columns": "rows"}

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._values.ages import names_age, parse_bands
-from .._values.errors import InputError
-from .._values.labels import from_columns
-from .._values.matrix import ContactMatrix
+from .._common.errors import InputError
+from .._parsing.ages import names_age, parse_bands
+from .._parsing.labels import from_columns
+from .._values.matrix import ContactMatrix, parts_of
 from .found import Found
 from .grid import TOP, Grid, tidy
 from .long import Axis, assemble
@@ -42,7 +42,7 @@ def _unescaped(cell: str | float) -> str:
 def _stamp(matrix: ContactMatrix) -> str:
     index = matrix.strata
     types = [_TYPES[type(index.get_level_values(axis).tolist()[0])] for axis in matrix.axes]
-    types[0] = "position" if matrix._strata.numbered else types[0]
+    types[0] = "position" if parts_of(matrix).strata.numbered else types[0]
     return f"cvxcontact {VERSION}: {' '.join(types)}"
 
 
@@ -55,7 +55,9 @@ def long_rows(matrix: ContactMatrix, formulas: bool) -> Iterator[list[Any]]:
         for labels in _label_rows(matrix)
     ]
     stamp = _stamp(matrix)
-    for who, row, people in zip(strata, matrix._contacts, matrix._people.tolist(), strict=True):
+    for who, row, people in zip(
+        strata, parts_of(matrix).contacts, parts_of(matrix).people.tolist(), strict=True
+    ):
         for whom, contacts in zip(strata, row.tolist(), strict=True):
             yield [*who, *whom, contacts, people, stamp]
 
@@ -65,7 +67,9 @@ def wide_rows(matrix: ContactMatrix, formulas: bool) -> Iterator[list[Any]]:
     names = [_joined(labels) for labels in _label_rows(matrix)]
     names = [escaped(name, formulas) for name in names]
     yield [f"participant: {_joined(matrix.axes)} ({_stamp(matrix)})", *names, "population"]
-    for name, row, people in zip(names, matrix._contacts, matrix._people.tolist(), strict=True):
+    for name, row, people in zip(
+        names, parts_of(matrix).contacts, parts_of(matrix).people.tolist(), strict=True
+    ):
         yield [name, *row.tolist(), people]
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.errors import InputError, listing, require, unknown
-from .._values.labels import folded
+from .._common.errors import InputError, listing, require, unknown
+from .._parsing.labels import folded
 from .grid import Grid
 from .numbers import NUMBER, kind_of
 from .size import check_cells

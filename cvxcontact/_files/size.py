@@ -5,7 +5,7 @@ from __future__ import annotations
 import zipfile
 from pathlib import Path
 
-from .._values.errors import InputError
+from .._common.errors import InputError
 
 MOST_BYTES = 500_000_000
 MOST_CELLS = 100_000_000

@@ -16,8 +16,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._values.errors import InputError, unknown
-from .._values.labels import folded
+from .._common.errors import InputError, unknown
+from .._parsing.labels import folded
 from . import size
 from .grid import TOP, Grid
 from .sheets import Sheet, r_grid, workbook_grid

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._values.ages import OLDEST, looks_like_age, names_age
-from .._values.arrays import Array
-from .._values.errors import InputError
+from .._common.arrays import Array
+from .._common.errors import InputError
+from .._parsing.ages import OLDEST, looks_like_age, names_age
 from .grid import Grid, is_total
 from .names import is_aside, is_key, is_numbering
 from .numbers import ABSENT, BLANK, NUMBER, TEXT, kinds

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.arrays import Array
+from .._common.arrays import Array
 
 HEAD = 200
 """This many rows are read as text, and show what each column holds."""

@@ -12,9 +12,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from .._values.ages import looks_like_age, names_age
-from .._values.arrays import Array
-from .._values.errors import InputError, warn
+from .._common.arrays import Array
+from .._common.errors import InputError, warn
+from .._parsing.ages import looks_like_age, names_age
 from .grid import Grid
 from .numbers import NUMBER, kind_of
 from .size import check_cells

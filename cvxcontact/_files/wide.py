@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._values.ages import looks_like_age, parse_bands
-from .._values.arrays import Array
-from .._values.errors import InputError, listing
-from .._values.labels import folded, from_columns, order_of
+from .._common.arrays import Array
+from .._common.errors import InputError, listing
+from .._parsing.ages import looks_like_age, parse_bands
+from .._parsing.labels import folded, from_columns, order_of
 from .found import Found
 from .grid import Grid, is_total
 from .names import is_numbering, role, stacked, standard, words

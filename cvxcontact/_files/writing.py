@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .._values.errors import InputError, located, unknown
-from .._values.labels import stratum_names
+from .._common.errors import InputError, located, unknown
+from .._parsing.labels import stratum_names
 from .._values.matrix import ContactMatrix, checked_matrix
 from . import ours, size
 from .atomic import replacing

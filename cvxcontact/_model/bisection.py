@@ -11,7 +11,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from .._values.arrays import Array
+from .._common.arrays import Array
 from . import conditions
 from .demands import Demands
 from .formulation import Formulation

@@ -12,12 +12,12 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, SolveError, listing, warn
 from .._solvers import newton, sequential
 from .._solvers.call import UnboundedError, violation
 from .._solvers.program import Point, Program, Quadratic
 from .._solvers.system import Iteration
-from .._values.arrays import Array, divide
-from .._values.errors import InputError, SolveError, listing, warn
 from . import newton_path
 from .diagnosis import Diagnosis
 from .formulation import Formulation

@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, listing, located
+from .._parsing.labels import extended, order_of, refuse_repeats
 from .._solvers.system import System
 from .._values import balancing
-from .._values.arrays import Array, divide
 from .._values.attribute import Attribute
-from .._values.errors import InputError, listing, located
 from .._values.forms import tallies
-from .._values.labels import extended, order_of, refuse_repeats
 from .._values.matrix import ContactMatrix, checked_matrix
 from .._values.tally import Tally, extra_cross, homophily_of, proportionate
 from . import limits

@@ -8,10 +8,10 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
+from .._common.arrays import Array
+from .._common.errors import InfeasibleError, SolveError
 from .._solvers.call import NoPointError
 from .._solvers.program import Point
-from .._values.arrays import Array
-from .._values.errors import InfeasibleError, SolveError
 from . import refusal
 from .formulation import Formulation
 from .guarantee import SLACK

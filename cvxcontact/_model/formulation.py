@@ -10,11 +10,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, unknown
 from .._solvers.equations import Equations
 from .._solvers.program import Program
 from .._solvers.system import ceilings
-from .._values.arrays import Array, divide
-from .._values.errors import InputError, unknown
 from . import conditions, limits
 from .demands import Demands
 

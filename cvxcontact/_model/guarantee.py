@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from .._values.arrays import Array
-from .._values.errors import SolveError
+from .._common.arrays import Array
+from .._common.errors import SolveError
 from .demands import Demands
 
 TOLERANCES = {

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.arrays import Array, as_count, divide
+from .._common.errors import InputError, listing, unknown, warn
+from .._parsing.labels import select
 from .._solvers import newton
 from .._solvers.system import Iteration
-from .._values.arrays import Array, as_count, divide
 from .._values.attribute import Attribute
-from .._values.errors import InputError, listing, unknown, warn
-from .._values.labels import select
-from .._values.matrix import ContactMatrix
+from .._values.matrix import ContactMatrix, from_parts
 from . import guarantee, limits, newton_path
 from .demands import Demands
 from .solution import Solution
@@ -235,7 +235,7 @@ class Model:
     ) -> Solution:
         guarantee.enforce(contacts, residuals, solver)
         demands = self._demands
-        matrix = ContactMatrix._trusted(contacts, demands.people, demands.strata)
+        matrix = from_parts(contacts, demands.people, demands.strata)
         balancing = demands.balancing.copy()
         return Solution(matrix, objective, value, residuals, iterations, solver, balancing, history)
 

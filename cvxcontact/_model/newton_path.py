@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._common.arrays import Array
+from .._common.errors import InfeasibleError, SolveError
 from .._solvers import newton
 from .._solvers.system import Iteration
-from .._values.arrays import Array
-from .._values.errors import InfeasibleError, SolveError
 from . import limits, refusal
 from .demands import Demands
 from .guarantee import SLACK

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import kl_div
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, listing, warn
 from .._solvers.sequential import Local
-from .._values.arrays import Array, divide
-from .._values.errors import InputError, listing, warn
 from .._values.forms import Form
 from .demands import Demands
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._common.arrays import Array
 from .._solvers import cuts
 from .._solvers.linear import Polytope
 from .._solvers.system import reciprocal
-from .._values.arrays import Array
 from .._values.tally import Tally, homophily_of, overall, proportionate
 from . import limits
 from .demands import Demands

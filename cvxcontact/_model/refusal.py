@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._values.errors import InfeasibleError
+from .._common.errors import InfeasibleError
 from .._values.forms import Form
 from .demands import Demands, Equation
 

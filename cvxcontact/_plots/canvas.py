@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._values.labels import grouped, stratum_names
+from .._parsing.labels import grouped, stratum_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

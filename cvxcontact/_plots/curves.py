@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.errors import InputError
 from .._epidemics.epidemic import Epidemic
 from .._model.solution import Solution
-from .._values.errors import InputError
-from .._values.labels import grouped
+from .._parsing.labels import grouped
 from .canvas import axes_for, literal, names
 
 if TYPE_CHECKING:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from .._common.errors import SolveError, located, unknown
 from .._model import limits, newton_path
 from .._model.demands import Demands
 from .._model.reach import linear_ranges
 from .._values.attribute import Attribute
-from .._values.errors import SolveError, located, unknown
 from .._values.matrix import ContactMatrix
 
 

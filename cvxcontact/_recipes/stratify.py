@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from .._common.errors import InputError, each_warning_once, listing, located, unknown
 from .._model.model import Model
 from .._values.attribute import Attribute
-from .._values.errors import InputError, each_warning_once, listing, located, unknown
 from .._values.forms import Form
 from .._values.matrix import ContactMatrix
 

@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from .._values.errors import SolveError
+from .._common.errors import SolveError
 from .linear import HIGHS_ATTEMPTS, HIGHS_OPTIONS
 
 # The solvers' defaults are too loose for answers that must agree with each other. Where there

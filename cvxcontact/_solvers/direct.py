@@ -12,7 +12,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from .._values.arrays import Array
+from .._common.arrays import Array
 from .call import stopped
 
 

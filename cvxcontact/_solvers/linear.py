@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from .._values.arrays import Array
-from .._values.errors import SolveError
+from .._common.arrays import Array
+from .._common.errors import SolveError
 from .system import System, ceilings, reciprocal
 
 HIGHS_OPTIONS = {

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from .._values.arrays import Array, divide
+from .._common.arrays import Array, divide
 from .system import Iteration, System, reciprocal
 
 MAX_ITERATIONS = 200

@@ -12,8 +12,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from .._values.arrays import Array
-from .._values.errors import SolveError
+from .._common.arrays import Array
+from .._common.errors import SolveError
 from .call import NoPointError, settings, solved
 from .direct import solve_quadratic
 from .equations import Equations, RowSpace, scaled

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from .._values.arrays import Array
-from .._values.errors import SolveError, warn
+from .._common.arrays import Array
+from .._common.errors import SolveError, warn
 from .equations import scaled
 from .program import Point, Program, Quadratic
 from .system import Iteration

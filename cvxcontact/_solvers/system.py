@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._values.arrays import Array, divide
+from .._common.arrays import Array, divide
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Labelled values and their validation. Imports nothing else from the package."""
+"""The public types, and what can be measured on them."""

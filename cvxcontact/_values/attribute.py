@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import display
-from .errors import InputError
+from .._common import display
+from .._common.errors import InputError
+from .._parsing.labels import checked_name, extended
+from .._parsing.tables import Table, read_activity, read_shares
 from .forms import Homophily, checked_homophily
-from .labels import checked_name, extended
-from .tables import Table, read_activity, read_shares
 
 
 class Attribute:

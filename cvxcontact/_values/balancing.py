@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .arrays import Array, divide
-from .errors import listing, warn
+from .._common.arrays import Array, divide
+from .._common.errors import listing, warn
 
 
 def balanced_contacts(contacts: Array, people: Array) -> Array:

@@ -12,9 +12,9 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .arrays import Array
-from .errors import InputError, listing, warn
-from .labels import find, refuse_repeats
+from .._common.arrays import Array
+from .._common.errors import InputError, listing, warn
+from .._parsing.labels import find, refuse_repeats
 from .matrix import ContactMatrix, checked_matrix
 from .tally import Tally, overall
 

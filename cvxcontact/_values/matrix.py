@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from . import balancing, display
-from .align import Strata
-from .arrays import Array, as_number, divide, frozen
-from .errors import InputError, listing, require
-from .intake import labelled_contacts
-from .labels import axis_codes, grouped, order_of, stratum_names
+from .._common import display
+from .._common.arrays import Array, as_number, divide, frozen
+from .._common.errors import InputError, listing, require
+from .._parsing.align import Strata
+from .._parsing.intake import labelled_contacts
+from .._parsing.labels import axis_codes, grouped, order_of, stratum_names
+from .._parsing.population import fit_population
+from .._parsing.regrouping import regrouping
+from . import balancing
 from .measure import Observed, specific_homophily
-from .population import fit_population
-from .regrouping import regrouping
 from .tally import overall
 
 
@@ -58,15 +59,8 @@ class ContactMatrix:
         self._contacts, self._people = frozen(values), frozen(people)
         balancing.warn_if_suspicious(values, people)
 
-    @classmethod
-    def _trusted(cls, contacts: Array, people: Array, strata: Strata) -> ContactMatrix:
-        """Wrap arrays that the package has made or checked itself."""
-        matrix = object.__new__(cls)
-        matrix._contacts, matrix._people, matrix._strata = frozen(contacts), frozen(people), strata
-        return matrix
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return ContactMatrix._trusted, (self._contacts, self._people, self._strata)
+        return from_parts, (self._contacts, self._people, self._strata)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -133,7 +127,7 @@ class ContactMatrix:
         """The reciprocal matrix `(N_i C_ij + N_j C_ji) / (2 N_i)`."""
         between = balancing.balanced_contacts(self._contacts, self._people)
         balancing.total_change(self._contacts, self._people, between, self._strata.index)
-        return self._trusted(divide(between, self._people[:, None]), self._people, self._strata)
+        return from_parts(divide(between, self._people[:, None]), self._people, self._strata)
 
     def collapse(self, axis: str) -> ContactMatrix:
         """Remove an axis: sum over the contact's levels, and average over the participant's."""
@@ -169,7 +163,7 @@ class ContactMatrix:
     def _mixed(self, shares: Array, strata: Strata) -> ContactMatrix:
         people = shares @ self._people
         total = (shares * self._people) @ self._contacts @ shares.T
-        return self._trusted(divide(total, people[:, None]), people, strata)
+        return from_parts(divide(total, people[:, None]), people, strata)
 
     def reweight(self, population: Any) -> ContactMatrix:
         """Carry the matrix to another population.
@@ -184,13 +178,13 @@ class ContactMatrix:
                 "nobody and so no contacts to carry over: regroup first"
             )
         growth = divide(people / people.sum(), self._people / self._people.sum())
-        return self._trusted(self._contacts * growth * (people > 0)[:, None], people, strata)
+        return from_parts(self._contacts * growth * (people > 0)[:, None], people, strata)
 
     def drop_empty(self) -> ContactMatrix:
         """The matrix without the strata that have nobody in them."""
         keep = self._people > 0
         strata = replace(self._strata, index=grouped(self._strata.index[keep], self.axes)[1])
-        return self._trusted(self._contacts[np.ix_(keep, keep)], self._people[keep], strata)
+        return from_parts(self._contacts[np.ix_(keep, keep)], self._people[keep], strata)
 
     def _observed(self, axis: str, given: str | Sequence[str] | None) -> Observed:
         return Observed.of(self._contacts, self._people, self._strata.index, axis, given)
@@ -235,7 +229,7 @@ class ContactMatrix:
         if not np.allclose(other._people[order], self._people, rtol=1e-9, atol=0):
             raise InputError("cannot add matrices with different populations: reweight one first")
         total = self._contacts + other._contacts[np.ix_(order, order)]
-        return self._trusted(total, self._people, self._strata)
+        return from_parts(total, self._people, self._strata)
 
     def __radd__(self, other: Any) -> ContactMatrix:
         return self if isinstance(other, Real) and other == 0 else NotImplemented  # for sum()
@@ -244,7 +238,7 @@ class ContactMatrix:
         if not isinstance(factor, Real):
             return NotImplemented
         scaled = self._contacts * as_number(factor, "the factor")
-        return self._trusted(scaled, self._people, self._strata)
+        return from_parts(scaled, self._people, self._strata)
 
     __rmul__ = __mul__
 
@@ -287,4 +281,24 @@ def checked_matrix(matrix: Any, argument: str) -> ContactMatrix:
             f"{argument} must be a ContactMatrix, not {type(matrix).__name__}: make one with "
             "ContactMatrix(contacts, population) or read_matrix(path, population)"
         )
+    return matrix
+
+
+class Parts(NamedTuple):
+    """What a matrix is made of, for the rest of the package. The arrays are read-only."""
+
+    contacts: Array
+    people: Array
+    strata: Strata
+
+
+def parts_of(matrix: ContactMatrix) -> Parts:
+    """A matrix's own arrays, without the copies that its public methods make."""
+    return Parts(matrix._contacts, matrix._people, matrix._strata)
+
+
+def from_parts(contacts: Array, people: Array, strata: Strata) -> ContactMatrix:
+    """Wrap arrays that the package has made or checked itself."""
+    matrix = object.__new__(ContactMatrix)
+    matrix._contacts, matrix._people, matrix._strata = frozen(contacts), frozen(people), strata
     return matrix

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .arrays import Array, divide
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, SolveError
+from .._parsing.labels import axis_codes, grouped
 from .balancing import balanced_contacts
-from .errors import InputError, SolveError
-from .labels import axis_codes, grouped
 from .tally import Tally, homophily_of, proportionate
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, divide
+from .._common.arrays import Array, divide
 
 
 @dataclass(frozen=True)

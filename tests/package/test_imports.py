@@ -5,6 +5,8 @@ from importlib.util import resolve_name
 from tests.helpers import ROOT
 
 LAYERS = [
+    {"_common"},
+    {"_parsing"},
     {"_values"},
     {"_solvers", "examples"},
     {"_model"},

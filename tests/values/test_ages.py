@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cvxcontact._values.ages import parse_bands
+from cvxcontact._parsing.ages import parse_bands
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, listing
 from .ages import parse_bands
 from .align import Strata, band_overlap
-from .arrays import Array, divide
-from .errors import InputError, listing
 from .labels import axis_codes, from_columns, grouped, make_index, order_of, position_of
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array
+from .._common.errors import InputError, listing, unknown
 from .ages import parse_bands
-from .arrays import Array
-from .errors import InputError, listing, unknown
 
 
 def checked_name(name: Any, argument: str) -> str:

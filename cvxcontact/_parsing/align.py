@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, divide
+from .._common.errors import InputError, listing, warn
 from .ages import OLDEST, Band, names_age, parse_bands
-from .arrays import Array, divide
-from .errors import InputError, listing, warn
 from .labels import position_of
 
 _LIFESPAN = 100

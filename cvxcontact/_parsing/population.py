@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, as_floats, require_non_negative
+from .._common.errors import InputError
 from .align import Strata, align_counts
-from .arrays import Array, as_floats, require_non_negative
-from .errors import InputError
 from .labels import extended, from_mapping, is_labelled, make_index
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Array, as_floats, divide, frozen, require_non_negative
+from .._common.errors import InputError, listing
 from .align import AgeProfile, Strata, align_rates
-from .arrays import Array, as_floats, divide, frozen, require_non_negative
-from .errors import InputError, listing
 from .labels import from_mapping, grouped, is_labelled, make_index, order_of
 
 
