@@ -31,6 +31,13 @@ def shares(ages: int, levels: int, seed: int = 0) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
+def own_ages(ages: int, levels: int) -> np.ndarray:
+    """Groups x levels. Each level lives at ages of its own, which limits homophily."""
+    distance = np.subtract.outer(np.linspace(0, 1, ages), np.linspace(0, 1, levels))
+    weights = np.exp(-((distance * levels / 1.2) ** 2)) + 1e-4
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
 def attributes(ages: int, levels: Sequence[int], homophily: float = 0.5) -> list[cc.Attribute]:
     """One homophilic attribute for each number of levels."""
     return [

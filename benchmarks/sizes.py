@@ -26,7 +26,7 @@ def run(quick: bool) -> None:
 def _rows(quick: bool) -> Iterator[list[object]]:
     cases = [("Newton", partial(_solve, objective="entropy", solver=None), 128, 32)]
     cases += [("Newton", partial(_solve, objective="entropy", solver=None), 2048, 2)]
-    cases += [("range", partial(_range), 128, 8)]
+    cases += [("range", partial(_range), 128, 32)]
     cases += [
         (f"{o}, CVXPY", partial(_solve, objective=o, solver="CLARABEL"), 128, 4) for o in OBJECTIVES
     ]

@@ -13,9 +13,9 @@ import pandas as pd
 
 from .._common.arrays import Array, as_count, as_floats
 from .._common.errors import ContactError, InputError, SolveError, located, unknown, warn
-from .._model import limits
-from .._model.demands import Demands
-from .._model.reach import drawn_ranges
+from .._model.feasible_range import drawn_ranges
+from .._model.inputs import Inputs
+from .._model.problem import Problem
 from .._parsing.labels import is_labelled, order_of
 from .._recipes.ranges import homophily_range
 from .._recipes.stratify import stratify
@@ -64,13 +64,13 @@ def homophily_ranges(
             "more axis for the shares of several levels"
         )
     levels = draws.shape[2] if draws.ndim == 3 else 2
-    limits.check(len(groups) * levels, limits.RANGE)
     name = "attribute" + "_" * max(map(len, base.axes))  # so long that no axis has it
-    demands = Demands(base, [Attribute(name, np.full((len(groups), levels), 1 / levels))])
-    default = max(1, 300_000 // demands.size**2)
+    even = Attribute(name, np.full((len(groups), levels), 1 / levels))
+    problem = Problem.of(Inputs(base, [even]))
+    default = max(1, 300_000 // problem.inputs.size**2)
     size = default if chunk_size is None else as_count(chunk_size, "chunk_size")
     chunks = (_Draws(start, draws[start : start + size]) for start in range(0, len(draws), size))
-    parts = run_chunks(partial(_ranges, demands, collect), chunks, len(draws), executor, progress)
+    parts = run_chunks(partial(_ranges, problem, collect), chunks, len(draws), executor, progress)
     return np.concatenate([np.empty((0, 2)), *parts])
 
 
@@ -84,21 +84,21 @@ class _Draws:
         return len(self.values)
 
 
-def _ranges(demands: Demands, collect: bool, draws: _Draws) -> Array:
+def _ranges(problem: Problem, collect: bool, draws: _Draws) -> Array:
     values = draws.values
     shares = np.stack([1 - values, values], axis=2) if values.ndim == 2 else values
     sums = shares.sum(axis=2, keepdims=True)
     together = ((shares >= 0) & (shares <= 1) & (np.abs(sums - 1) <= 1e-6)).all(axis=(1, 2))
     ends = np.full((len(values), 2), np.nan)
     try:
-        ends[together] = drawn_ranges(demands, shares[together] / sums[together])
+        ends[together] = drawn_ranges(problem, shares[together] / sums[together])
     except SolveError:
         together[:] = False
     for i in np.flatnonzero(~together):  # one at a time, so that the error names its draw
         try:
             with located(f"draw {draws.start + i}"):
-                table = pd.DataFrame(values[i], index=demands.base.strata)
-                ends[i] = homophily_range(demands.base, Attribute("the attribute", table))
+                table = pd.DataFrame(values[i], index=problem.inputs.base.strata)
+                ends[i] = homophily_range(problem.inputs.base, Attribute("the attribute", table))
         except ContactError as error:
             if not collect:
                 raise

@@ -8,6 +8,7 @@ from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from .._common.errors import InputError, held_warnings, warn
+from .._common.progress import working
 
 Chunk = TypeVar("Chunk", bound=Sized)
 Result = TypeVar("Result")
@@ -62,5 +63,5 @@ def _in_order(work: Any, chunks: Iterable[Any], executor: Executor | None) -> It
 
 
 def _run(work: Callable[[Chunk], Result], chunk: Chunk) -> tuple[int, Result, list[str]]:
-    with held_warnings() as held:
+    with held_warnings() as held, working(None):  # the batch has a bar of its own
         return len(chunk), work(chunk), held

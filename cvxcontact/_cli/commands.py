@@ -16,8 +16,9 @@ from .._common.errors import InputError, SolveError, each_warning_once
 from .._files.atomic import replacing
 from .._files.source import checked_path
 from .._files.writing import write_matrix
+from .._model.conflict import range_text
 from .._model.model import Model
-from .._model.refusal import range_text
+from .._parsing.labels import grouped
 from .._plots.heatmaps import SIZE
 from .._recipes.ranges import homophily_range
 from .._values import balancing
@@ -61,10 +62,14 @@ def check(options: Namespace) -> None:
         table["after balancing"] = matrix.balanced().totals
         flipped = balancing.imbalance(parts_of(matrix).contacts.T, parts_of(matrix).people)
         lines.append(f"Read the other way round, its imbalance would be {flipped:.2%}")
-    for axis in matrix.axes[1:]:
-        value = matrix.homophily(axis)
+    given = [x.strip() for x in options.given.split(",")] if options.given else matrix.axes[:1]
+    grouped(matrix.strata, given)
+    for axis in (axis for axis in matrix.axes if axis not in given):
+        value = matrix.homophily(axis, given)
         shown = "undefined" if math.isnan(value) else f"{round(value, 6) + 0.0:g}"
-        lines.append(f"Homophily of {axis!r}: {shown}")
+        lines.append(f"Homophily of {axis!r}: {shown} (given {' and '.join(given)})")
+    if len(matrix.axes) > 2 and not options.given:
+        lines.append("If the base had more axes than the first, name them all with --given")
     mean = matrix.totals @ matrix.population / matrix.population.sum()
     lines.append(f"Mean daily contacts: {mean:.4f}\n")
     print(display.as_text("\n".join(lines), table, most_rows=None))

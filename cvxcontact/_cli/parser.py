@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import __version__
 from .._files.countries import SETTINGS
-from .._model.model import OBJECTIVES
+from .._model.objectives import OBJECTIVES
 
 _EXAMPLES = """examples:
   cvxcontact stratify contacts.csv --population people.csv \\
@@ -65,6 +65,9 @@ def build_parser() -> argparse.ArgumentParser:
     reach.add_argument("--method", choices=["lp", "bisection"], default="lp")
     check = command("check", "report a matrix's reciprocity, totals and homophily")
     _add_matrix(check)
+    check.add_argument(
+        "--given", metavar="A,B,...", help="the base axes, for homophily (default: the first)"
+    )
     _add_plot(check)
     return parser
 

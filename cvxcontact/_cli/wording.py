@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._common.errors import ContactError
+from .._model.conflict import ASK_THE_ERROR
 
 _PHRASES = {
     "fill_missing=True": "--fill-missing",
@@ -20,6 +21,8 @@ _PHRASES = {
     "give it groups": "give it --groups",
     "with regroup": "with --regroup",
     "raise max_iterations, or ": "",
+    ASK_THE_ERROR: "`cvxcontact range` finds how much is possible",
+    "The error's .nearest has values that work": "Ask for less",
     ", as a path or as one number for each group": "",
 }
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .errors import InputError
 
@@ -79,3 +80,9 @@ def apportion(weights: Array, total: int) -> Array:
     counts = np.floor(exact).astype(np.int64)
     counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
     return counts
+
+
+def indicator(codes: Array, kinds: int, counted: Any = True) -> sparse.csr_array:
+    """Kinds x items: 1 where the item is of that kind. Items outside `counted` are of none."""
+    items = np.flatnonzero((codes >= 0) & counted)
+    return sparse.csr_array((np.ones(len(items)), (codes[items], items)), (kinds, len(codes)))

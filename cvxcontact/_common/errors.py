@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from types import FrameType, ModuleType
 from typing import Any
+
+from .progress import working
 
 
 class ContactError(Exception):
@@ -32,6 +35,8 @@ class InfeasibleError(ContactError):
         The demands that cannot hold together.
     nearest : dict
         For each homophilic attribute, the nearest `homophily` that works. Empty if none does.
+
+    For a large model these are worked out on first use, so that the error itself comes at once.
     """
 
     def __init__(
@@ -46,6 +51,28 @@ class InfeasibleError(ContactError):
         self.homophily_range = homophily_range
         self.conflicts = tuple(conflicts)
         self.nearest = dict(nearest or {})
+
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        vars(self).clear()  # of the empty details that unpickling has set
+        vars(self).update(state or {})
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _DETAILS or "_diagnosis" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        with working("Looking into the conflict"):
+            return vars(self).setdefault(name, getattr(self._diagnosis, name))
+
+
+_DETAILS = ("homophily_range", "conflicts", "nearest")
+
+
+def infeasible(message: str, diagnosis: Any) -> InfeasibleError:
+    """An error that takes each of its details from `diagnosis`, when it is first asked for."""
+    error = InfeasibleError(message)
+    for name in _DETAILS:
+        delattr(error, name)
+    vars(error)["_diagnosis"] = diagnosis
+    return error
 
 
 class SolveError(ContactError):
@@ -90,6 +117,22 @@ def each_warning_once() -> Iterator[None]:
         yield
     for message in dict.fromkeys(held):
         warn(message)
+
+
+@contextmanager
+def ignoring_warnings_from(package: str) -> Iterator[None]:
+    """Ignore another package's warnings. Unlike `catch_warnings`, this leaks nothing in threads.
+
+    That one saves and restores all filters, so threads restore each other's.
+    """
+    entry = "ignore", None, Warning, re.compile(rf"{package}\b"), 0
+    filters: Any = warnings.filters
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # someone has reset the filters
+            filters.remove(entry)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.arrays import Array, apportion, as_count, divide
 from .._common.errors import InputError, listing, require, warn
+from .._common.progress import steps
 from .._values.balancing import balanced_contacts
 from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 
@@ -49,7 +50,7 @@ def to_network(matrix: ContactMatrix, people: int, seed: Any = None) -> Any:
     for labels, start, count in zip(matrix.strata.tolist(), starts, counts, strict=True):
         named = dict(zip(matrix.axes, labels if len(matrix.axes) > 1 else [labels], strict=True))
         graph.add_nodes_from((node, named) for node in range(start, start + count))
-    for a, b, edges, room in zip(*_edge_counts(matrix, counts, rng), strict=True):
+    for a, b, edges, room in steps(zip(*_edge_counts(matrix, counts, rng), strict=True), "Linking"):
         other, one = np.divmod(rng.choice(room, edges, replace=False, shuffle=False), counts[a])
         if a == b:  # number the pairs by how far apart they stand in a circle
             other = (one + other + 1) % counts[a]
@@ -60,9 +61,10 @@ def to_network(matrix: ContactMatrix, people: int, seed: Any = None) -> Any:
 
 def _edge_counts(matrix: ContactMatrix, counts: Array, rng: np.random.Generator) -> list[Array]:
     """For each pair of strata with edges: the two, their edges, and the most they could have."""
+    contacts, people, _ = parts_of(matrix)
     means = divide(
-        balanced_contacts(parts_of(matrix).contacts, parts_of(matrix).people),
-        parts_of(matrix).people[:, None],
+        balanced_contacts(contacts, people),
+        people[:, None],
     )
     a, b = np.triu_indices(len(counts))
     wanted = (counts[a] * means[a, b] + counts[b] * means[b, a]) / (2 + 2 * (a == b))
@@ -71,7 +73,7 @@ def _edge_counts(matrix: ContactMatrix, counts: Array, rng: np.random.Generator)
     if lost.sum() >= 0.5:
         worst = np.argsort(-lost)[: np.count_nonzero(lost)]
         small = np.where(counts[a] < counts[b], a, b)[worst]
-        shares = parts_of(matrix).people / parts_of(matrix).people.sum()
+        shares = people / people.sum()
         needed = np.ceil(((means.max(axis=0) + 2) / np.where(shares > 0, shares, np.inf)).max())
         message = (
             f"with {counts.sum():,} people, {listing(matrix.strata[small].unique(), 3)} are too "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from numbers import Integral, Real
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.errors import InputError, listing, require, unknown
+from .._common.errors import InputError, ignoring_warnings_from, listing, require, unknown
 from .._parsing.labels import folded
 from .grid import Grid
 from .numbers import NUMBER, kind_of
@@ -28,8 +27,7 @@ def workbook_grid(data: bytes, sheet: Sheet) -> Grid:
     import openpyxl  # slow to import
 
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we ignore
+        with ignoring_warnings_from("openpyxl"):  # about styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             name = _chosen(sheet, list(pages), lambda name: _has_numbers(pages[name]))
@@ -71,8 +69,7 @@ def r_grid(data: bytes, sheet: Sheet) -> Grid:
     """The cells of one matrix, data frame or vector in an unpacked .rdata or .rds file."""
     rdata = require("rdata", "r")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about R classes that read as plain ones
+        with ignoring_warnings_from("(rdata|cvxcontact._files.sheets)"):  # about unknown classes
             parsed = rdata.parser.parse_data(data, extension=".rda" if data[:1] == b"R" else ".rds")
             objects = dict(_leaves(rdata.conversion.convert(parsed), ""))
     except Exception as error:  # as for workbooks

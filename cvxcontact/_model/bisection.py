@@ -12,27 +12,28 @@ import cvxpy as cp
 import numpy as np
 
 from .._common.arrays import Array
-from . import conditions
-from .demands import Demands
+from .._solvers.call import Solver
 from .formulation import Formulation
+from .problem import Problem
 
 _PRECISION = 2e-8
 
 
-def bisected_range(demands: Demands, name: str, inside: Array | None) -> tuple[float, float]:
-    """`inside` is a matrix `T` that meets the other attributes' equations, if they have any."""
-    form = Formulation(demands)
-    program = form.program("HIGHS", without=["homophily"])
-    k = [equation.attribute for equation in demands.equations].index(name)
-    values = [equation.homophily for equation in demands.equations]
+def bisected_range(problem: Problem, name: str, inside: Array | None) -> tuple[float, float]:
+    """`inside` is a matrix `T` that meets the other conditions, if `T0` does not."""
+    form, values = Formulation(problem), problem.values
+    program = form.compiled(problem.with_homophily([]), Solver("HIGHS")).program
+    parts = problem.by_attribute(np.arange(len(values)))
+    k = next(int(places[0]) for each, places in parts if each.attribute.name == name)
     miss = cp.Variable(len(values))
 
     def feasible(homophily: float) -> bool:
-        asked = demands.with_values([*values[:k], homophily, *values[k + 1 :]])
+        values[k] = homophily
+        asked = next(c for c in problem.with_values(values).conditions if c.name == "homophily")
         # Asked for the least miss, the solver never has to prove that there is no point.
-        (equations,) = conditions.homophily(form.total, asked)
-        trial = replace(program, own=[equations.expr == miss])
-        point = trial.minimise(cp.norm1(miss), np.zeros(program.cells.shape))
+        gaps = [constraint.expr for constraint in asked.constraints(form.total, form.ratio)]
+        trial = replace(program, own=[cp.hstack(gaps) == miss])
+        point = trial.minimise(cp.norm1(miss), np.zeros(program.ceiling.shape))
         return bool(np.abs(point.others[miss]).sum() < _PRECISION / 4)
 
     def end(good: float, bad: float) -> float:
@@ -43,7 +44,5 @@ def bisected_range(demands: Demands, name: str, inside: Array | None) -> tuple[f
             good, bad = (middle, bad) if feasible(middle) else (good, middle)
         return good
 
-    start = 0.0
-    if inside is not None:
-        start = demands.equations[k].homophily_at((demands.masks() @ inside.ravel())[k])
+    start = 0.0 if inside is None else float(problem.values_of(inside)[k])
     return end(start, -1.0), end(start, 1.0)

@@ -1,51 +1,148 @@
 """The conditions that make a stratified matrix meaningful (Kadelka 2023).
 
 `T[a, b] = N_a C*[a, b]` counts the contacts between strata `a` and `b`, and `U = T / T0` compares
-them with proportionate mixing. `U` is the variable, and is non-negative. Each equation is divided
-by its own size, so that a rare stratum is held as tightly as a common one.
+them with proportionate mixing. `U` is the variable, and is non-negative.
+
+Each condition gives its CVXPY `constraints`, the `sums` that it fixes for Newton's method, and the
+`residual` by which every result is checked.
 """
 
 from __future__ import annotations
 
-import cvxpy as cp
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from .._solvers.system import reciprocal
-from .demands import Demands
+from .._common.arrays import Array, divide
+from .._common.lazy import cp
+from .._solvers.system import Sums
+from .condition import Condition, counter, equal, worst
+from .homophily import HomophilyEquations
+from .inputs import Inputs
 
 
-def reciprocity(U: cp.Expression) -> list[cp.Constraint]:
+class Reciprocity(Condition):
     """(a) Stratum `a` has as many contacts with `b` as `b` has with `a`. `T0` is symmetric."""
-    return [cp.upper_tri(U) == cp.upper_tri(U.T)]
+
+    name, tolerance, built_in = "reciprocity", 1e-12, True
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        return [cp.upper_tri(U) == cp.upper_tri(U.T)]
+
+    def residual(self, total: Array) -> float:
+        return 2 * worst(total - total.T, total + total.T)
 
 
-def totals(T: cp.Expression, demands: Demands) -> list[cp.Constraint]:
+class Totals(Condition):
     """(b) A person makes as many contacts as their group does, times their relative activity."""
-    return [_equal(cp.sum(T, axis=1), demands.row_totals, demands.row_totals)]
+
+    name, built_in = "totals", True
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        return [equal(cp.sum(T, axis=1), self.inputs.row_totals.ravel())]
+
+    def sums(self) -> list[Sums]:
+        return [Sums.margin("iv", self.inputs.row_totals)]
+
+    def residual(self, total: Array) -> float:
+        wanted = self.inputs.row_totals.ravel()
+        return worst(total.sum(axis=1) - wanted, wanted)
+
+    def implied(self, kept: Collection[str]) -> Sequence[int] | Array:
+        groups, width = self.inputs.shares.shape
+        largest = np.arange(groups) * width + self.inputs.shares.argmax(axis=1)
+        return largest if "pattern" in kept else []
 
 
-def pattern(T: cp.Expression, demands: Demands) -> list[cp.Constraint]:
+class Pattern(Condition):
     """(c) Summed over the attributes, the contacts between two groups are the base matrix's."""
-    blocks = demands.members.T @ T @ demands.members
-    return [_equal(blocks, demands.between, demands.between)]
+
+    name, built_in = "pattern", True
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        in_group = self.inputs.in_group
+        return [equal(in_group @ T @ in_group.T, self.inputs.between)]
+
+    def sums(self) -> list[Sums]:
+        return [Sums.margin("ij", self.inputs.between)]
+
+    def residual(self, total: Array) -> float:
+        blocks, wanted = self.inputs.cube(total).sum(axis=1).sum(axis=2), self.inputs.between
+        return worst(blocks - wanted, wanted.sum(axis=1, keepdims=True))
+
+    def implied(self, kept: Collection[str]) -> Sequence[int] | Array:
+        below = np.tri(len(self.inputs.between), k=-1)
+        return np.flatnonzero(below) if "reciprocity" in kept else []
 
 
-def homophily(T: cp.Expression, demands: Demands) -> list[cp.Constraint]:
+@dataclass(frozen=True)
+class Homophily(Condition):
     """(d) Each value of homophily fixes how many of its contacts join like, or unlike, people."""
-    if not demands.equations:
-        return []
-    system = demands.system()
-    return [_equal(demands.masks() @ cp.vec(T, order="C"), system.targets, system.scales)]
+
+    equations: tuple[HomophilyEquations, ...]
+
+    name = "homophily"
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.equations)
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        return [
+            equal(counter(each.sums, self.inputs) @ cp.vec(T, order="C"), each.targets, each.scales)
+            for each in self.equations
+        ]
+
+    def sums(self) -> list[Sums]:
+        return [each.sums for each in self.equations]
+
+    def residual(self, total: Array) -> float:
+        cube = self.inputs.cube(total)
+        gaps = [each.values_of(cube) - each.values * ~each.vacuous for each in self.equations]
+        return float(np.abs(np.concatenate(gaps)).max())
 
 
-def proportionality(U: cp.Expression, demands: Demands) -> list[cp.Constraint]:
+class Proportionality(Condition):
     """(b2) Strata that differ only in neutral attributes have rows in the ratio of their activity.
 
     The rows of `C0` have that ratio, so the rows of `U` are equal.
     """
-    followers = np.flatnonzero(demands.twins != np.arange(demands.size))
-    return [U[followers] == U[demands.twins[followers]]] if followers.size else []
+
+    name = "proportionality"
+
+    @property
+    def applies(self) -> bool:
+        return self._followers.size > 0
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        return [U[self._followers] == U[self.inputs.twins[self._followers]]]
+
+    def residual(self, total: Array) -> float:
+        weights = (self.inputs.people * self.inputs.activity)[:, None]
+        rows, twin_rows = (
+            divide(total[strata], weights[strata])
+            for strata in (self._followers, self.inputs.twins[self._followers])
+        )
+        return worst(rows - twin_rows, twin_rows.sum(axis=1, keepdims=True))
+
+    @property
+    def _followers(self) -> Array:
+        return np.flatnonzero(self.inputs.twins != np.arange(self.inputs.size))
 
 
-def _equal(count: cp.Expression, target: np.ndarray, size: np.ndarray) -> cp.Constraint:
-    return cp.multiply(reciprocal(size), count) == target * reciprocal(size)
+def conditions_of(inputs: Inputs) -> list[Condition]:
+    """Every condition, whether it applies or not."""
+    asked = [(a, a.homophily) for a in inputs.attributes if a.homophily is not None]
+    equations = (HomophilyEquations.of(inputs, *pair) for pair in asked)
+    return [
+        Reciprocity(inputs),
+        Totals(inputs),
+        Pattern(inputs),
+        Homophily(inputs, tuple(filter(len, equations))),
+        Proportionality(inputs),
+    ]
+
+
+KINDS = {kind.name: kind for kind in Condition.__subclasses__()}
+"""Each kind of condition, by name."""

@@ -15,7 +15,7 @@ class Limit(NamedTuple):
 
 _SMALLER = "merge age bands with regroup, merge levels, or leave out an attribute"
 NEWTON = Limit(4096, "cvxcontact", _SMALLER)
-RANGE = Limit(1024, "the linear program for the range", _SMALLER)
+SIMPLEX = Limit(1024, "the simplex method", _SMALLER)
 CVXPY = Limit(
     512,
     "a solve through CVXPY",

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._common.arrays import Array, as_count, divide
-from .._common.errors import InputError, listing, unknown, warn
+from .._common.errors import InputError, unknown
+from .._common.progress import working
 from .._parsing.labels import select
 from .._solvers import newton
-from .._solvers.system import Iteration
 from .._values.attribute import Attribute
 from .._values.matrix import ContactMatrix, from_parts
 from . import guarantee, limits, newton_path
-from .demands import Demands
+from .conditions import KINDS
+from .homophily import warn_if_idle, warn_if_measured_otherwise
+from .inputs import Inputs
+from .objectives import OBJECTIVES
+from .problem import Problem
 from .solution import Solution
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
     from .formulation import Formulation
-
-OBJECTIVES = ("entropy", "specific-homophily", "balance", "least-squares")
-CONDITIONS = ("reciprocity", "totals", "pattern", "homophily", "proportionality")
 
 
 class Model:
@@ -51,14 +53,15 @@ class Model:
     # are imported on first use.
 
     def __init__(self, base: ContactMatrix, *attributes: Attribute) -> None:
-        self._demands = Demands(base, attributes)
+        self._inputs = Inputs(base, attributes)
+        self._problem = Problem.of(self._inputs)
 
     @cached_property
     def _form(self) -> Formulation:
-        limits.check(self._demands.size, limits.CVXPY)
+        limits.check(self._inputs.size, limits.CVXPY)
         from .formulation import Formulation
 
-        return Formulation(self._demands)
+        return Formulation(self._problem)
 
     @property
     def contacts(self) -> cp.Expression:
@@ -68,17 +71,14 @@ class Model:
     @property
     def conditions(self) -> Mapping[str, list[cp.Constraint]]:
         """The CVXPY constraints of each condition that applies, by name."""
-        named = self._form.conditions.items()
-        return MappingProxyType(
-            {name: list(constraints) for name, constraints in named if constraints}
-        )
+        return MappingProxyType({name: list(c) for name, c in self._form.conditions.items()})
 
     def between(self, who: Mapping[str, Any], whom: Mapping[str, Any]) -> cp.Expression:
         """The mean daily contacts that a person among `who` has with everyone among `whom`.
 
         Each maps axes to a label or a list of labels. An empty mapping means everyone.
         """
-        index, people = self._demands.strata.index, self._demands.people
+        index, people = self._inputs.strata.index, self._inputs.people
         weights = people * select(index, who, "who")
         if not weights.any():
             raise InputError(f"who={who!r} has nobody in it, and so no mean contacts: widen it")
@@ -103,18 +103,18 @@ class Model:
         >>> [round(end, 6) for end in model.bounds(model.between(young, young))]
         [0.0, 18.0]
         """
-        from .convex_path import ConvexSolve
-        from .diagnosis import exact_solver
-
         form = self._form
-        expression = form.checked_expression(expression, "expression")
+        from . import convex_path, expressions
+
+        expression = expressions.checked_expression(expression, "expression", form.ratio)
         if not expression.is_affine():
             raise InputError("expression must be linear in the contacts, like model.between(...)")
-        own, shown = form.checked_constraints(constraints), form.ratio.value
+        own, shown = expressions.checked_constraints(constraints, form.ratio), form.ratio.value
         try:
-            return ConvexSolve(form, own, _names(without), exact_solver(own)).bounds(expression)
+            with working("Finding the bounds"):
+                return convex_path.bounds(form, self._without(without), expression, own)
         finally:
-            form.ratio.save_value(shown)
+            form.set_values(shown, {})
 
     def solve(
         self,
@@ -134,7 +134,8 @@ class Model:
             'entropy', 'specific-homophily', 'balance', 'least-squares', or a convex expression
             to minimise. Ties go to the matrix nearest the entropy solution.
         constraints : list of CVXPY constraints
-            Your own convex constraints, built from `contacts` or `between`.
+            Your own convex constraints, built from `contacts` or `between`. Each gets its
+            `dual_value`, in the units of the objective.
         without : list of str
             Names of conditions to drop.
         solver : str, optional
@@ -151,105 +152,90 @@ class Model:
         SolveError
             If the solver stalls, or its answer fails the checks.
         """
-        dropped = _names(without)
-        named = isinstance(objective, str)
+        problem, named = self._without(without), isinstance(objective, str)
         if named and objective not in OBJECTIVES:
             raise unknown("objective", objective, OBJECTIVES)
         if max_iterations is not None:
             max_iterations = as_count(max_iterations, "max_iterations")
         own = list(constraints) if isinstance(constraints, Iterable) else [constraints]
-        plain = named and objective == "entropy" and not own and not solver_options
-        plain = plain and dropped <= {"homophily", "proportionality"}
+        plain = named and objective == "entropy" and problem.suits_newton
+        plain = plain and not own and not solver_options
         asks_newton = str(solver).lower() == "newton"
         if asks_newton and not plain:
             raise InputError("solver='newton' solves only plain 'entropy': leave solver out")
         try:
-            if plain and (solver is None or asks_newton):
-                solution = self._by_newton(dropped, max_iterations or newton.MAX_ITERATIONS)
-            else:
-                solution = self._by_cvxpy(
-                    objective, own, dropped, solver, solver_options, max_iterations
-                )
+            with working("Solving"):
+                if plain and (solver is None or asks_newton):
+                    solution = self._by_newton(problem, max_iterations or newton.MAX_ITERATIONS)
+                else:
+                    how = solver, solver_options, max_iterations
+                    solution = self._by_cvxpy(problem, objective, own, *how)
         except BaseException:
             if "_form" in vars(self):  # no unchecked value may stay on show
-                self._form.ratio.save_value(None)
+                self._form.set_values(None, {})
+                for dual in (dual for c in own for dual in getattr(c, "dual_variables", ())):
+                    dual.save_value(None)
             raise
-        if idle := [str(equation) for equation in self._demands.equations if equation.vacuous]:
-            warn(f"{listing(idle)} has no effect, as there are no such contacts to move")
+        warn_if_idle(self._problem.homophily)
+        if not problem.suits_newton:
+            warn_if_measured_otherwise(problem.homophily, solution.matrix, self._inputs.base.axes)
         return solution
 
-    def _by_newton(self, without: set[str], max_iterations: int) -> Solution:
-        demands = self._demands
-        asked = demands.with_equations([]) if "homophily" in without else demands
-        total, history = newton_path.solve(asked, max_iterations)
+    def _without(self, without: Iterable[str]) -> Problem:
+        names = [without] if isinstance(without, str) else list(without)
+        for name in names:
+            if name not in KINDS:
+                raise unknown("condition in without", name, KINDS)
+        return self._problem.without(names)
+
+    def _by_newton(self, problem: Problem, max_iterations: int) -> Solution:
+        total, history, prices = newton_path.solve(problem, max_iterations)
         if "_form" in vars(self):
-            self._form.set_values(divide(total, demands.proportionate), {})
-        value = history[-1].objective
-        contacts = divide(total, demands.people[:, None])
-        found = guarantee.residuals(contacts, demands, without)
-        return self._checked(contacts, found, "entropy", value, "newton", len(history) - 1, history)
+            self._form.set_values(divide(total, self._inputs.proportionate), {})
+        contacts = divide(total, self._inputs.people[:, None])
+        found = guarantee.residuals(contacts, problem)
+        matrix, balancing = self._checked(contacts, found, "newton"), self._inputs.balancing.copy()
+        report = history[-1].objective, found, len(history) - 1, "newton", balancing, history
+        return Solution(matrix, "entropy", *report, partial(copy.deepcopy, prices))
 
     def _by_cvxpy(
         self,
+        problem: Problem,
         objective: Any,
         constraints: list[Any],
-        without: set[str],
         solver: str | None,
         options: Mapping[str, Any] | None,
         max_iterations: int | None,
     ) -> Solution:
         form = self._form
-        from .._solvers.call import violation
-        from .convex_path import ConvexSolve
-        from .formulation import checked_solver
+        from . import convex_path, expressions
 
-        own = form.checked_constraints(constraints)
-        solver = checked_solver(solver) if solver else None
-        goal, name = objective, objective
+        own = expressions.checked_constraints(constraints, form.ratio)
+        chosen = expressions.checked_solver(solver, options)
+        goal, name, sign = objective, objective, 1
         if not isinstance(objective, str):
-            goal, name = form.checked_expression(objective, "objective"), "custom"
-            if not goal.is_convex():
-                raise InputError(
-                    "the objective is not convex by CVXPY's rules: minimise a convex expression, "
-                    "such as cp.sum_squares(...) of an affine one"
-                )
-        run = ConvexSolve(form, own, without, solver, options, max_iterations)
-        ratio, value = run.run(goal)
-        contacts = self._demands.proportionate_means * ratio
-        found = guarantee.residuals(contacts, self._demands, without)
-        if own:
-            found["constraints"] = violation(own)
-        if name == "custom":
-            value = float(np.sum(objective.value))
-        return self._checked(contacts, found, name, value, run.solver, run.iterations, run.history)
+            goal, sign = expressions.checked_goal(objective, form.ratio)
+            name = "custom"
+        optimum, violation, prices = convex_path.solve(
+            form, problem, goal, own, chosen, max_iterations
+        )
+        contacts = self._inputs.proportionate_means * optimum.point.ratio
+        found = guarantee.residuals(contacts, problem) | ({"constraints": violation} if own else {})
+        value = float(np.sum(objective.value)) if name == "custom" else optimum.value
+        matrix, balancing = (
+            self._checked(contacts, found, chosen.name),
+            self._inputs.balancing.copy(),
+        )
+        report = value, found, optimum.iterations, chosen.name, balancing, optimum.history
+        return Solution(matrix, name, *report, partial(prices, sign))
 
-    def _checked(
-        self,
-        contacts: Array,
-        residuals: dict[str, float],
-        objective: str,
-        value: float,
-        solver: str,
-        iterations: int,
-        history: list[Iteration],
-    ) -> Solution:
+    def _checked(self, contacts: Array, residuals: dict[str, float], solver: str) -> ContactMatrix:
         guarantee.enforce(contacts, residuals, solver)
-        demands = self._demands
-        matrix = from_parts(contacts, demands.people, demands.strata)
-        balancing = demands.balancing.copy()
-        return Solution(matrix, objective, value, residuals, iterations, solver, balancing, history)
+        return from_parts(contacts, self._inputs.people, self._inputs.strata)
 
     def __repr__(self) -> str:
-        demands = self._demands
-        asked = "; ".join(map(str, demands.equations[:4])) or "no homophily"
-        more = f"; and {len(demands.equations) - 4} more" if len(demands.equations) > 4 else ""
-        axes = " x ".join(demands.strata.index.names)
-        return f"Model: {demands.size} strata ({axes}), {asked}{more}"
-
-
-def _names(without: Iterable[str]) -> set[str]:
-    names = [without] if isinstance(without, str) else list(without)
-    for name in names:
-        if name not in CONDITIONS:
-            raise unknown("condition in without", name, CONDITIONS)
-    return set(names)
+        values = self._problem.describe_values()
+        asked = "; ".join(values[:4]) or "no homophily"
+        more = f"; and {len(values) - 4} more" if len(values) > 4 else ""
+        axes = " x ".join(self._inputs.strata.index.names)
+        return f"Model: {self._inputs.size} strata ({axes}), {asked}{more}"

@@ -2,71 +2,96 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from .._common.arrays import Array
-from .._common.errors import InfeasibleError, SolveError
+from .._common.errors import SolveError
 from .._solvers import newton
-from .._solvers.system import Iteration
-from . import limits, refusal
-from .demands import Demands
+from .._solvers.system import Iteration, reciprocal
+from . import diagnosis, limits
 from .guarantee import SLACK
-from .reach import linear_ranges
+from .problem import Problem
+
+_PULLS = (1e-10, 2e-8)
 
 
-def solve(
-    demands: Demands, max_iterations: int = newton.MAX_ITERATIONS
-) -> tuple[Array, list[Iteration]]:
-    """Contacts between strata, `T`, and the history."""
-    result = newton.project(demands.system(), max_iterations=max_iterations)
-    if result.contacts is not None:
-        return result.contacts, result.history
-    # At the very end of the range, rounding may leave a value just outside it.
-    attempts = [] if result.refuted and result.history else [demands]
-    for asked in (*attempts, None):
-        for pull in (1e-10, 2e-8):
-            asked = asked or demands.with_values(_workable_values(demands, result.refuted))
-            retry = newton.project(_pulled(asked, pull).system(), max_iterations=max_iterations)
-            if retry.contacts is not None:
-                return retry.contacts, retry.history
-    steps = max(len(result.history) - 1, 0)
+class Entropic(NamedTuple):
+    """Contacts between strata, `T`, the steps to it, and the price of each homophily."""
+
+    total: Array
+    history: list[Iteration]
+    prices: dict[str, Any]
+
+
+def solve(problem: Problem, max_iterations: int = newton.MAX_ITERATIONS) -> Entropic:
+    """The meaningful matrix nearest the prior. Raises if there is none."""
+    prior = problem.inputs.prior
+    first = newton.project(problem.system, prior, max_iterations)
+    if first.contacts is not None:
+        return Entropic(first.contacts, first.history, _prices(problem, first.multipliers))
+    for nearby in _nearby(problem, first):
+        retry = newton.project(nearby.system, prior, max_iterations)
+        if retry.contacts is not None:
+            return Entropic(retry.contacts, retry.history, _prices(nearby, retry.multipliers))
     raise SolveError(
-        f"Newton's method had not converged after {steps} steps, although the "
-        "homophily is feasible: raise max_iterations, or move the homophily a little towards 0"
+        f"Newton's method had not converged after {max(len(first.history) - 1, 0)} steps, although "
+        "the problem may be feasible: raise max_iterations, or ask for a little less homophily"
     )
 
 
-def _pulled(demands: Demands, pull: float) -> Demands:
-    """Move all values towards 0 together, each by at most `pull`. That keeps them feasible."""
-    farthest = max((abs(e.extra) / e.scale for e in demands.equations if e.scale), default=0)
-    factor = 1 - pull / max(farthest, pull)
-    return demands.with_values([e.homophily * factor for e in demands.equations])
+def _nearby(problem: Problem, failed: newton.Result) -> Iterator[Problem]:
+    """Problems within the tolerance of this one. Raises once it is known to be infeasible.
+
+    At the very end of the range, rounding may leave a value just outside it.
+    """
+    if not problem.homophily:
+        return
+    if failed.refutation is not None and _is_clear(problem):
+        raise diagnosis.out_of_reach(problem)
+    free = diagnosis.free_values(problem)
+    yield from (_pulled(problem, free, pull) for pull in _PULLS)
+    single = len(problem.values) == 1 and problem.homophily[0].is_number
+    if single or problem.inputs.size <= limits.CVXPY.strata:
+        conflict = diagnosis.NewtonConflict(problem)
+        if (values := conflict.workable) is not None:
+            if np.abs(values - problem.values).max() > SLACK:
+                raise conflict.full_error() if single else diagnosis.out_of_reach(problem)
+            yield from (_pulled(problem.with_values(values), free, pull) for pull in _PULLS)
+    elif failed.refutation is not None:
+        raise diagnosis.out_of_reach(problem)
 
 
-def _workable_values(demands: Demands, refuted: bool) -> Array:
-    """Ask the LP for feasible values next to those asked for. Raises if there are none."""
-    equations = demands.equations
-    if not equations:
-        return np.array([])
-    if len(equations) == 1 and equations[0].tally.key is None:
-        (equation,) = equations
-        fits = demands.size <= limits.RANGE.strata
-        ends = linear_ranges(demands, equation.attribute) if fits else None
-        if ends is not None:
-            low, high = ends[0].tolist()
-            if not low - SLACK <= equation.homophily <= high + SLACK:
-                raise refusal.out_of_reach(equation, low, high)
-            return np.clip([equation.homophily], low, high)
-    elif demands.size <= limits.CVXPY.strata:
-        from .diagnosis import Diagnosis  # CVXPY is slow to import, and only failures need it
-        from .formulation import Formulation
+def _is_clear(problem: Problem) -> bool:
+    """Whether a refutation shows that no values within `SLACK` would do.
 
-        return Diagnosis(Formulation(demands)).workable_values()
-    if refuted:
-        conflicts = [str(equation) for equation in equations]
-        raise InfeasibleError(
-            f"{' and '.join(conflicts)} cannot hold. At {demands.size:,} strata the model is too "
-            "large to search for the nearest values: move them towards 0, or regroup the base",
-            conflicts=conflicts,
-        )
-    return np.array([equation.homophily for equation in equations])
+    It does, unless it is about contacts so rare that `SLACK` could make up for them.
+    """
+    if all(
+        (2e-7 * e.scales >= SLACK * e.unit).all() and e.targets.all() for e in problem.homophily
+    ):
+        return True
+    asked, free = problem.values, diagnosis.free_values(problem)
+    eased = problem.with_values(asked + np.clip(free - asked, -SLACK, SLACK))
+    return newton.project(eased.system).refutation is not None
+
+
+def _pulled(problem: Problem, free: Array, pull: float) -> Problem:
+    """Move all values towards `free` together, each by at most `pull`. That keeps them feasible."""
+    stretch = np.concatenate([each.unit * reciprocal(each.scales) for each in problem.homophily])
+    gaps = free - problem.values
+    return problem.with_values(
+        problem.values + gaps * pull / max((abs(gaps) * stretch).max(), pull)
+    )
+
+
+def _prices(problem: Problem, multipliers: Array) -> dict[str, Any]:
+    """The derivative of the entropy by each value. It is infinite where cells are emptied."""
+    system, prices = problem.system, {}
+    for each in problem.homophily:
+        family = next(k for k, sums in enumerate(system.families) if sums is each.sums)
+        slopes = np.where(each.targets > 0, 2 * system.split(multipliers)[family], -np.inf)
+        prices[each.attribute.name] = each.labelled(each.per_unit(slopes))
+    return prices

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -39,6 +41,16 @@ class Solution:
     solver: str
     balancing: pd.Series
     _steps: list[Iteration] = field(default_factory=list)
+    _prices: Callable[[], dict[str, Any]] = dict
+
+    @property
+    def homophily_prices(self) -> dict[str, Any]:
+        """By attribute, how fast `objective_value` grows with its homophily.
+
+        A form such as `ByPair` has a dict, with a price for each key. At 1 and -1 a price is
+        infinite or NaN. Where values determine each other, only their joint price is defined.
+        """
+        return self._prices()
 
     @property
     def history(self) -> pd.DataFrame:

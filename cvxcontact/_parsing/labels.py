@@ -150,9 +150,20 @@ def find(label: Any, labels: Sequence[Any] | pd.Index, what: str) -> int:
     return position
 
 
+def find_all(wanted: Iterable[Any], labels: pd.Index, what: str) -> Array:
+    """Where each of many labels stands."""
+    exact = {label: position for position, label in enumerate(labels.tolist())}
+
+    def position(label: Any) -> int:
+        known = exact.get(label) if isinstance(label, str | int | float | tuple) else None
+        return find(label, labels, what) if known is None else known
+
+    return np.array([position(label) for label in wanted], dtype=int)
+
+
 def order_of(given: Iterable[Any], wanted: pd.Index, argument: str, what: str) -> Array:
     """Where each wanted label stands among the given ones, which must be the same set."""
-    positions = [find(label, wanted, f"{what} in {argument}") for label in given]
+    positions = find_all(given, wanted, f"{what} in {argument}")
     refuse_repeats(wanted[positions], f"in {argument}, the {what}")
     if len(positions) < len(wanted):
         absent = wanted.delete(positions)

@@ -12,7 +12,7 @@ from .._batches.many import homophily_ranges
 from .._common.arrays import Array, as_count
 from .._common.errors import InputError
 from .._parsing.labels import axis_codes, find, order_of
-from .._values.attribute import Attribute
+from .._values.attribute import Attribute, tables_of
 from .._values.matrix import ContactMatrix, checked_matrix, parts_of
 from .canvas import axes_for, label_side, literal
 
@@ -109,7 +109,7 @@ def homophily_limit(
     )
     if len(places) != 2 or places[0] == places[1]:
         raise InputError(f"groups is {chosen!r}: name two different groups of the base")
-    shares = Attribute("the attribute", prevalence, levels=[False, True])._shares
+    shares = tables_of(Attribute("the attribute", prevalence, levels=[False, True])).shares
     held = shares.joined(parts_of(base).strata, parts_of(base).people, "prevalence")[:, 0, 1]
     steps = as_count(steps, "steps")
     centres, draws = (np.arange(steps) + 0.5) / steps, np.tile(held, (steps, steps, 1))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from .._common.errors import SolveError, located, unknown
+from .._common.progress import working
 from .._model import limits, newton_path
-from .._model.demands import Demands
-from .._model.reach import linear_ranges
+from .._model.feasible_range import range_of, without_homophily_of
+from .._model.inputs import Inputs
+from .._model.problem import Problem
 from .._values.attribute import Attribute
 from .._values.matrix import ContactMatrix
 
@@ -43,19 +45,18 @@ def homophily_range(
         else attribute
         for i, attribute in enumerate(attributes)
     ]
-    demands = Demands(base, freed)
-    limits.check(demands.size, limits.RANGE if method == "lp" else limits.CVXPY)
+    problem = Problem.of(Inputs(base, freed, limits.NEWTON if method == "lp" else limits.CVXPY))
     name = attributes[position].name
-    others = demands.with_equations([e for e in demands.equations if e.attribute != name])
-    inside = None
-    if others.equations:
-        with located(f"{name!r} has no range"):
-            inside = newton_path.solve(others)[0]
-    if method == "bisection":
-        from .._model.bisection import bisected_range  # imports CVXPY
+    others, inside = without_homophily_of(problem, name), None
+    with working(f"Finding the range of {name!r}"):
+        if others.system.further:
+            with located(f"{name!r} has no range"):
+                inside = newton_path.solve(others).total
+        if method == "bisection":
+            from .._model.bisection import bisected_range  # imports CVXPY
 
-        return bisected_range(demands, name, inside)
-    ends = linear_ranges(demands, name)
+            return bisected_range(problem, name, inside)
+        ends = range_of(problem, name)
     if ends is None:
         raise SolveError("HiGHS found no matrix, though there is one: try method='bisection'")
-    return float(ends[0, 0]), float(ends[0, 1])
+    return ends

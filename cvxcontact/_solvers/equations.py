@@ -32,6 +32,16 @@ class Equations(NamedTuple):
         inverse = np.where(length > 0, reciprocal(length), 1)
         return self._replace(rows=scaled(self.rows, inverse), targets=self.targets * inverse)
 
+    def multipliers(self, gradient: Array) -> Array:
+        """The least `y` with `rows.T @ y == gradient`, for a gradient in the span of the rows."""
+        inverse = reciprocal(_lengths(self.rows))
+        rows = scaled(self.rows, inverse)
+        first, rest = rows[: self.disjoint], rows[self.disjoint :]
+        overlap = rest @ first.T
+        gram = (rest @ rest.T - overlap @ overlap.T).toarray()
+        later = np.linalg.lstsq(gram, rest @ gradient - overlap @ (first @ gradient), 1e-13)[0]
+        return np.concatenate([first @ gradient - overlap.T @ later, later]) * inverse
+
 
 class RowSpace:
     """The span of some equations, as `rows` of length 1 that are far from parallel.

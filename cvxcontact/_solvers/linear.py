@@ -1,4 +1,4 @@
-"""The least and the most cross-level contacts that a system allows, by linear programming.
+"""The least cost of a matrix that meets a system, by linear programming.
 
 This goes to HiGHS directly, because a batch stacks many small programs into one and compiling
 each in CVXPY would take far longer than solving it.
@@ -14,7 +14,8 @@ from scipy import sparse
 
 from .._common.arrays import Array
 from .._common.errors import SolveError
-from .system import System, ceilings, reciprocal
+from .._common.progress import interruptible
+from .system import Sums, System, ceilings, reciprocal
 
 HIGHS_OPTIONS = {
     "primal_feasibility_tolerance": 1e-10,
@@ -30,67 +31,59 @@ HIGHS_ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 class Polytope:
-    """The meaningful matrices of a system, for each of several draws of its shares.
+    """The matrices that meet a system, for each of several draws of its row totals.
 
     The unknowns are the cells on and above the diagonal, in units of their ceilings.
     """
 
-    def __init__(self, system: System, shares: Array) -> None:
-        draws, size, width = shares.shape
-        self._system = system
-        group, self._level = np.divmod(np.arange(size * width), width)
+    def __init__(self, system: System, totals: Array | None = None) -> None:
+        totals = np.array(system.row_totals[None] if totals is None else totals)
+        draws, size, width = totals.shape
+        self._system, self._shape = system, (width, width, size, size)
+        group = np.arange(size * width) // width
         a, b = np.triu_indices(size * width)
-        totals = system.between.sum(axis=1)[:, None] * shares
         ceiling = ceilings(system.between, totals.reshape(draws, -1), group, a, b)
-        used = ceiling.any(axis=0)
-        a, b = self._a, self._b = a[used], b[used]
-        self._ceiling = ceiling[:, used]
+        used = ceiling.any(axis=0) & ~system.as_matrix(system.structural_zeros())[a, b]
+        self._a, self._b, self._ceiling = a[used], b[used], ceiling[:, used]
 
-        i, j = np.triu_indices(size)
-        block = np.zeros((size, size), dtype=int)
-        block[i, j] = np.arange(len(i))
-        cell, twin = np.arange(len(a)), (a != b).astype(float)
-        ones, shape = np.ones(len(a)), (size * width, len(a))
+        common = [system.blocks, *system.further]
         template = sparse.vstack(
-            [
-                sparse.coo_array((ones, (a, cell)), shape)
-                + sparse.coo_array((twin, (b, cell)), shape),
-                sparse.coo_array(
-                    (1 + twin * (group[a] == group[b]), (block[group[a], group[b]], cell)),
-                    (len(i), len(a)),
-                ),
-                *(
-                    sparse.coo_array(self._counted(mask, system.rows_of(k)[group])[None])
-                    for k, mask in enumerate(system.masks)
-                ),
-            ]
+            [*map(self._rows, [Sums.margin("iv", totals[0]), *common])]
         ).tocoo()
         # A group's largest total follows from the others, and would only add rounding errors.
         np.put_along_axis(totals, totals.argmax(axis=2)[..., None], 0, axis=2)
-        common = np.tile(system.between[i, j], (draws, 1))
-        wanted = np.hstack([totals.reshape(draws, -1), common, np.tile(system.targets, (draws, 1))])
-        scales = wanted.copy()
-        scales[:, wanted.shape[1] - len(system.scales) :] = system.scales
+        wanted, scales = (
+            np.hstack([totals.reshape(draws, -1), np.tile(np.concatenate(parts), (draws, 1))])
+            for parts in ([s.targets for s in common], [s.scales for s in common])
+        )
         inverse = reciprocal(scales)
         values = template.data * inverse[:, template.row] * self._ceiling[:, template.col]
         offset = np.arange(draws)[:, None]
-        rows, columns = template.row + offset * wanted.shape[1], template.col + offset * len(a)
+        rows, columns = template.row + offset * wanted.shape[1], template.col + offset * used.sum()
         self._matrix = sparse.csc_array(
             (values.ravel(), (rows.ravel(), columns.ravel())), (wanted.size, self._ceiling.size)
         )
         self._matrix.eliminate_zeros()
         self._wanted = (wanted * inverse).ravel()
 
-    def _counted(self, mask: Array, rows: Array) -> Array:
-        """How often each unknown stands among the contacts in a mask that some rows make."""
-        a, b, level = self._a, self._b, self._level
-        return (mask[level[a], level[b]] & rows[a]) + 1.0 * (
-            mask[level[b], level[a]] & rows[b] & (a != b)
-        )
+    def _at_both_ends(self, cells: Array) -> tuple[Array, Array]:
+        """The values of an array over cells at each unknown, and at its mirror image."""
+        (i, v), (j, w) = (np.divmod(strata, self._shape[0]) for strata in (self._a, self._b))
+        cells = np.broadcast_to(cells, self._shape)
+        return cells[v, w, i, j], cells[w, v, j, i]
 
-    def contacts_in(self, mask: Array) -> Array:
-        """Coefficients, draws x unknowns, that count the contacts in a mask over levels."""
-        return self._counted(mask, np.ones(len(self._level), dtype=bool)) * self._ceiling
+    def _rows(self, sums: Sums) -> sparse.coo_array:
+        """How often each equation counts each unknown."""
+        first, second = self._at_both_ends(sums.index)
+        equation = np.concatenate([first, np.where(self._a != self._b, second, -1)])
+        counted = np.flatnonzero(equation >= 0)
+        places = equation[counted], counted % max(len(first), 1)
+        return sparse.coo_array((np.ones(len(counted)), places), (len(sums.targets), len(first)))
+
+    def contacts_in(self, cells: Array) -> Array:
+        """Coefficients, draws x unknowns, that give the sum of `cells * T`."""
+        first, second = self._at_both_ends(cells)
+        return (first + 1.0 * second * (self._a != self._b)) * self._ceiling
 
     def minimise(self, costs: Array) -> Array | None:
         """Each draw's least cost, or None if the system is infeasible."""
@@ -109,7 +102,11 @@ class Polytope:
                 *(self._matrix.indptr, self._matrix.indices, self._matrix.data),
                 np.zeros(columns, dtype=np.int32),
             )
-            highs.run()
+            if columns > 5000:  # smaller programs end within moments
+                highs.HandleUserInterrupt = True
+                interruptible(highs.run, highs.cancelSolve)
+            else:
+                highs.run()
             statuses.append(highs.getModelStatus())
             if statuses[-1] == highspy.HighsModelStatus.kOptimal:
                 point = np.array(highs.getSolution().col_value).clip(min=0)
@@ -117,7 +114,7 @@ class Polytope:
                     return (costs * point.reshape(costs.shape)).sum(axis=1)
             # Without equations proportionate mixing is feasible, whatever the solver says.
             refusals = statuses.count(highspy.HighsModelStatus.kInfeasible)
-            if refusals >= 2 and len(self._system.targets):
+            if refusals >= 2 and self._system.further:
                 return None
         raise SolveError(
             f"HiGHS could not settle the range ({statuses[-1].name}): try method='bisection'"

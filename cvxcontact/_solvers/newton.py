@@ -1,10 +1,8 @@
 """The matrix nearest a prior in relative entropy, by Newton's method on the dual.
 
-The optimum is `prior * exp(x_a + x_b + theta . f_ab)`, scaled to each block's total. So
-reciprocity and the pattern hold at every step, and the unknowns are only one `x` for each
-stratum's total and one `theta` for each homophily equation.
-
-Arrays are laid out as (level, level, group, group), which makes sums over a block fast.
+The optimum is `prior * exp(e_ab + e_ba)`, scaled to each block's total, where `e_ab` sums the
+multipliers of the equations that count the cell. So symmetry and the sums of blocks hold at every
+step. With many equations on pairs of levels, proportional scaling finds the start.
 """
 
 from __future__ import annotations
@@ -12,9 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .._common.arrays import Array, divide
+from .._common.progress import tick
+from . import hessian, scaling
 from .system import Iteration, System, reciprocal
 
 MAX_ITERATIONS = 200
@@ -24,71 +23,82 @@ _GOOD_ENOUGH = 1e-9  # at the end of the range, rounding can keep the goal out o
 
 @dataclass(frozen=True)
 class Result:
-    """`contacts` is None unless the method converged. `refuted` proves that nothing would do."""
+    """`contacts` is None unless the method converged.
+
+    `refutation` is a direction of the multipliers that proves the system infeasible (Farkas).
+    """
 
     contacts: Array | None
     history: list[Iteration]
-    refuted: bool = False
+    multipliers: Array
+    refutation: Array | None = None
 
 
 def project(
-    system: System, prior: Array | None = None, max_iterations: int = MAX_ITERATIONS
+    system: System,
+    prior: Array | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    goal: float = _GOAL,
 ) -> Result:
     """Minimise `sum T log(T / prior)` over the system. The prior defaults to proportionate."""
     dual = _Dual(system, prior)
-    if dual.impossible():
-        return Result(None, [], refuted=True)
+    if (direction := dual.unfillable()) is not None:
+        return Result(None, [], dual.multipliers, direction)
     history = [Iteration(0.0 - dual.log_norm, np.nan, "start")]
-    best, best_error, idle = dual.share, np.inf, 0
+    if len(system.targets) - system.row_totals.size > hessian.FEW and scaling.applies_to(system):
+        start, error = scaling.multipliers(system, 1000)
+        if error < 1e-3:
+            history.append(dual.jump(start))
+        elif dual.is_refuted_by(direction := _drift(system)):
+            return Result(None, history, dual.multipliers, direction)
+    best, best_error, idle = (dual.share, dual.multipliers), np.inf, 0
     for _ in range(max_iterations + 1):
+        tick()
         error = dual.error()
         idle = 0 if error < best_error / 2 else idle + 1
         if error < best_error:
-            best, best_error = dual.share, error
+            best, best_error = (dual.share, dual.multipliers), error
         stuck = idle >= (3 if best_error < _GOOD_ENOUGH else 60)
-        if error < _GOAL or stuck or len(history) > max_iterations:
+        if error < goal or stuck or len(history) > max_iterations:
             break
-        step = dual.newton_step()
-        if step is None:
+        step = hessian.newton_step(system, dual.share, dual.reached, dual.free)
+        if step is None or not step.any():
             break
-        exponent = dual.exponent(step)
-        if idle > 1 and dual.is_refuted_by(step, exponent):
-            return Result(None, history, refuted=True)
-        history.append(dual.advance(step, exponent))
-    if best_error > _GOOD_ENOUGH:
-        return Result(None, history)
-    size = system.shares.size
-    contacts = (best * system.between).transpose(2, 0, 3, 1).reshape(size, size)
-    return Result((contacts + contacts.T) / 2, history)
+        if idle > 1 and dual.is_refuted_by(step):
+            return Result(None, history, dual.multipliers, step)
+        history.append(dual.advance(step))
+    if best_error > max(_GOOD_ENOUGH, goal):
+        return Result(None, history, dual.multipliers)
+    contacts = system.as_matrix(best[0] * system.between)
+    return Result((contacts + contacts.T) / 2, history, best[1])
+
+
+def _drift(system: System) -> Array:
+    """Where plain scaling is heading. On an infeasible system that tends to a refutation."""
+    before, after = (scaling.multipliers(system, n, accelerated=False)[0] for n in (100, 110))
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(after - before, posinf=0, neginf=0)
 
 
 class _Dual:
-    """The current matrix, as each cell's `share` of its block, and the derivatives there."""
+    """The multipliers, and the matrix that they give, as each cell's `share` of its block."""
 
     def __init__(self, system: System, prior: Array | None) -> None:
-        self.between = system.between
-        self.size, self.width = size, width = system.shares.shape
-        shares = np.ascontiguousarray(system.shares.T)
+        self.system, self.between = system, system.between
         if prior is None:
-            share = shares[:, None, :, None] * shares[None, :, None, :] * (self.between > 0)
+            share = system.proportionate_share()
         else:
-            blocks = prior.reshape(size, width, size, width).transpose(1, 3, 0, 2)
-            share = divide(blocks, self.between)
-        if (system.targets == 0).any():
-            share = share * ~system.forbidden().transpose(1, 3, 0, 2)
+            share = divide(system.as_cells(prior), self.between)
+        if (empty := system.structural_zeros()).any():
+            share = share * ~empty
         self.live = share > 0
-        self.weights = np.zeros((len(system.targets), width, width, size), dtype=bool)
-        for k, mask in enumerate(system.masks):
-            self.weights[k] = mask[:, :, None] & system.rows_of(k)
-        totals = system.row_totals.T
-        self.wanted = np.concatenate([totals.ravel(), system.targets])
-        self.inverse_scale = reciprocal(np.concatenate([totals.ravel(), system.scales]))
+        self.inverse_scale = reciprocal(system.scales)
         # A group's totals sum to its blocks, so one is redundant. Leaving out the largest spares
         # the small ones a subtraction.
-        free = self.wanted > 0
-        free[totals.argmax(axis=0) * size + np.arange(size)] = False
-        self.free = np.flatnonzero(free)
-        self.multipliers = np.zeros(len(self.wanted))
+        size = len(self.between)
+        self.free = system.targets > 0
+        self.free[system.row_totals.argmax(axis=1) * size + np.arange(size)] = False
+        self.multipliers = np.zeros(len(system.targets))
         self.log_norm = 0.0
         self._settle(np.ascontiguousarray(share))
 
@@ -97,100 +107,63 @@ class _Dual:
         self.log_norm += float((self.between * np.log(np.where(norm > 0, norm, 1))).sum())
         share *= reciprocal(norm)
         self.share = share
-        self.reached = self._count(share)
+        self.reached = self.system.count(share)
 
-    def _count(self, share: Array) -> Array:
-        """The left-hand side of every equation."""
-        by_level = np.einsum("lmij,ij->lmi", share, self.between)
-        counted = np.einsum("klmi,lmi->k", self.weights, by_level)
-        return np.concatenate([by_level.sum(axis=1).ravel(), counted])
-
-    def impossible(self) -> bool:
-        """Whether a block or an equation needs contacts, but has no cell to hold them."""
+    def unfillable(self) -> Array | None:
+        """A refutation, if a block or an equation needs contacts but has no cell to hold them."""
         bare_block = (self.between > 0) & ~self.live.any(axis=(0, 1))
-        bare = (self.reached == 0) & (self.wanted * self.inverse_scale > _GOOD_ENOUGH)
-        return bool(bare_block.any() or bare.any())
+        bare = (self.reached == 0) & (self.system.targets * self.inverse_scale > _GOOD_ENOUGH)
+        return 1.0 * bare if bare_block.any() or bare.any() else None
 
     def error(self) -> float:
-        return float((np.abs(self.wanted - self.reached) * self.inverse_scale).max())
+        return float((np.abs(self.system.targets - self.reached) * self.inverse_scale).max())
 
-    def exponent(self, step: Array) -> Array:
-        """What a step in the multipliers adds to each cell's logarithm."""
-        strata = self.size * self.width
-        made = step[:strata].reshape(self.width, 1, self.size)
-        return _both_ends(made + np.einsum("k,klmi->lmi", step[strata:], self.weights))
+    def _exponent(self, step: Array) -> Array:
+        exponent = self.system.exponent(step)
+        full = exponent.shape == self.share.shape
+        return exponent if full else np.broadcast_to(exponent, self.share.shape).copy()
 
-    def _centred(self, exponent: Array) -> Array:
-        return exponent - np.einsum("lmij,lmij->ij", self.share, exponent)
-
-    def _hessian(self) -> Array:
-        size, strata = self.size, self.size * self.width
-        ends = self.share.sum(axis=1)  # level, group, other group
-        pairs = self.share - ends[:, None] * ends.transpose(0, 2, 1)[None]
-        pairs *= self.between
-        own = -np.einsum("lij,mij->ilm", ends * self.between, ends, optimize=self.width > 8)
-        levels = np.arange(self.width)
-        own[:, levels, levels] += self.reached[:strata].reshape(self.width, size).T
-        pairs[:, :, np.arange(size), np.arange(size)] += own.transpose(1, 2, 0)
-        hessian = np.empty((len(self.wanted),) * 2)
-        hessian[:strata, :strata] = pairs.transpose(0, 2, 1, 3).reshape(strata, strata)
-        for k, weights in enumerate(self.weights, start=strata):
-            moved = self._centred(_both_ends(weights.astype(float)))
-            moved *= self.share
-            hessian[k] = hessian[:, k] = self._count(moved)
-        return hessian[np.ix_(self.free, self.free)]
-
-    def newton_step(self) -> Array | None:
-        if not self.free.size:
-            return None
-        unit = np.sqrt(reciprocal(np.maximum(self.wanted, self.reached)[self.free]))
-        hessian = self._hessian() * unit[:, None] * unit
-        gradient = (self.wanted - self.reached)[self.free] * unit
-        diagonal = hessian.diagonal().copy()
-        # The ridge lets redundant equations through, and the flat directions at a range's end.
-        for ridge in (1e-14, 1e-12, 1e-9, 1e-6):
-            np.fill_diagonal(hessian, diagonal + ridge)
-            try:
-                factor = cho_factor(hessian, check_finite=False)
-            except LinAlgError:
-                continue
-            step = np.zeros(len(self.wanted))
-            step[self.free] = cho_solve(factor, gradient, check_finite=False) * unit
-            return step if np.isfinite(step).all() else None
-        return None
-
-    def is_refuted_by(self, step: Array, exponent: Array) -> bool:
+    def is_refuted_by(self, step: Array) -> bool:
         """Farkas's test: even each block's best cell gives less than the equations ask for."""
-        most = exponent.max(axis=(0, 1), where=self.live, initial=-1e300)
-        shortfall = 2 * step @ self.wanted - (self.between * most).sum()
-        return bool(shortfall > 4e-7 * np.abs(step) @ reciprocal(self.inverse_scale))
+        most = self._exponent(step).max(axis=(0, 1), where=self.live, initial=-1e300)
+        shortfall = 2 * step @ self.system.targets - (self.between * most).sum()
+        return bool(shortfall > 4e-7 * np.abs(step) @ self.system.scales)
 
-    def advance(self, step: Array, exponent: Array) -> Iteration:
+    def jump(self, step: Array) -> Iteration:
+        """Take the whole of a step that is known to be good."""
+        exponent = self._exponent(step)
+        top = exponent.max(axis=(0, 1), where=self.live, initial=-700)
+        exponent -= top
+        exponent *= self.live
+        return self._moved(step, exponent, top, "scaling")
+
+    def advance(self, step: Array) -> Iteration:
         """Take as much of the step as is sure to improve the dual.
 
         If no cell's logarithm rises by more than `r` against its block, the fraction
         `log(1 + r) / r` is safe, and so is `1.5 / r`. A line search could not do this job: the
         dual's value is blind to strata that have 1e-40 of the contacts, as real ones do.
         """
-        mean = np.einsum("lmij,lmij->ij", self.share, exponent)
+        exponent = self._exponent(step)
+        mean = np.einsum("vwij,vwij->ij", self.share, exponent)
         exponent -= mean
         exponent *= self.live
         rise, fall = max(exponent.max(), 1e-300), max(-exponent.min(), 1e-300)
         length = min(1.0, max(np.log1p(rise), 1.5) / rise, 30 / fall)
         exponent *= length
+        status = "full step" if length == 1 else "damped step"
+        return self._moved(length * step, exponent, length * mean, status)
+
+    def _moved(self, step: Array, exponent: Array, offset: Array, status: str) -> Iteration:
+        """`offset` is what has been taken off the exponent in each block."""
         share = np.exp(exponent, out=exponent)
         share *= self.share
-        self.multipliers += length * step
-        self.log_norm += length * float((self.between * mean).sum())
+        self.multipliers = self.multipliers + step
+        self.log_norm += float((self.between * offset).sum())
         before = self.reached
         self._settle(share)
         return Iteration(
             objective=float(2 * self.multipliers @ self.reached - self.log_norm),
             change=float((np.abs(self.reached - before) * self.inverse_scale).max()),
-            status="full step" if length == 1 else "damped step",
+            status=status,
         )
-
-
-def _both_ends(made: Array) -> Array:
-    """Add a value by (level, other level, group) for the two ends of every cell."""
-    return made[:, :, :, None] + made.transpose(1, 0, 2)[:, :, None, :]

@@ -1,10 +1,10 @@
-"""A convex program on the matrix variable, posed in unknowns that solvers can cope with."""
+"""A convex program on the matrix variable, tried in several units until a solver copes with it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import tee
 from typing import Any, NamedTuple
 
@@ -14,11 +14,31 @@ from scipy import sparse
 
 from .._common.arrays import Array
 from .._common.errors import SolveError
-from .call import NoPointError, settings, solved
-from .direct import solve_quadratic
+from .call import NoPointError, Posed, Quadratic, Solver
 from .equations import Equations, RowSpace, scaled
+from .unknowns import Steps, Unknowns
 
 _FARTHEST = 1e5
+
+
+class Duals(NamedTuple):
+    """The dual values of a program's own constraints, and what gives those of its equations.
+
+    `gradient` is the part of the goal's gradient that the `equations` hold back.
+    """
+
+    own: list[Any]
+    equations: Equations
+    gradient: Array
+
+    def times(self, factor: float) -> Duals:
+        """The same for a multiple of the goal."""
+        own = [[None if x is None else factor * x for x in values] for values in self.own]
+        return Duals(own, self.equations, factor * self.gradient)
+
+    def of_equations(self) -> Array:
+        """The derivative of the least goal by each equation's right-hand side."""
+        return self.equations.multipliers(self.gradient)
 
 
 @dataclass(frozen=True)
@@ -28,7 +48,8 @@ class Point:
     ratio: Array
     others: Mapping[Any, Any] = field(default_factory=dict)
     iterations: int = 0
-    pressed: Array | bool = False  # the cells that the objective holds against their lower bound
+    active: Array | bool = False  # the cells whose lower bound is active, with a positive dual
+    duals: Duals | None = None
 
     def towards(self, other: Point, fraction: float) -> Point:
         """The point that lies a fraction of the way to another."""
@@ -38,168 +59,145 @@ class Point:
         }
         return Point(self.ratio + fraction * (other.ratio - self.ratio), others)
 
-
-class Quadratic(NamedTuple):
-    """`d @ curvature @ d + 2 slope @ d`, for the change `d` in each unknown."""
-
-    curvature: sparse.csr_array
-    slope: Array
+    def with_goal_times(self, factor: float) -> Point:
+        """The same optimum, of a multiple of the goal."""
+        return replace(self, duals=self.duals and self.duals.times(factor))
 
 
 @dataclass(frozen=True)
 class Program:
-    """Constraints on a matrix variable, and the change of variables in which to solve them.
+    """Equations and `own` constraints on a non-negative matrix variable, and a solver for them.
 
-    The solver sees one unknown step for each distinct entry of `cells`, put in place of the
-    variable as `origin + scale * step`. Cells that the conditions make equal share an unknown,
-    and cells at -1 keep their value. This halves the problem, and lets each solve choose units
-    that suit it: real matrices span forty orders of magnitude.
-
-    If the program is `anchored`, origins are known to meet the equations, and steps only have to
-    leave them unchanged. Rounding errors then cannot make the program infeasible.
-
-    If it is `direct` as well, and has no constraints of the user's, quadratic goals go to Clarabel
-    as arrays.
+    `ceiling` is the most that each cell could hold. With a `feasible_start`, origins are known to
+    meet the equations, and steps only have to leave them unchanged. Rounding errors then cannot
+    make the program infeasible.
     """
 
     variable: cp.Variable
-    cells: Array
+    unknowns: Unknowns
     ceiling: Array
     equations: Equations
-    own: Sequence[cp.Constraint]
-    anchored: bool
-    solver: str
-    options: Mapping[str, Any]
-    direct: bool = False
+    solver: Solver
+    own: Sequence[cp.Constraint] = ()
+    feasible_start: bool = False
 
     def restricted(self, keep: Array) -> Program:
         """The program with all cells outside `keep` held at their origin."""
-        return replace(self, cells=np.where(keep, self.cells, -1))
-
-    @cached_property
-    def spread(self) -> sparse.csr_array:
-        """The matrix that copies each unknown to its cells, in row-major order."""
-        free = np.flatnonzero(self.cells >= 0)
-        kinds, unknown = np.unique(self.cells.flat[free], return_inverse=True)
-        shape = self.cells.size, len(kinds)
-        return sparse.csr_array((np.ones(len(free)), (free, unknown)), shape)
-
-    def per_unknown(self, matrix: Array) -> Array:
-        """One value for each unknown, from a matrix that is equal across its cells."""
-        unknown = self.spread.indices
-        return np.bincount(unknown, matrix[self.cells >= 0]) / np.bincount(unknown)
+        unknowns = self.unknowns.restricted(np.broadcast_to(keep, self.ceiling.shape))
+        return self if unknowns is self.unknowns else replace(self, unknowns=unknowns)
 
     def interior(self, origin: Array) -> Point:
         """A point well inside the feasible set: where Clarabel ends if it has no goal."""
-        central = replace(self, solver="CLARABEL", options={})
-        return central._first_success(cp.Constant(0), origin, [self.per_unknown(self.ceiling)], 0)
+        central = replace(self, solver=Solver("CLARABEL"))
+        attempt = partial(central._minimised, cp.Constant(0), origin)
+        return central._first_success(attempt, [self.unknowns.mean(self.ceiling)])
 
     def minimise(
-        self,
-        goal: cp.Expression | Quadratic,
-        origin: Array,
-        scale: Array | None = None,
-        keep: float = 0.0,
+        self, goal: cp.Expression | Quadratic, origin: Array, unit: Array | None = None
     ) -> Point:
-        """Minimise a goal, trying other units and options if the solver stalls.
+        """Minimise an expression, or a quadratic in the change of each unknown.
 
-        `scale` has a unit for each unknown. No cell falls below `keep` times its origin.
+        `unit` has a unit for each unknown. If the solver stalls, other units and options are tried.
         """
-        return self._first_success(goal, origin, self._units(origin, scale), keep)
+        return self._first_success(
+            partial(self._minimised, goal, origin), self._units(origin, unit)
+        )
 
-    def _units(self, origin: Array, scale: Array | None) -> Iterator[Array]:
+    def step(self, goal: Quadratic, origin: Array, unit: Array, least_part: float) -> Point:
+        """The same, as one step of a loop: no cell falls below `least_part` of its origin."""
+        attempt = partial(self._stepped, goal, origin, least_part)
+        return self._first_success(attempt, self._units(origin, unit))
+
+    def _units(self, origin: Array, unit: Array | None) -> Iterator[Array]:
         """Units that suit the goal, then ones that suit the room that each cell has to move in.
 
         Near an end of the range that room can be a millionth of what the goal suggests.
         """
-        ceiling = self.per_unknown(self.ceiling)
-        scale = ceiling if scale is None else scale
-        yield scale
+        unit = self.unknowns.mean(self.ceiling) if unit is None else unit
+        yield unit
         try:
             inside = self.interior(origin).ratio
+        except NoPointError:
+            return
         except SolveError:
             inside = origin
-        room = np.maximum(self.per_unknown(np.maximum(inside, 1e-3 * origin)), 1e-12 * ceiling)
-        yield np.sqrt(scale * np.minimum(scale, room))
-        yield np.minimum(scale, 30 * room)
-        yield np.minimum(scale, room)
+        room = self.unknowns.mean(np.maximum(inside, 1e-3 * origin))
+        room = np.maximum(room, 1e-12 * self.unknowns.mean(self.ceiling))
+        yield np.sqrt(unit * np.minimum(unit, room))
+        yield np.minimum(unit, 30 * room)
+        yield np.minimum(unit, room)
 
     def _first_success(
-        self, goal: cp.Expression | Quadratic, origin: Array, units: Iterable[Array], keep: float
+        self, attempt: Callable[[Array, Any], Point], units: Iterable[Array]
     ) -> Point:
-        failures = []
-        attempts = settings(self.solver, self.options)
-        for options, scales in zip(attempts, tee(units, len(attempts)), strict=True):
-            for scale in scales:
+        failures, attempts = [], self.solver.attempts
+        for options, choices in zip(attempts, tee(units, len(attempts)), strict=True):
+            for unit in choices:
                 try:
-                    if not len(scale):
-                        return self._without_unknowns(goal, origin, options)
-                    return self._attempt(goal, origin, scale, keep, options)
+                    return attempt(unit, options)
                 except SolveError as failure:
                     failures.append(failure)
                     # Only a simplex method's verdict is exact enough to stop at.
-                    if self.solver == "HIGHS" and type(failure) is not SolveError:
+                    if self.solver.name == "HIGHS" and type(failure) is not SolveError:
                         raise
         raise failures[0]
 
+    def _minimised(self, goal: Any, origin: Array, unit: Array, options: Any) -> Point:
+        steps = Steps(self.unknowns, origin, unit)
+        return self._solved(*self._posed(goal, steps), steps, options)
+
+    def _stepped(self, goal: Any, origin: Array, part: float, unit: Array, options: Any) -> Point:
+        steps = Steps(self.unknowns, origin, unit)
+        posed, duals = self._posed(goal, steps)
+        assert isinstance(posed.goal, Quadratic)
+        size = 1.0
+        if self.feasible_start and not self.own:
+            # Near a loop's end the step is tiny. Measure it in units of its own size, or the
+            # solver's tolerance would swamp it. The equations are homogeneous, and stay.
+            size = float(np.clip(np.abs(posed.goal.slope).max(initial=0), 1e-9, 1))
+        steps = replace(steps, unit=unit * size)
+        posed = posed._replace(
+            goal=Quadratic(posed.goal.curvature, posed.goal.slope / size),
+            # The loop can go on next time, and distant bounds cost the solver its accuracy.
+            lowest=np.maximum(steps.lowest(part), -_FARTHEST),
+        )
+        point = self._solved(posed, duals.times(1 / size), steps, options).with_goal_times(size)
+        return replace(point, ratio=np.maximum(point.ratio, part * origin))
+
     @cached_property
     def _rows(self) -> sparse.csr_array:
-        return self.equations.rows @ self.spread
+        return self.equations.rows @ self.unknowns.spread
 
-    def _attempt(
-        self, goal: Any, origin: Array, scale: Array, keep: float, options: Mapping[str, Any]
-    ) -> Point:
+    def _posed(self, goal: Any, steps: Steps) -> tuple[Posed, Duals]:
+        """The program in steps, and the part of its duals that is known before it is solved."""
         rows, targets, disjoint = self.equations
-        left = Equations(
-            scaled(self._rows, columns=scale), targets - rows @ origin.ravel(), disjoint
+        gaps = targets - rows @ steps.origin.ravel()
+        equations = Equations(scaled(self._rows, columns=steps.unit), gaps, disjoint)
+        space = RowSpace(equations) if self.feasible_start else None
+        rows, sides = (
+            (space.rows, np.zeros(space.rows.shape[0])) if space else equations.normalised()[:2]
         )
-        space = RowSpace(left) if self.anchored else None
-        rows, sides = (space.rows, 0) if space else left.normalised()[:2]
+        held = np.zeros(len(steps.unit))
         if isinstance(goal, Quadratic):
-            slope = space.remainder(scale * goal.slope) if space else scale * goal.slope
-            # Near a loop's end, magnify the step, or the solver's tolerance would swamp it.
-            zoom = np.clip(np.abs(slope).max(), 1e-9, 1) if space and keep and not self.own else 1
-            goal, scale = (
-                Quadratic(scaled(goal.curvature, scale, scale), slope / zoom),
-                scale * zoom,
+            slope = steps.unit * goal.slope
+            free = space.remainder(slope) if space else slope
+            goal, held = (
+                Quadratic(scaled(goal.curvature, steps.unit, steps.unit), free),
+                slope - free,
             )
-        lowest = (keep - 1) * self.per_unknown(origin) / scale
-        if keep:  # a loop can go on next time, and distant bounds cost the solver its accuracy
-            lowest = np.maximum(lowest, -_FARTHEST)
-        stretch, others = scaled(self.spread, columns=scale), {}
-        if self.direct and space and isinstance(goal, Quadratic) and not self.own:
-            step, prices, iterations = solve_quadratic(*goal, rows, lowest, options)
         else:
-            # The simplex method needs bounds on its variables, not only rows that say the same.
-            x = cp.Variable(len(scale), bounds=[lowest, None] if self.solver == "HIGHS" else None)
-            bound = x >= lowest
-            constraints = [bound, rows @ x == sides] if rows.shape[0] else [bound]
-            posed, own = self._in_steps(goal, x, origin, stretch)
-            problem = solved(posed, constraints + own, self.solver, options)
-            step, prices, iterations = x.value, bound.dual_value, problem.solver_stats.num_iters
-            others = {other: other.value for other in problem.variables() if other is not x}
-        ratio = np.maximum(origin + (stretch @ step).reshape(origin.shape), keep * origin)
-        pressed = self.spread @ (prices > np.maximum(step - lowest, 1e-5)) > 0
-        return Point(ratio, others, iterations or 0, pressed.reshape(origin.shape))
+            goal = partial(steps.substitute, goal, self.variable)
+        own = [partial(steps.substitute, constraint, self.variable) for constraint in self.own]
+        return Posed(goal, rows, sides, steps.lowest(), own), Duals([], equations, 2 * held)
 
-    def _in_steps(
-        self, goal: Any, step: cp.Variable, origin: Array, stretch: sparse.csr_array
-    ) -> tuple[cp.Expression, list[cp.Constraint]]:
-        """The goal and the user's constraints, with `origin + stretch @ step` for the variable."""
-        swap, quadratic = {}, isinstance(goal, Quadratic)
-        if self.own or not quadratic:
-            swap[id(self.variable)] = cp.reshape(stretch @ step, origin.shape, order="C") + origin
-        own = [constraint.tree_copy(swap) for constraint in self.own]
-        if not quadratic:
-            return goal.tree_copy(swap), own
-        return cp.quad_form(step, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ step, own
-
-    def _without_unknowns(self, goal: Any, origin: Array, options: Mapping[str, Any]) -> Point:
-        rows, targets, _ = self.equations
-        if not self.anchored and np.abs(rows @ origin.ravel() - targets).max(initial=0) > 1e-9:
-            raise NoPointError("no cell is left to hold the contacts")
-        swap = {id(self.variable): cp.Constant(origin)}
-        posed = 0 if isinstance(goal, Quadratic) else goal.tree_copy(swap)
-        problem = solved(posed, [c.tree_copy(swap) for c in self.own], self.solver, options)
-        others = {other: other.value for other in problem.variables()}
-        return Point(origin, others)
+    def _solved(self, posed: Posed, known: Duals, steps: Steps, options: Any) -> Point:
+        answer = self.solver.solve(posed, options)
+        active = answer.bound_duals > np.maximum(answer.x - posed.lowest, 1e-5)
+        gradient = known.gradient - posed.rows.T @ answer.row_duals
+        return Point(
+            np.maximum(steps.matrix_at(answer.x), 0),
+            answer.others,
+            answer.iterations,
+            self.unknowns.to_cells(active) > 0,
+            Duals(answer.further_duals, known.equations, gradient),
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,12 +10,13 @@ from scipy import sparse
 
 from .._common.arrays import Array
 from .._common.errors import SolveError, warn
+from .call import Quadratic
 from .equations import scaled
-from .program import Point, Program, Quadratic
+from .program import Point, Program
 from .system import Iteration
 
 MAX_ITERATIONS = 500
-_KEEP = 0.1  # a step leaves each cell at least this part of its value, so ratios stay defined
+_LEAST_PART = 0.1  # of its value, that a step leaves each cell, so that ratios stay defined
 _SETTLED = 1e-7  # of the most contacts that a person has
 _NOISE = 1e-9
 # A non-convex objective can creep along a plateau for ever. Stop when this many steps together
@@ -24,14 +26,14 @@ _LONG = 200  # steps, after which a plateau may be a hundred times as steep
 
 
 class Local(NamedTuple):
-    """An objective near a point, as `2 slope @ z + |factor @ z|^2 + damping @ z^2`.
+    """An objective near a point, as `2 slope @ z + |factor @ z|^2 + ridge @ z^2`.
 
     `z` holds relative steps: the next point is `ratio * (1 + z)`, in row-major order.
     """
 
     slope: Array
     factor: sparse.csr_array
-    damping: Array
+    ridge: Array
 
 
 class Smooth(Protocol):
@@ -42,27 +44,27 @@ class Smooth(Protocol):
 
     def value(self, ratio: Array) -> float: ...
 
-    def near(self, ratio: Array, caution: float) -> Local:
-        """`caution` starts at 1, falls tenfold after a good step, and rises after a bad one."""
+    def near(self, ratio: Array, damping: float) -> Local:
+        """`damping` starts at 1, falls tenfold after a good step, and rises after a bad one."""
 
 
 def descend(
     program: Program, objective: Smooth, start: Point, contacts: Array, max_iterations: int
 ) -> tuple[Point, list[Iteration]]:
     """Minimise from a feasible start. `contacts * ratio` gives mean contacts."""
-    point, value, caution = start, objective.value(start.ratio), 1.0
+    point, value, damping = start, objective.value(start.ratio), 1.0
     history = [Iteration(value, np.nan, "start")]
     most = contacts.sum(axis=1).max()
     program = program.restricted(start.ratio > 0)
     for _ in range(max_iterations):
         try:
-            proposal, promised = _propose(program, objective, point, caution)
+            proposal, promised = _propose(program, objective, point, damping)
         except SolveError:  # more damping makes an easier program
-            if caution >= 1e3:
+            if damping >= 1e3:
                 raise
-            caution = 100 * max(caution, 1)
+            damping = 100 * max(damping, 1)
             continue
-        reach = float(np.abs(contacts * (proposal.ratio - point.ratio)).max())
+        stride = float(np.abs(contacts * (proposal.ratio - point.ratio)).max())
         for fraction in 0.5 ** np.arange(12):
             trial = point.towards(proposal, fraction)
             gain = value - objective.value(trial.ratio)
@@ -72,10 +74,11 @@ def descend(
                 break
         else:
             fraction, status = 0.0, "rejected"
-        history.append(Iteration(value, fraction * reach, status))
+        history.append(Iteration(value, fraction * stride, status))
+        point = replace(point, duals=proposal.duals)
         flat = objective.flat * (value + 1e-6)
         lately = history[-_PATIENCE - 1].objective - value if len(history) > _PATIENCE else np.inf
-        if reach <= _SETTLED * most or abs(promised) < flat or 0 <= lately < _PLATEAU * flat:
+        if stride <= _SETTLED * most or abs(promised) < flat or 0 <= lately < _PLATEAU * flat:
             history[-1] = history[-1]._replace(status="converged")
             return point, history
         if len(history) > _LONG and 0 <= lately < 100 * _PLATEAU * flat:
@@ -86,7 +89,7 @@ def descend(
             history[-1] = history[-1]._replace(status="plateau")
             return point, history
         good = fraction == 1 and gain > 0.5 * promised
-        caution = max(caution / 10, 1e-9) if good else caution * (1 if fraction == 1 else 10)
+        damping = max(damping / 10, 1e-9) if good else damping * (1 if fraction == 1 else 10)
     raise SolveError(
         f"the sequential loop had not settled after {max_iterations} iterations (its last step "
         f"moved {history[-1].change:.1e} contacts): raise max_iterations, or try another solver"
@@ -94,18 +97,16 @@ def descend(
 
 
 def _propose(
-    program: Program, objective: Smooth, point: Point, caution: float
+    program: Program, objective: Smooth, point: Point, damping: float
 ) -> tuple[Point, float]:
     """The minimiser of the local model, and the gain that the model promises there."""
-    slope, factor, damping = (
-        part @ program.spread for part in objective.near(point.ratio, caution)
-    )
-    curvature = sparse.csr_array(factor.T @ factor + sparse.diags_array(damping))
-    diagonal, now = curvature.diagonal(), program.per_unknown(point.ratio)
+    unknowns = program.unknowns
+    slope, factor, ridge = (part @ unknowns.spread for part in objective.near(point.ratio, damping))
+    curvature = sparse.csr_array(factor.T @ factor + sparse.diags_array(ridge))
+    diagonal, now = curvature.diagonal(), unknowns.mean(point.ratio)
     typical = diagonal.mean() if diagonal.size else 1.0
     local = Quadratic(scaled(curvature, 1 / (now * typical), 1 / now), slope / now / typical)
-    proposal = program.minimise(
-        local, point.ratio, now / np.sqrt(diagonal / typical + 1e-12), _KEEP
-    )
-    step = program.per_unknown(proposal.ratio) / now - 1
+    unit = now / np.sqrt(diagonal / typical + 1e-12)
+    proposal = program.step(local, point.ratio, unit, _LEAST_PART).with_goal_times(typical)
+    step = unknowns.mean(proposal.ratio) / now - 1
     return proposal, -float(step @ (curvature @ step) + 2 * slope @ step)

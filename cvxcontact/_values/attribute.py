@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -158,3 +158,21 @@ class Attribute:
 
     def _repr_html_(self) -> str:
         return display.as_html(self._title(), self.prevalence)
+
+
+class Tables(NamedTuple):
+    """What an attribute was given, checked but not yet joined to a base."""
+
+    levels: pd.Index
+    shares: Table
+    activity: Table | None
+
+
+def tables_of(attribute: Attribute) -> Tables:
+    """An attribute's own tables, for the rest of the package."""
+    return Tables(attribute._levels, attribute._shares, attribute._activity)
+
+
+def is_neutral(attribute: Attribute) -> bool:
+    """Whether nothing says that the attribute affects whom a person meets."""
+    return attribute.homophily is None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -14,13 +13,13 @@ import pandas as pd
 
 from .._common.arrays import Array
 from .._common.errors import InputError, listing, warn
-from .._parsing.labels import find, refuse_repeats
-from .matrix import ContactMatrix, checked_matrix
-from .tally import Tally, overall
+from .._parsing.labels import find_all, refuse_repeats
+from .matrix import ContactMatrix, checked_matrix, observe
+from .tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
 
 
 def _checked_value(value: Any, argument: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, float | Real):
         raise InputError(
             f"{argument} must be a number from -1 to 1, not {value!r}; for several values, wrap "
             "a mapping in ByGroup, ByLevel or ByPair"
@@ -53,15 +52,13 @@ class Form(Mapping[Any, float]):
 
         `given` names the base axes, by default the first. Undefined entries are left out.
         """
-        observed = checked_matrix(matrix, "matrix")._observed(axis, given)
-        groups, levels = observed.groups, observed.levels
-        values = {
-            key: observed.homophily(cls._tally(key, np.arange(len(levels)), groups, levels))
-            for key in cls._all_keys(groups, levels)
-        }
+        observed = observe(checked_matrix(matrix, "matrix"), axis, given)
+        keys = cls._all_keys(observed.groups, observed.levels)
+        found = observed.homophily(cls._tallies(keys, observed.groups, observed.levels))
+        values = dict(zip(keys, found.tolist(), strict=True))
         if beyond := [key for key, value in values.items() if value < -1]:
             warn(f"{listing(beyond)} mix more than homophily -1 can express, and were left out")
-        return cls({key: h for key, h in values.items() if not math.isnan(h) and h >= -1})
+        return cls({key: h for key, h in values.items() if h >= -1})
 
     @staticmethod
     @abstractmethod
@@ -70,8 +67,8 @@ class Form(Mapping[Any, float]):
 
     @staticmethod
     @abstractmethod
-    def _tally(key: Any, codes: Array, groups: pd.Index, levels: pd.Index) -> Tally:
-        """The contacts that a key is about."""
+    def _tallies(keys: list[Any], groups: pd.Index, levels: pd.Index) -> Tallies:
+        """The contacts that the keys are about."""
 
     def __getitem__(self, key: Any) -> float:
         return self._values[key]
@@ -103,9 +100,8 @@ class ByGroup(Form):
         return groups.tolist()
 
     @staticmethod
-    def _tally(key: Any, codes: Array, groups: pd.Index, levels: pd.Index) -> Tally:
-        everyone = overall(codes)
-        return Tally(key, everyone.cross, everyone.same, find(key, groups, "group in ByGroup"))
+    def _tallies(keys: list[Any], groups: pd.Index, levels: pd.Index) -> Tallies:
+        return OfGroups(keys, find_all(keys, groups, "group in ByGroup"), len(levels))
 
 
 class ByLevel(Form):
@@ -124,9 +120,8 @@ class ByLevel(Form):
         return levels.tolist()
 
     @staticmethod
-    def _tally(key: Any, codes: Array, groups: pd.Index, levels: pd.Index) -> Tally:
-        own = codes == find(key, levels, "level in ByLevel")
-        return Tally(key, np.outer(own, ~own), np.outer(own, own))
+    def _tallies(keys: list[Any], groups: pd.Index, levels: pd.Index) -> Tallies:
+        return OfLevels(keys, find_all(keys, levels, "level in ByLevel"), len(levels))
 
 
 class ByPair(Form):
@@ -153,11 +148,9 @@ class ByPair(Form):
         return list(combinations(levels.tolist(), 2))
 
     @staticmethod
-    def _tally(key: Any, codes: Array, groups: pd.Index, levels: pd.Index) -> Tally:
-        one, other = (codes == find(level, levels, "level in ByPair") for level in key)
-        cross = np.outer(one, other) | np.outer(other, one)
-        same = np.outer(one, one) | np.outer(other, other)
-        return Tally(key, cross, same, closed=len(levels) == 2)
+    def _tallies(keys: list[Any], groups: pd.Index, levels: pd.Index) -> Tallies:
+        places = find_all([level for key in keys for level in key], levels, "level in ByPair")
+        return OfPairs(keys, np.sort(places.reshape(-1, 2), axis=1), len(levels))
 
 
 Homophily: TypeAlias = float | Form | None
@@ -166,21 +159,19 @@ Homophily: TypeAlias = float | Form | None
 def checked_homophily(homophily: Any, name: str, levels: pd.Index) -> Homophily:
     """An attribute's homophily. Its levels are checked now, and groups once they are known."""
     if isinstance(homophily, ByLevel | ByPair):
-        tallies(homophily, np.arange(len(levels)), levels, levels)
+        tallies(homophily, levels, levels)
     if homophily is None or isinstance(homophily, Form):
         return homophily
     return _checked_value(homophily, f"homophily of {name!r}")
 
 
-def tallies(
-    homophily: Homophily, codes: Array, groups: pd.Index, levels: pd.Index
-) -> list[tuple[Tally, float]]:
-    """What a value of homophily demands: the contacts to count, and the `h` among them."""
+def tallies(homophily: float | Form, groups: pd.Index, levels: pd.Index) -> tuple[Tallies, Array]:
+    """What a homophily asks for: the contacts to count, and the values of `h` among them."""
     if not isinstance(homophily, Form):
-        return [] if homophily is None else [(overall(codes), homophily)]
-    found = [(homophily._tally(key, codes, groups, levels), h) for key, h in homophily.items()]
-    seen: dict[tuple[Any, ...], Any] = {}
-    for tally, _ in found:
-        if (first := seen.setdefault((tally.group, tally.same.tobytes()), tally.key)) != tally.key:
-            raise InputError(f"in homophily, {tally.key!r} repeats {first!r}: keep only one")
-    return found
+        return Overall.of(len(levels)), np.array([homophily])
+    found = homophily._tallies(list(homophily), groups, levels)
+    seen: dict[Any, Any] = {}
+    for key, place in zip(found.keys, found.places.tolist(), strict=True):
+        if (first := seen.setdefault(str(place), key)) != key:
+            raise InputError(f"in homophily, {key!r} repeats {first!r}: keep only one")
+    return found, np.array(list(homophily.values()))

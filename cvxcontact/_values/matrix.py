@@ -20,7 +20,7 @@ from .._parsing.population import fit_population
 from .._parsing.regrouping import regrouping
 from . import balancing
 from .measure import Observed, specific_homophily
-from .tally import overall
+from .tally import Overall
 
 
 class ContactMatrix:
@@ -186,9 +186,6 @@ class ContactMatrix:
         strata = replace(self._strata, index=grouped(self._strata.index[keep], self.axes)[1])
         return from_parts(self._contacts[np.ix_(keep, keep)], self._people[keep], strata)
 
-    def _observed(self, axis: str, given: str | Sequence[str] | None) -> Observed:
-        return Observed.of(self._contacts, self._people, self._strata.index, axis, given)
-
     def homophily(self, axis: str, given: str | Sequence[str] | None = None) -> float:
         """Measure the homophily of an axis, from -1 to 1. NaN if only one level has contacts.
 
@@ -199,8 +196,8 @@ class ContactMatrix:
         >>> round(cc.stratify(*cc.examples.running_example()).homophily("vaccinated"), 6)
         0.5
         """
-        observed = self._observed(axis, given)
-        return observed.homophily(overall(np.arange(len(observed.levels))))
+        observed = observe(self, axis, given)
+        return float(observed.homophily(Overall.of(len(observed.levels)))[0])
 
     def specific_homophily(self, axis: str) -> pd.DataFrame:
         """The homophily of each stratum (rows) within each class of its contacts (columns).
@@ -212,11 +209,11 @@ class ContactMatrix:
 
     def activity(self, axis: str, given: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Measure activity by group and level: contacts per person over the group's mean."""
-        return self._observed(axis, given).activity()
+        return observe(self, axis, given).activity()
 
     def activity_by_level(self, axis: str, given: str | Sequence[str] | None = None) -> pd.Series:
         """Measure the one activity per level that reproduces each level's number of contacts."""
-        return self._observed(axis, given).activity_by_level()
+        return observe(self, axis, given).activity_by_level()
 
     def __add__(self, other: ContactMatrix) -> ContactMatrix:
         if not isinstance(other, ContactMatrix):
@@ -302,3 +299,8 @@ def from_parts(contacts: Array, people: Array, strata: Strata) -> ContactMatrix:
     matrix = object.__new__(ContactMatrix)
     matrix._contacts, matrix._people, matrix._strata = frozen(contacts), frozen(people), strata
     return matrix
+
+
+def observe(matrix: ContactMatrix, axis: str, given: str | Sequence[str] | None) -> Observed:
+    """A matrix summed to its base groups and the levels of one axis, for measuring."""
+    return Observed.of(matrix._contacts, matrix._people, matrix._strata.index, axis, given)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Array, divide
+from .._common.arrays import Array, divide, indicator
 from .._common.errors import InputError, SolveError
 from .._parsing.labels import axis_codes, grouped
 from .balancing import balanced_contacts
-from .tally import Tally, homophily_of, proportionate
+from .tally import Tallies, homophily_of, proportionate
 
 
 @dataclass(frozen=True)
@@ -43,26 +43,27 @@ class Observed:
             raise InputError(f"given must name other axes than {axis!r}: leave it out")
         group, groups = grouped(index, given)
         shape = len(groups), len(levels)
-        total = balanced_contacts(contacts, people)
-        by_level, heads = np.zeros((*shape, shape[1])), np.zeros(shape)
-        np.add.at(by_level, (group, level), total @ np.eye(shape[1])[level])
-        np.add.at(heads, (group, level), people)
-        member = np.eye(shape[0])[group]
-        made = by_level.sum(axis=2)
-        shares = divide(made, made.sum(axis=1, keepdims=True))
-        return cls(
-            groups, levels, heads, by_level, proportionate(member.T @ total @ member, shares)
-        )
+        by_stratum = indicator(group * shape[1] + level, shape[0] * shape[1], people > 0)
+        by_group = indicator(group, shape[0], people > 0)
+        made = people[:, None] * contacts
+        # Balancing commutes with summing, and is far cheaper after it.
+        at_level = indicator(level, shape[1], people > 0)
+        by_level = by_stratum @ (made @ at_level.T.toarray() + (at_level @ made).T)
+        between = by_group @ (by_group @ made).T
+        counted = by_level.reshape(*shape, shape[1]) / 2
+        shares = divide(counted.sum(axis=2), counted.sum(axis=(1, 2))[:, None])
+        expected = proportionate((between + between.T) / 2, shares)
+        return cls(groups, levels, (by_stratum @ people).reshape(shape), counted, expected)
 
-    def homophily(self, tally: Tally) -> float:
-        """The homophily among a tally's contacts. NaN if it has nobody to prefer or avoid."""
-        cross, same = tally.count(self.by_level)
-        expected_cross, expected_same = tally.count(self.expected)
+    def homophily(self, tallies: Tallies) -> Array:
+        """The homophily among each tally's contacts. NaN if it has nobody to prefer or avoid."""
+        cross, same = tallies.count(self.by_level)
+        expected_cross, expected_same = tallies.count(self.expected)
         # The smaller count keeps its digits in the subtraction.
-        by_same = tally.closed and same < cross
-        extra = expected_same - same if by_same else cross - expected_cross
-        value = float(homophily_of(extra, expected_cross, expected_same))
-        return float(np.clip(value, -1, 1)) if abs(value) < 1 + 1e-9 else value
+        by_same = tallies.closed & (same < cross)
+        extra = np.where(by_same, expected_same - same, cross - expected_cross)
+        values = homophily_of(extra, expected_cross, expected_same)
+        return np.where(np.abs(values) < 1 + 1e-9, values.clip(-1, 1), values)
 
     def activity(self) -> pd.DataFrame:
         """Each stratum's contacts per person, over its group's. 1 where there is nobody."""

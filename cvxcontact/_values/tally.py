@@ -5,8 +5,10 @@ The model sets its targets with these functions, and measurements invert the sam
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,30 +16,107 @@ from .._common.arrays import Array, divide
 
 
 @dataclass(frozen=True)
-class Tally:
-    """The contacts that one value of homophily is about.
+class Tallies(ABC):
+    """The contacts that each value of one homophily is about, for an attribute of `levels` levels.
 
-    `cross` and `same` are masks over (participant's level, contact's level). `group` limits the
-    participants to one base group. `closed` says that the two masks together hold a number of
-    contacts that the other conditions fix, so that either one determines the other.
+    Each value has a key, and a row of `places`: the positions of the key's group or levels.
     """
 
-    key: Any
-    cross: Array
-    same: Array
-    group: int | None = None
-    closed: bool = True
+    keys: list[Any]
+    places: Array
+    levels: int
 
-    def count(self, by_level: Array) -> tuple[float, float]:
+    @property
+    def closed(self) -> bool:
+        """Whether the other conditions fix the sum of the two counts, so one gives the other."""
+        return True
+
+    @abstractmethod
+    def count(self, by_level: Array) -> tuple[Array, Array]:
         """Cross-level and same-level contacts, from contacts by (group, level, other level)."""
-        made = by_level.sum(axis=0) if self.group is None else by_level[self.group]
-        return float(made[self.cross].sum()), float(made[self.same].sum())
+
+    @abstractmethod
+    def cells(self, by_same: Array, groups: int) -> tuple[str, Array]:
+        """The value that counts each cell, or -1, and the axes on which that depends.
+
+        The axes are `i` for the participant's group, `v` for their level and `w` for the
+        contact's. A value counts its same-level cells where `by_same`, and else its others.
+        """
+
+    def only(self, keep: Array) -> Self:
+        """The tallies of some of the values."""
+        return replace(self, keys=list(compress(self.keys, keep)), places=self.places[keep])
+
+    def _own_or_other(self, by_level: Array) -> tuple[Array, Array]:
+        """Cross-level and same-level contacts, by group and level."""
+        same = np.eye(self.levels, dtype=bool)
+        return (by_level * ~same).sum(axis=2), by_level[:, same]
+
+    def _numbered(self, by_same: Array) -> Array:
+        """By (value, level, other level): the value's number where it counts, or -1."""
+        counted = np.eye(self.levels, dtype=bool) == by_same[:, None, None]
+        return np.where(counted, np.arange(len(by_same))[:, None, None], -1)
 
 
-def overall(codes: Array) -> Tally:
-    """All contacts. `codes` holds the attribute's level in each stratum of a group."""
-    same = codes[:, None] == codes
-    return Tally(None, ~same, same)
+class Overall(Tallies):
+    """All contacts."""
+
+    @classmethod
+    def of(cls, levels: int) -> Overall:
+        return cls([None], np.zeros(1, dtype=int), levels)
+
+    def count(self, by_level: Array) -> tuple[Array, Array]:
+        cross, same = self._own_or_other(by_level)
+        return np.full(len(self.keys), cross.sum()), np.full(len(self.keys), same.sum())
+
+    def cells(self, by_same: Array, groups: int) -> tuple[str, Array]:
+        return "vw", self._numbered(by_same)[0]
+
+
+class OfGroups(Tallies):
+    """The contacts that each of some base groups makes."""
+
+    def count(self, by_level: Array) -> tuple[Array, Array]:
+        cross, same = self._own_or_other(by_level[self.places])
+        return cross.sum(axis=1), same.sum(axis=1)
+
+    def cells(self, by_same: Array, groups: int) -> tuple[str, Array]:
+        index = np.full((groups, self.levels, self.levels), -1)
+        index[self.places] = self._numbered(by_same)
+        return "ivw", index
+
+
+class OfLevels(Tallies):
+    """The contacts that each of some levels makes."""
+
+    def count(self, by_level: Array) -> tuple[Array, Array]:
+        cross, same = self._own_or_other(by_level)
+        return cross.sum(axis=0)[self.places], same.sum(axis=0)[self.places]
+
+    def cells(self, by_same: Array, groups: int) -> tuple[str, Array]:
+        index = np.full((self.levels, self.levels), -1)
+        counted = (self.places[:, None] == np.arange(self.levels)) == by_same[:, None]
+        index[self.places] = np.where(counted, np.arange(len(by_same))[:, None], -1)
+        return "vw", index
+
+
+class OfPairs(Tallies):
+    """The contacts between the two levels of each of some pairs, and within them."""
+
+    @property
+    def closed(self) -> bool:
+        return self.levels == 2
+
+    def count(self, by_level: Array) -> tuple[Array, Array]:
+        made, (v, w) = by_level.sum(axis=0), self.places.T
+        return made[v, w] + made[w, v], made[v, v] + made[w, w]
+
+    def cells(self, by_same: Array, groups: int) -> tuple[str, Array]:
+        if self.closed:
+            return "vw", self._numbered(by_same)[0]
+        index, (v, w) = np.full((self.levels, self.levels), -1), self.places.T
+        index[v, w] = index[w, v] = np.arange(len(v))
+        return "vw", index
 
 
 def proportionate(between: Array, shares: Array) -> Array:
@@ -48,9 +127,9 @@ def proportionate(between: Array, shares: Array) -> Array:
     return shares[..., :, None] * (between @ shares)[..., None, :]
 
 
-def extra_cross(homophily: float, cross: float, same: float) -> float:
+def extra_cross(homophily: Any, cross: Any, same: Any) -> Array:
     """How many more cross-level contacts there are than the expected `cross` and `same`."""
-    return -homophily * (cross if homophily >= 0 else same)
+    return -homophily * np.where(homophily >= 0, cross, same)
 
 
 def homophily_of(extra: Any, cross: Any, same: Any) -> Array:

@@ -127,3 +127,13 @@ def test_help_and_the_default_solve_do_not_import_cvxpy(command):
     assert "cvxcontact._cli" in imported
     assert "cvxpy" not in imported
     assert "matplotlib" not in imported
+
+
+def test_check_says_which_base_axes_it_used(base, capsys):
+    first = cc.stratify(base, cc.Attribute("region", [0.3, 0.6], 0.7))
+    job = cc.Attribute("job", [0.1, 0.9, 0.2, 0.7], 0.2)
+    cc.write_matrix(cc.stratify(first, job), "nested.csv")
+    assert main(["check", "nested.csv", "--given", "age,region"]) == 0
+    assert "Homophily of 'job': 0.2 (given age and region)" in capsys.readouterr().out
+    assert main(["check", "nested.csv"]) == 0
+    assert "(given age)\nIf the base had more axes" in capsys.readouterr().out

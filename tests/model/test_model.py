@@ -88,6 +88,7 @@ def test_without_homophily_mixing_is_proportionate(model, solver):
     assert "homophily" not in solution.residuals
 
 
+@pytest.mark.filterwarnings("ignore:.*but the result measures")
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("dropped", ["reciprocity", "totals", "pattern"])
@@ -162,9 +163,9 @@ def test_a_wrong_answer_from_a_solver_is_never_returned(model, monkeypatch, chan
     honest = newton_path.solve
 
     def spoilt(*arguments):
-        total, history = honest(*arguments)
-        total[:2, :2] += change
-        return total, history
+        found = honest(*arguments)
+        found.total[:2, :2] += change
+        return found
 
     monkeypatch.setattr(newton_path, "solve", spoilt)
     with pytest.raises(cc.SolveError, match=fault):
@@ -177,5 +178,5 @@ def test_too_many_strata_are_refused_at_once(base):
         cc.stratify(base, *many)
     with refused("more than the 512"):
         cc.stratify(base, *many[:9], objective="balance")
-    with refused("more than the 1,024"):
-        cc.homophily_range(base, *many[:10])
+    with refused("more than the 4,096"):
+        cc.homophily_range(base, *many[:12])

@@ -1,8 +1,15 @@
-"""What a release has promised. Add to public_api.txt, but never change or remove a line of it."""
+"""What the releases have promised.
+
+`public_api.txt` has a line for each name, signature and flag of a release. Add to it, but never
+change or remove a line.
+"""
 
 import inspect
 import re
+from functools import reduce
 from pathlib import Path
+
+import pytest
 
 import cvxcontact as cc
 from cvxcontact._cli.parser import build_parser
@@ -48,9 +55,60 @@ def flags():
     ]
 
 
-def test_names_signatures_and_flags_are_as_promised():
-    promised = Path(__file__).with_name("public_api.txt").read_text().splitlines()
-    assert sorted(python_api() + flags()) == sorted(promised)
+PROMISED = Path(__file__).with_name("public_api.txt").read_text().splitlines()
+
+
+def breaks(old, new):
+    """How a call that the old signature took could fail, or mean something else, under the new."""
+    before, after = (list(each.parameters.values()) for each in (old, new))
+    for position, was in enumerate(before):
+        now = new.parameters.get(was.name)
+        if now is None:
+            yield f"{was.name} is gone"
+        elif was.default is not was.empty and was.default != now.default:
+            yield f"{was.name} has another default"
+        elif was.kind is not was.KEYWORD_ONLY and (now.kind, after.index(now)) != (
+            was.kind,
+            position,
+        ):
+            yield f"{was.name} has moved"
+    for now in after:
+        optional = now.default is not now.empty or now.kind in (now.VAR_POSITIONAL, now.VAR_KEYWORD)
+        if now.name not in old.parameters and not optional:
+            yield f"{now.name} is needed"
+
+
+def parsed(arguments):
+    return inspect.signature(eval(f"lambda {arguments[1:-1]}: None"))
+
+
+@pytest.mark.parametrize(
+    ("new", "fault"),
+    [
+        ("(a, b=1, d=2, *, c=None, e=3)", None),
+        ("(a, b=1, c=None)", None),
+        ("(a, b=1)", "c is gone"),
+        ("(a, b=2, *, c=None)", "b has another default"),
+        ("(a, d=2, b=1, *, c=None)", "b has moved"),
+        ("(a, b=1, *, c=None, e)", "e is needed"),
+    ],
+)
+def test_a_break_is_told_from_an_addition(new, fault):
+    assert next(breaks(parsed("(a, b=1, *, c=None)"), parsed(new)), None) == fault
+
+
+def test_every_call_that_a_release_took_still_binds():
+    names = {line.partition("(")[0] for line in python_api() + flags()}
+    for name, bracket, rest in (line.partition("(") for line in PROMISED):
+        assert name in names
+        if bracket:
+            now = signature(reduce(getattr, name.split("."), cc))
+            assert not list(breaks(parsed(bracket + rest), parsed(now))), name
+
+
+def test_nothing_is_public_by_accident():
+    promised = {line.partition("(")[0] for line in PROMISED}
+    assert {line.partition("(")[0] for line in python_api() + flags()} <= promised
 
 
 def test_the_reference_has_every_signature():

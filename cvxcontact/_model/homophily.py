@@ -1,0 +1,149 @@
+"""The values of an attribute's homophily, as equations on counts of contacts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Array, divide
+from .._common.errors import listing, located, warn
+from .._solvers.system import Sums
+from .._values.attribute import Attribute, tables_of
+from .._values.forms import Form, tallies
+from .._values.matrix import ContactMatrix, observe
+from .._values.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
+from .inputs import Inputs, by_own_levels
+
+
+@dataclass(frozen=True)
+class HomophilyEquations:
+    """An equation for each value. `cross` and `same` are its contacts under proportionate mixing.
+
+    `codes` has the attribute's own level in each combined level.
+    """
+
+    attribute: Attribute
+    codes: Array
+    groups: int
+    tallies: Tallies
+    values: Array
+    cross: Array
+    same: Array
+
+    @classmethod
+    def of(cls, inputs: Inputs, attribute: Attribute, asked: float | Form) -> HomophilyEquations:
+        """The equations for a homophily of one of the attributes."""
+        codes = inputs.codes[inputs.position(attribute.name)]
+        with located(f"homophily of {attribute.name!r}"):
+            found, values = tallies(asked, inputs.base.strata, tables_of(attribute).levels)
+        expected = proportionate(inputs.between, by_own_levels(inputs.shares, codes, 1))
+        return cls(attribute, codes, len(inputs.between), found, values, *found.count(expected))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def only(self, keep: Array) -> HomophilyEquations:
+        """Some of the equations."""
+        kept: Any = {name: getattr(self, name)[keep] for name in ("values", "cross", "same")}
+        return replace(self, tallies=self.tallies.only(keep), **kept)
+
+    @property
+    def is_number(self) -> bool:
+        """Whether this is one number for all contacts, and not a form."""
+        return isinstance(self.tallies, Overall)
+
+    @cached_property
+    def extra(self) -> Array:
+        """Cross-level contacts beyond the proportionate ones."""
+        return extra_cross(self.values, self.cross, self.same)
+
+    @cached_property
+    def counts_same(self) -> Array:
+        """Count whichever kind is to be rarer: it keeps its digits, and is exactly 0 at h = -1."""
+        return self.tallies.closed & (self.same - self.extra < self.cross + self.extra)
+
+    @cached_property
+    def targets(self) -> Array:
+        """The contacts of the kind that is counted."""
+        return np.where(self.counts_same, self.same - self.extra, self.cross + self.extra)
+
+    @cached_property
+    def unit(self) -> Array:
+        """The contacts that one unit of homophily moves, on the side of 0 that was asked for."""
+        asked = np.where(self.values >= 0, self.cross, self.same)
+        return np.where(asked > 0, asked, self.cross + self.same)
+
+    @cached_property
+    def scales(self) -> Array:
+        """Counts so small that an error relative to them is no larger an error in `h`."""
+        rarer = np.minimum(self.cross, self.same)
+        return np.maximum(np.where(rarer > 0, rarer, self.cross + self.same), 1e-3 * self.targets)
+
+    @property
+    def vacuous(self) -> Array:
+        """Where there are no contacts for the homophily to move."""
+        return (self.values != 0) & (self.extra == 0)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """The equations, over the combined levels."""
+        axes, index = self.tallies.cells(self.counts_same, self.groups)
+        return Sums.of(axes, index, self.targets, self.scales).for_levels(self.codes)
+
+    def values_at(self, counts: Array) -> Array:
+        """The homophily of a matrix in which the equations count so many contacts."""
+        extra = np.where(self.counts_same, self.same - counts, counts - self.cross)
+        values = homophily_of(extra, self.cross, self.same)
+        return np.where(np.isnan(values), -divide(extra, self.unit), values)
+
+    def values_of(self, cube: Array) -> Array:
+        """The homophily of `T`, given by (group, level, other group, other level)."""
+        cross, same = self.tallies.count(by_own_levels(cube.sum(axis=2), self.codes, 1, 2))
+        return self.values_at(np.where(self.counts_same, same, cross))
+
+    def per_unit(self, per_contact: Array) -> Array:
+        """Derivatives by `h`, from derivatives by the targets."""
+        slope = np.where(self.values >= 0, self.cross, self.same)
+        return np.where(slope > 0, per_contact, 0) * np.where(self.counts_same, slope, -slope)
+
+    def labelled(self, values: Array) -> Any:
+        """A number, or a dict by key: one of `values` for each equation."""
+        by_key = dict(zip(self.tallies.keys, (values + 0.0).tolist(), strict=True))
+        return by_key[None] if self.is_number else by_key
+
+    def as_argument(self) -> float | Form:
+        """The values, as an attribute takes them."""
+        form: Any = type(self.attribute.homophily)
+        return self.labelled(self.values) if self.is_number else form(self.labelled(self.values))
+
+    def names(self) -> list[str]:
+        """Each equation in words."""
+        return [
+            f"homophily {value:.10g} for {self.attribute.name!r}"
+            + f" at {key!r}" * (key is not None)
+            for key, value in zip(self.tallies.keys, self.values.tolist(), strict=True)
+        ]
+
+
+def warn_if_idle(equations: Sequence[HomophilyEquations]) -> None:
+    """Warn of values that ask for nothing."""
+    if idle := [name for e in equations if e.vacuous.any() for name in e.only(e.vacuous).names()]:
+        warn(f"{listing(idle)} has no effect, as there are no such contacts to move")
+
+
+def warn_if_measured_otherwise(
+    equations: Sequence[HomophilyEquations], matrix: ContactMatrix, base_axes: Sequence[str]
+) -> None:
+    """Warn if a result's own proportionate mixing is not the one that the equations assumed."""
+    for each in equations:
+        measured = observe(matrix, each.attribute.name, base_axes).homophily(each.tallies)
+        if (off := (np.abs(measured - each.values) > 1e-6) & ~each.vacuous).any():
+            warn(
+                f"{each.only(off).names()[0]} was asked for, but the result measures "
+                f"{measured[off][0]:.3g}. It has the number of like contacts that was asked for, "
+                "but without the dropped conditions the number to expect by chance has changed"
+            )

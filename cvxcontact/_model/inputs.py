@@ -1,0 +1,170 @@
+"""A base matrix and its attributes, joined into the numbers that the conditions are about."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._common.arrays import Array, divide, indicator
+from .._common.errors import InputError, listing
+from .._parsing.labels import extended, order_of, refuse_repeats
+from .._values import balancing
+from .._values.attribute import Attribute, is_neutral, tables_of
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
+from . import limits
+
+
+class Inputs:
+    """The strata, their people, and their contacts under proportionate mixing.
+
+    A *level* here combines one level of each attribute, and a stratum is a (group, level).
+    """
+
+    def __init__(
+        self,
+        base: ContactMatrix,
+        attributes: Sequence[Attribute],
+        limit: limits.Limit = limits.NEWTON,
+    ) -> None:
+        self.base = checked_matrix(base, "base")
+        self.attributes = _checked_attributes(attributes, base)
+        contacts, heads, groups = parts_of(base)
+        levels = [tables_of(attribute).levels for attribute in attributes]
+        shape = [len(labels) for labels in levels]
+        self.size = len(heads) * math.prod(shape)
+        limits.check(self.size, limit)
+        self.strata = replace(groups, index=extended(groups.index, levels))
+        self.codes = np.indices(shape).reshape(len(shape), -1)
+        """Each attribute's own level, in each level."""
+        self.group = np.repeat(np.arange(len(heads)), self.codes.shape[1])
+        self.between = balancing.balanced_contacts(contacts, heads)
+        self.balancing = balancing.total_change(contacts, heads, self.between, groups.index)
+
+        prevalence, activity = self._prevalence_and_activity()
+        mean = (prevalence * activity).sum(axis=1, keepdims=True)
+        self.people = (heads[:, None] * prevalence).ravel()
+        self.activity = divide(activity, mean, 1.0).ravel()
+        self.shares = divide(prevalence * activity, mean)
+        """Each level's share of the contacts that its group makes."""
+        self.prior: Array | None = None
+        """What entropy is measured from, if not from proportionate mixing."""
+
+    def _prevalence_and_activity(self) -> tuple[Array, Array]:
+        _, people, strata = parts_of(self.base)
+        prevalence = np.ones((len(people), self.codes.shape[1]))
+        activity = prevalence.copy()
+        for attribute, codes in zip(self.attributes, self.codes, strict=True):
+            tables = tables_of(attribute)
+            shares = tables.shares.joined(strata, people, f"prevalence of {attribute.name!r}")
+            given = np.zeros_like(codes)
+            if attribute.given is not None:
+                parent = self.position(attribute.given)
+                given = _given_order(attribute, self.attributes[parent])[self.codes[parent]]
+            unknown = (shares.sum(axis=2)[:, given] == 0) & (prevalence * people[:, None] > 0)
+            if unknown.any():
+                raise InputError(
+                    f"the counts of {attribute.name!r} have nobody in "
+                    f"{listing(strata.index[unknown.any(axis=1)])}, but the matrix has: add them"
+                )
+            prevalence *= shares[:, given, codes]
+            if tables.activity is not None:
+                argument = f"activity of {attribute.name!r}"
+                activity *= tables.activity.joined(strata, people, argument)[:, 0, codes]
+        return prevalence, activity
+
+    def position(self, name: str) -> int:
+        """Where the attribute of this name stands."""
+        return [attribute.name for attribute in self.attributes].index(name)
+
+    @property
+    def row_totals(self) -> Array:
+        """The contacts that all people in each (group, level) make."""
+        return self.between.sum(axis=1)[:, None] * self.shares
+
+    @cached_property
+    def proportionate(self) -> Array:
+        """`T0`: contacts between strata when no attribute affects mixing."""
+        shares = self.shares.ravel()
+        return self.between[np.ix_(self.group, self.group)] * np.outer(shares, shares)
+
+    @cached_property
+    def proportionate_means(self) -> Array:
+        """`C0`: the same as mean contacts."""
+        return divide(self.proportionate, self.people[:, None])
+
+    @cached_property
+    def in_group(self) -> sparse.csr_array:
+        """Base groups x strata: 1 where the stratum is in the group."""
+        return indicator(self.group, len(self.between))
+
+    def cube(self, matrix: Array) -> Array:
+        """A strata x strata matrix, by (group, level, other group, other level)."""
+        return matrix.reshape(self.shares.shape * 2)
+
+    @cached_property
+    def twins(self) -> Array:
+        """For each stratum, the first non-empty one that differs only in neutral attributes."""
+        kind, twins = self.group, np.arange(self.size)
+        if not any(is_neutral(attribute) for attribute in self.attributes):
+            return twins
+        for attribute, codes in zip(self.attributes, self.codes, strict=True):
+            if not is_neutral(attribute):
+                kind = kind * (codes.max() + 1) + np.tile(codes, len(self.between))
+        filled = np.flatnonzero(self.people > 0)
+        _, first, inverse = np.unique(kind[filled], return_index=True, return_inverse=True)
+        twins[filled] = filled[first][inverse]
+        return twins
+
+
+def by_own_levels(values: Array, codes: Array, *axes: int) -> Array:
+    """Sum some axes of an array from combined levels to one attribute's own."""
+    if codes.max() + 1 == len(codes):
+        return values
+    member = np.eye(codes.max() + 1)[codes]
+    for axis in axes:
+        values = np.moveaxis(np.moveaxis(values, axis, -1) @ member, -1, axis)
+    return values
+
+
+def _checked_attributes(attributes: Sequence[Any], base: ContactMatrix) -> tuple[Attribute, ...]:
+    if not attributes:
+        raise InputError("no attribute was given: pass at least one Attribute after the base")
+    names: list[str] = []
+    for attribute in attributes:
+        if not isinstance(attribute, Attribute):
+            raise InputError(
+                f"attributes must be Attribute objects, not {type(attribute).__name__}: pass each "
+                "as its own argument, and the objective by keyword"
+            )
+        if attribute.given is not None and attribute.given not in names:
+            repair = f"put {attribute.given!r} before it"
+            if attribute.given in base.axes:
+                repair = "for an axis of the base, label the prevalence by it and drop given"
+            raise InputError(
+                f"given={attribute.given!r} of {attribute.name!r} is not an earlier attribute: "
+                + repair
+            )
+        names.append(attribute.name)
+    refuse_repeats([*base.axes, *names], "the axis or attribute name")
+    return tuple(attributes)
+
+
+def _given_order(attribute: Attribute, parent: Attribute) -> Array:
+    """Where each level of the given attribute stands in the prevalence table."""
+    table, argument = tables_of(attribute).shares, f"prevalence of {attribute.name!r}"
+    if table.given is not None:
+        return order_of(
+            table.given, tables_of(parent).levels, argument, f"level of {parent.name!r}"
+        )
+    if table.values.shape[1] != len(parent.levels):
+        raise InputError(
+            f"{argument} has {table.values.shape[1]} values per group, but {parent.name!r} has "
+            f"{len(parent.levels)} levels: give one for each"
+        )
+    return np.arange(len(parent.levels))

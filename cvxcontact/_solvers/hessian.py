@@ -1,0 +1,172 @@
+"""Newton's step for the dual of the entropy problem, in the way that suits a system's shape.
+
+The Hessian's entry for two equations is the contacts that they have in common. It is scaled to a
+diagonal of about 1, and a small ridge lets redundant equations through, and the flat directions
+at an end of the feasible range.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from .._common.arrays import Array
+from .._common.progress import interruptible
+from .system import Sums, System, mirrored, reciprocal
+
+FEW = 24
+"""Up to this many further equations, each one can afford a pass over all cells."""
+
+_RIDGES = (1e-14, 1e-12, 1e-9, 1e-6)
+_MOST_UNKNOWNS = 9000  # of a dense factorisation
+
+
+def newton_step(system: System, share: Array, reached: Array, free: Array) -> Array | None:
+    """The step in all multipliers, of which only `free` ones move. None if there is none."""
+    unit = np.sqrt(reciprocal(np.maximum(system.targets, reached))) * free
+    gradient = (system.targets - reached) * unit
+    few = len(reached) - system.row_totals.size <= FEW
+    solver = _dense if few and not any("j" in s.axes for s in system.further) else _eliminating
+
+    def step() -> Array | None:
+        found = solver(system, share, unit, gradient)
+        return found * unit if found is not None and np.isfinite(found).all() else None
+
+    return step() if share.size < 1_000_000 else interruptible(step)
+
+
+def _dense(system: System, share: Array, unit: Array, gradient: Array) -> Array | None:
+    """With few equations on levels: the covariances within blocks, as one dense matrix."""
+    (size, width), strata = system.row_totals.shape, system.row_totals.size
+    ends = share.sum(axis=1)  # v, i, j
+    pairs = share - ends[:, None] * ends.transpose(0, 2, 1)[None]
+    pairs *= system.between
+    made = ends * system.between
+    own = -np.einsum("vij,wij->ivw", made, ends, optimize=width > 8)
+    own[:, np.arange(width), np.arange(width)] += made.sum(axis=2).T
+    pairs[:, :, np.arange(size), np.arange(size)] += own.transpose(1, 2, 0)
+    hessian = np.empty((len(unit),) * 2)
+    hessian[:strata, :strata].reshape(width, size, width, size)[...] = pairs.transpose(0, 2, 1, 3)
+    counted = ((s.index == k) * 1.0 for s in system.further for k in range(len(s.targets)))
+    for k, cells in enumerate(counted, start=strata):
+        moved = cells + mirrored(cells)
+        moved = moved - (share * moved).sum(axis=(0, 1))
+        moved *= share
+        hessian[k] = hessian[:, k] = system.count(moved)
+    hessian *= unit
+    hessian *= unit[:, None]
+    for ridge in _RIDGES:
+        with suppress(LinAlgError):
+            return _solved(hessian, ridge, gradient)
+    return None
+
+
+def _eliminating(system: System, share: Array, unit: Array, gradient: Array) -> Array | None:
+    """With many equations: eliminate the largest part of the Hessian that is block diagonal.
+
+    That is either all equations within pairs of groups, or those on pairs of levels.
+    """
+    families, units, slopes = list(system.families), system.split(unit), system.split(gradient)
+    if not any("j" in family.axes for family in families):  # or else they fix the blocks too
+        families.append(system.blocks)
+        units.append(np.sqrt(reciprocal(system.blocks.targets)))
+        slopes.append(np.zeros(len(units[-1])))
+    choices = [[k for k, family in enumerate(families) if "j" in family.axes]]
+    choices += [[k] for k, family in enumerate(families) if _is_on_level_pairs(family)]
+    inner = max(choices, key=lambda chosen: sum(len(units[k]) for k in chosen))
+    outer = [k for k in range(len(families)) if k not in inner]
+    if sum(len(units[k]) for k in outer) > _MOST_UNKNOWNS:
+        return None
+    total = share * system.between
+
+    def part(f: int, g: int) -> Any:
+        return _shared_contacts(total, families[f], families[g], units[f], units[g])
+
+    diagonal = sparse.block_array([[sparse.coo_array(part(f, g)) for g in inner] for f in inner])
+    coupling = [_stacked([part(f, g) for f in inner]) for g in outer]
+    rest = _symmetric(outer, part)
+    for ridge in _RIDGES:
+        with suppress(LinAlgError):
+            root = _inverse_root(diagonal, 10 * ridge)
+            sides = [root @ columns for columns in coupling]
+            schur = rest - _symmetric(range(len(outer)), lambda f, g, s=sides: s[f].T @ s[g])
+            first = root @ np.concatenate([slopes[k] for k in inner])
+            left = [slopes[k] - side.T @ first for k, side in zip(outer, sides, strict=True)]
+            steps = _by_family(_solved(schur, 10 * ridge, np.concatenate(left)), outer, units)
+            first -= sum(side @ steps[k] for k, side in zip(outer, sides, strict=True))
+            steps |= _by_family(root.T @ first, inner, units)
+            return np.concatenate([steps[k] for k in range(len(system.families))])
+    return None
+
+
+def _is_on_level_pairs(sums: Sums) -> bool:
+    return sums.axes == "vw" and np.array_equal(sums.index, mirrored(sums.index))
+
+
+def _by_family(values: Array, chosen: list[int], units: list[Array]) -> dict[int, Array]:
+    edges = np.cumsum([len(units[k]) for k in chosen])[:-1]
+    return dict(zip(chosen, np.split(values, edges), strict=True))
+
+
+def _shared_contacts(total: Array, one: Sums, other: Sums, rows: Array, columns: Array) -> Any:
+    """The scaled Hessian of two families: dense, or sparse if it has mostly zeros."""
+    height, width, found = len(rows) + 1, len(columns) + 1, []
+    for index in (other.index, mirrored(other.index)):
+        first, second = np.broadcast_arrays(one.index + 1, index + 1)
+        unused = tuple(k for k in range(4) if first.shape[k] < total.shape[k])
+        found.append((total.sum(axis=unused) if unused else total, first, second))
+    if height * width <= max(4 * max(margin.size for margin, _, _ in found), 10_000):
+        flat = sum(
+            np.bincount((first * width + second).ravel(), margin.ravel(), height * width)
+            for margin, first, second in found
+        )
+        return np.reshape(flat, (height, width))[1:, 1:] * rows[:, None] * columns
+    values, first, second = (np.concatenate(p, axis=None) for p in zip(*found, strict=True))
+    values = values * np.append(0, rows)[first] * np.append(0, columns)[second]
+    used = values != 0
+    places = first[used] - 1, second[used] - 1
+    return sparse.csr_array((values[used], places), (height - 1, width - 1))
+
+
+def _stacked(parts: list[Any]) -> Any:
+    if any(map(sparse.issparse, parts)):
+        return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+    return np.vstack(parts)
+
+
+def _symmetric(keys: Sequence[int], part: Any) -> Array:
+    """A dense symmetric matrix, from its blocks on and above the diagonal."""
+    upper = {(f, g): part(f, g) for f in keys for g in keys if f <= g}
+    upper = {key: x.toarray() if sparse.issparse(x) else x for key, x in upper.items()}
+    return np.block([[upper[f, g] if f <= g else upper[g, f].T for g in keys] for f in keys])
+
+
+def _inverse_root(matrix: Any, ridge: float) -> sparse.csr_array:
+    """`R` with `R' R = inverse(matrix + ridge)`, for a sparse matrix of small blocks."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    matrix = sparse.csr_array(matrix)
+    block = connected_components(matrix, directed=False)[1]
+    sizes, order = np.bincount(block)[block], np.argsort(block, kind="stable")
+    entries = []
+    for size in np.unique(sizes):
+        members = order[sizes[order] == size].reshape(-1, size)
+        rows, columns = (
+            x.ravel() for x in np.broadcast_arrays(members[..., None], members[:, None])
+        )
+        blocks = np.reshape(matrix[rows, columns], (-1, size, size)) + ridge * np.eye(size)
+        entries.append((np.linalg.inv(np.linalg.cholesky(blocks)).ravel(), rows, columns))
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, (rows, columns)), matrix.shape)
+
+
+def _solved(matrix: Array, ridge: float, side: Array) -> Array:
+    ridged = matrix.copy()
+    ridged.flat[:: len(matrix) + 1] += ridge
+    factor = cho_factor(ridged.T, lower=True, overwrite_a=True, check_finite=False)
+    return cho_solve(factor, side, check_finite=False)

@@ -1,0 +1,143 @@
+"""Bringing a user's expressions to a size that solvers can cope with.
+
+A solver's tolerances are absolute, so it takes `1e-9 * x` for 0. An expression's *size* here is how
+much it varies when each variable moves by about its own unit. It scales with the expression, so a
+multiple of a goal or of a constraint reaches the solver unchanged.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from .._common.arrays import Array
+
+_ELEMENTWISE = tuple(
+    getattr(cp.constraints, name) for name in ("Inequality", "Equality", "NonNeg", "NonPos", "Zero")
+)
+_DEGREE_ONE = (
+    *(cp.abs, cp.norm1, cp.norm_inf, cp.Pnorm, cp.max, cp.min, cp.maximum, cp.minimum),
+    *(cp.sum_largest, cp.lambda_max, cp.sigma_max, cp.normNuc, cp.rel_entr, cp.kl_div),
+    cp.atoms.GeoMean,
+)
+
+
+def size_of(expression: cp.Expression, around: Mapping[Any, Any] | None = None) -> Array:
+    """The size of each entry, near some values of the variables: by default all 1."""
+    variables, rng = expression.variables(), np.random.default_rng(0)
+    shown = [variable.value for variable in variables]
+    centres = [(around or {}).get(variable, np.ones(variable.shape)) for variable in variables]
+
+    def value_at(moves: list[Array]) -> Array:
+        for variable, centre, move in zip(variables, centres, moves, strict=True):
+            moved = np.asarray(centre + move)
+            variable.save_value(np.abs(moved) if variable.is_nonneg() else variable.project(moved))
+        try:
+            values = expression.value
+        except (ValueError, np.linalg.LinAlgError):  # outside the domain of an atom
+            return np.full(expression.shape, np.nan)
+        values = values.toarray() if hasattr(values, "toarray") else np.asarray(values, float)
+        return np.where(np.isfinite(values), values, np.nan).reshape(expression.shape)
+
+    size = np.zeros(expression.shape)
+    try:
+        with np.errstate(all="ignore"):
+            for width in (0.1, 1, 30, 1000):  # wider, until flat parts have been left behind
+                draws = [[width * rng.uniform(-1, 1, v.shape) for v in variables] for _ in range(2)]
+                values = [
+                    value_at([s * move for move in moves]) for moves in draws for s in (1, -1)
+                ]
+                spread = np.fmax.reduce(values) - np.fmin.reduce(values)
+                size = np.where(size > 0, size, np.nan_to_num(spread) / width)
+                if size.all():
+                    break
+    finally:
+        for variable, value in zip(variables, shown, strict=True):
+            variable.save_value(value)
+    return np.where(size > 0, size, np.abs(np.nan_to_num(values[0])))
+
+
+def normalised_goal(goal: cp.Expression, around: Any = None) -> tuple[cp.Expression, float]:
+    """A goal of size 1, and the factor that restores it."""
+    size = float(size_of(goal, around).max()) or 1.0
+    return _with_sized_atoms(goal) / size, size
+
+
+class Normalised(NamedTuple):
+    """A constraint as the user wrote it, and as the solver gets it: divided by `size`."""
+
+    written: cp.Constraint
+    posed: cp.Constraint
+    size: Any
+
+    @classmethod
+    def of(cls, constraint: cp.Constraint, around: Any = None) -> Normalised:
+        size = _constraint_size(constraint, around)
+        size = np.where(size > 0, size, 1.0)
+        parts = [cp.multiply(1 / size, _with_sized_atoms(part)) for part in _parts(constraint)]
+        if isinstance(constraint, _ELEMENTWISE[:2]):
+            return cls(constraint, type(constraint)(parts[0], cp.Constant(0)), size)
+        return cls(constraint, constraint.copy(parts), size)
+
+    def only(self, keep: Array) -> Normalised:
+        """An equation with its other entries made `0 == 0`. Their dual values are 0."""
+        posed = cp.multiply(1.0 * keep, self.posed.expr) == 0
+        return Normalised(self.written, posed, np.where(keep, self.size, np.inf))
+
+    def save_duals(self, values: list[Any] | None) -> None:
+        """Give the written constraint its `dual_value`, from those of the posed one."""
+        for k, dual in enumerate(self.written.dual_variables):
+            value = None if values is None else values[k]
+            dual.save_value(None if value is None else value / self.size)
+
+
+def violation(constraint: cp.Constraint) -> float:
+    """How far the variables' values break a constraint, relative to its size there or its sides."""
+    gap = np.abs(constraint.residual)
+    if not gap.any():
+        return 0.0
+    size = _constraint_size(constraint, {v: v.value for v in constraint.variables()})
+    for side in constraint.args:
+        values = np.abs(np.nan_to_num(side.value, posinf=0, neginf=0))
+        size = np.maximum(size, values if isinstance(constraint, _ELEMENTWISE) else values.max())
+    return float(np.max(gap / np.maximum(size, 1e-300)))
+
+
+def _parts(constraint: cp.Constraint) -> list[cp.Expression]:
+    return [constraint.expr] if isinstance(constraint, _ELEMENTWISE) else constraint.args
+
+
+def _constraint_size(constraint: cp.Constraint, around: Any) -> Array:
+    """A size for each entry, or for a cone one size."""
+    sizes = [size_of(part, around) for part in _parts(constraint)]
+    return sizes[0] if isinstance(constraint, _ELEMENTWISE) else np.array(max(map(np.max, sizes)))
+
+
+def _with_sized_atoms(expression: cp.Expression) -> cp.Expression:
+    """The same function, with tiny and huge factors moved out of its homogeneous atoms.
+
+    The solver has a variable for such an atom's value, which a factor outside does not rescale.
+    """
+    if not isinstance(expression, cp.atoms.atom.Atom) or expression.is_affine():
+        return expression
+    arguments = [_with_sized_atoms(argument) for argument in expression.args]
+    degree, scaled, data = 1.0, len(arguments), None
+    if isinstance(expression, cp.atoms.Power):
+        degree = float(expression.p.value)
+    elif (
+        isinstance(expression, cp.quad_over_lin | cp.atoms.QuadForm) and arguments[1].is_constant()
+    ):
+        degree, scaled = 2.0, 1
+    elif isinstance(expression, cp.huber):
+        degree, data = 2.0, expression.M
+    elif not isinstance(expression, _DEGREE_ONE):
+        return expression.copy(arguments)
+    size = max(float(size_of(a).max()) for a in expression.args[:scaled] if not a.is_constant())
+    if not size or 1e-2 < size < 1e3:
+        return expression.copy(arguments)
+    arguments[:scaled] = [argument / size for argument in arguments[:scaled]]
+    atom = expression.copy(arguments) if data is None else cp.huber(arguments[0], data.value / size)
+    return size**degree * atom

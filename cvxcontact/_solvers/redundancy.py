@@ -1,0 +1,57 @@
+"""The coefficients of CVXPY equations, and finding those of a user's that add nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qr
+
+from .equations import Equations, RowSpace, scaled
+from .magnitudes import Normalised
+from .program import Program
+
+_MOST_ENTRIES = 20_000_000  # of the dense matrix that is factorised
+
+
+def coefficients(constraints: Sequence[cp.Constraint], variable: cp.Variable) -> Equations:
+    """Linear equations in a square variable, with entries and equations in row-major order."""
+    shown, size = variable.value, variable.shape[0]
+    variable.save_value(np.zeros(variable.shape))
+    gaps = [cp.vec(constraint.expr, order="C") for constraint in constraints]
+    gap = gaps[0] if len(gaps) == 1 else cp.hstack(gaps)
+    slopes, sides = sparse.csr_array(gap.grad[variable].T), -np.ravel(gap.value)
+    variable.save_value(shown)
+    across, down = np.divmod(slopes.indices, size)  # CVXPY counts column by column
+    layout = slopes.data, down * size + across, slopes.indptr
+    return Equations(sparse.csr_array(layout, slopes.shape), sides)
+
+
+def without_repeats(own: Sequence[Normalised], program: Program) -> list[Normalised]:
+    """The constraints, less the equations that follow from the program's and from each other.
+
+    Such equations seldom agree to the last digit, and an interior-point method then stalls. The
+    final check still covers them.
+    """
+    linear = {
+        k: constraint.posed
+        for k, constraint in enumerate(own)
+        if isinstance(constraint.posed, cp.constraints.Equality)
+        and [v.id for v in constraint.posed.variables()] == [program.variable.id]
+    }
+    unknowns, sizes = program.unknowns, [posed.size for posed in linear.values()]
+    if not 0 < sum(sizes) * unknowns.spread.shape[1] <= _MOST_ENTRIES:
+        return list(own)
+    stretch = scaled(unknowns.spread, columns=unknowns.mean(program.ceiling))
+    space = RowSpace(program.equations._replace(rows=program.equations.rows @ stretch))
+    rows, sides, _ = coefficients(list(linear.values()), program.variable)
+    columns = Equations(rows @ stretch, sides).normalised().rows.toarray().T
+    triangle, order = qr(space.remainder(columns), mode="r", pivoting=True)
+    keep = np.isin(np.arange(len(sides)), order[: (np.abs(triangle.diagonal()) > 1e-10).sum()])
+    kept = dict(zip(linear, np.split(keep, np.cumsum(sizes)[:-1]), strict=True))
+    return [
+        c.only(kept[k].reshape(c.posed.shape)) if k in kept and not kept[k].all() else c
+        for k, c in enumerate(own)
+    ]
