@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib
+import pandas
 import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
@@ -25,7 +26,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch, doctest_namespace):
     monkeypatch.chdir(tmp_path)
-    doctest_namespace.update(cc=cvxcontact, Path=Path)
+    doctest_namespace.update(cc=cvxcontact, pd=pandas, Path=Path)
     yield
     pyplot.close("all")
 

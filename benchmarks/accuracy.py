@@ -4,14 +4,15 @@ python benchmarks/accuracy.py FOLDER
 
 FOLDER holds pairs of files: NAME.population.csv with the columns group, level, people, and
 NAME.contacts.csv with group, level, contact_group, contact_level, contacts (of all its people).
-The score is the share of contacts that a method misplaces.
+The scores are the share of contacts that a method misplaces, and its error in each level's attack
+rate at R0 = 2. If FOLDER/transfer exists, its tables are scored with inputs from other tables.
 """
 
 from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cvxcontact as cc
+
+Methods = dict[str, Callable[[], cc.ContactMatrix]]
+Tables = dict[str, cc.ContactMatrix]
+_GLOBALMIX = ("guatemala", "india", "mozambique", "pakistan")
 
 
 def read_observed(folder: Path, name: str) -> cc.ContactMatrix:
@@ -40,72 +45,175 @@ def read_observed(folder: Path, name: str) -> cc.ContactMatrix:
     return cc.ContactMatrix(means, people, strata)
 
 
-def _total(matrix: cc.ContactMatrix) -> NDArray:
+def read_folder(folder: Path) -> dict[str, cc.ContactMatrix]:
+    """Every table in a folder, by name."""
+    names = sorted(
+        path.name.removesuffix(".contacts.csv") for path in folder.glob("*.contacts.csv")
+    )
+    return {name: read_observed(folder, name) for name in names}
+
+
+def total_of(matrix: cc.ContactMatrix) -> NDArray:
+    """The contacts between strata."""
     return matrix.population.to_numpy()[:, None] * matrix.to_numpy()
 
 
-def scores(observed: cc.ContactMatrix) -> dict[str, float]:
-    """The share of contacts misplaced by each method, or NaN where it found no matrix."""
-    base, truth = observed.collapse("level"), _total(observed)
-    levels = observed.strata.unique("level")
-    counts = pd.DataFrame(
-        observed.population.to_numpy().reshape(-1, len(levels)), base.strata, levels
-    )
-    same = np.kron(np.ones((len(counts),) * 2), np.eye(len(levels)))
+def counts_of(observed: cc.ContactMatrix) -> pd.DataFrame:
+    """People, groups x levels."""
+    groups, levels = (observed.strata.unique(axis) for axis in observed.axes)
+    return pd.DataFrame(observed.population.to_numpy().reshape(-1, len(levels)), groups, levels)
 
-    def solve(homophily: Any, activity: Any = None, objective: str = "entropy") -> NDArray:
-        attribute = cc.Attribute.from_counts("level", counts, homophily, activity=activity)
-        return _total(cc.stratify(base, attribute, objective=objective))
 
-    def measured(activity: Any = None) -> float:
-        """Homophily against proportionate mixing under this activity."""
-        found, expected = ((t * same).sum() / t.sum() for t in (truth, solve(None, activity)))
-        return (found - expected) / (1 - expected if found >= expected else expected)
+def reported_of(observed: cc.ContactMatrix) -> pd.DataFrame:
+    """What a survey would know that did not ask for the contact's level."""
+    return observed.to_frame().T.groupby(level="group", sort=False).sum().T
 
-    def simple_formula() -> NDArray:
-        homophily = max(measured(), 0)  # the paper defines it only from 0 up
-        within = np.kron(base.to_numpy(), np.eye(len(levels))) * counts.to_numpy().reshape(-1, 1)
-        return (1 - homophily) * solve(None) + homophily * (within + within.T) / 2
+
+def attack_rates(matrix: cc.ContactMatrix, transmission: float) -> NDArray:
+    """The share of each level that is infected."""
+    people = counts_of(matrix).to_numpy()
+    infected = cc.final_size(matrix, transmission, 1).to_numpy().reshape(people.shape) * people
+    return (infected.sum(axis=0) / people.sum(axis=0))[people.sum(axis=0) > 0]
+
+
+def score(found: cc.ContactMatrix, observed: cc.ContactMatrix) -> tuple[float, float]:
+    """The share of contacts misplaced, and the mean error in a level's attack rate at R0 = 2."""
+    truth = total_of(observed)
+    ours, theirs = (attack_rates(x, 2 / cc.reproduction_number(x, 1, 1)) for x in (found, observed))
+    return np.abs(total_of(found) - truth).sum() / 2 / truth.sum(), np.abs(ours - theirs).mean()
+
+
+def solve(
+    observed: cc.ContactMatrix, *homophily: Any, objective: str = "entropy", **inputs: Any
+) -> Any:
+    """Split the table again from its base, its prevalence and some inputs."""
+    attribute = cc.Attribute.from_counts("level", counts_of(observed), *homophily, **inputs)
+    return cc.stratify(observed.collapse("level"), attribute, objective=objective)
+
+
+def measured(observed: cc.ContactMatrix, activity: Any = None) -> float:
+    """Homophily against proportionate mixing under this activity: by default, by head count."""
+    size, width = counts_of(observed).shape
+    same = np.kron(np.ones((size, size)), np.eye(width))
+    tables = total_of(observed), total_of(solve(observed, activity=activity))
+    found, expected = ((table * same).sum() / table.sum() for table in tables)
+    return (found - expected) / (1 - expected if found >= expected else expected)
+
+
+def own_inputs(observed: cc.ContactMatrix) -> Methods:
+    """Each method, with inputs that are measured on the table itself."""
+    run, counts, h = partial(solve, observed), counts_of(observed), measured(observed)
+
+    def simple_formula() -> cc.ContactMatrix:
+        homophily, people = max(h, 0), observed.population.to_numpy()[:, None]  # only from 0 up
+        within = np.kron(observed.collapse("level").to_numpy(), np.eye(counts.shape[1])) * people
+        total = (1 - homophily) * total_of(run()) + homophily * (within + within.T) / 2
+        means = total / np.where(people > 0, people, 1)
+        return cc.ContactMatrix(means, observed.population, observed.strata)
 
     # A stratum that reported no contacts still needs an activity above 0.
     by_level = observed.activity_by_level("level").clip(lower=1e-9)
     by_stratum = observed.activity("level").clip(lower=1e-9)
-    methods: dict[str, Callable[[], NDArray]] = {
-        "no homophily": partial(solve, None),
-        "the paper's `C^h`, balanced": simple_formula,
-    }
+    methods: Methods = {"no homophily": run, "the paper's `C^h`, balanced": simple_formula}
     for objective in ("entropy", "specific-homophily", "balance", "least-squares"):
-        methods[f"`{objective}`, one h"] = partial(solve, measured(), None, objective)
-    methods["activity by level, one h"] = partial(solve, measured(by_level), by_level)
-    methods["activity by group and level, one h"] = partial(solve, measured(by_stratum), by_stratum)
-    for form in (cc.ByGroup, cc.ByLevel, cc.ByPair):
-        methods[f"the same, `{form.__name__}`"] = partial(
-            solve, form.measure(observed, "level"), by_stratum
+        methods[f"`{objective}`, one h"] = partial(run, h, objective=objective)
+    for name, activity in (("level", by_level), ("group and level", by_stratum)):
+        methods[f"activity by {name}, one h"] = partial(
+            run, measured(observed, activity), activity=activity
         )
+    for form in (cc.ByGroup, cc.ByLevel, cc.ByPair):
+        values = form.measure(observed, "level")
+        methods[f"the same, `{form.__name__}`"] = partial(run, values, activity=by_stratum)
+    methods["`mixing`"] = partial(run, mixing=observed.collapse("group"))
+    methods["`reported`"] = partial(run, reported=reported_of(observed))
+    methods["`reported`, one h"] = partial(
+        run, observed.homophily("level"), reported=reported_of(observed)
+    )
+    return methods
+
+
+def pooled(sources: list[cc.ContactMatrix]) -> cc.ContactMatrix:
+    """One table from several with the same strata."""
+    people = sum(source.population for source in sources)
+    total = sum(source.to_frame().mul(source.population, axis=0) for source in sources)
+    return cc.ContactMatrix(
+        pd.DataFrame(total).div(people, axis=0).fillna(0), people, sources[0].strata
+    )
+
+
+def borrowed_inputs(observed: cc.ContactMatrix, sources: list[cc.ContactMatrix]) -> Methods:
+    """Each method, with inputs from other tables."""
+    run, source = partial(solve, observed), pooled(sources)
+    h, groups = source.homophily("level"), observed.strata.unique("group")
+    reported = reported_of(
+        source if source.strata.equals(observed.strata) else source.regroup(groups)
+    )
+    return {
+        "no homophily": run,
+        "the source's h": partial(run, h),
+        "`mixing`": partial(run, mixing=source.collapse("group")),
+        "`reported`, one h": partial(run, h, reported=reported),
+        "`like`": partial(run, like=sources),
+        "`like` and `mixing`": partial(run, like=sources, mixing=source.collapse("group")),
+    }
+
+
+def transfers(tables: Tables) -> Iterator[tuple[str, str, list[str]]]:
+    """Each target's family and name, and the names of its sources."""
+    polymod = [name for name in tables if name.startswith("polymod")]
+    globalmix = [name for name in tables if name.startswith(_GLOBALMIX)]
+    for name in tables:
+        twins = [x for x in tables if x != name and x[:3] == name[:3] and x[7:] == name[7:]]
+        if name in polymod or name in globalmix:
+            family, members = ("POLYMOD", polymod) if name in polymod else ("GlobalMix", globalmix)
+            yield family, name, [other for other in members if other != name]
+        elif name.startswith("gss"):
+            yield "GSS", name, twins
+        else:
+            yield "Peru, Hong Kong", name, polymod
+
+
+def scores(methods: Methods, observed: cc.ContactMatrix) -> pd.DataFrame:
+    """Both scores of each method, or NaN where it found no matrix."""
     found = {}
     for name, method in methods.items():
         try:
-            found[name] = np.abs(method() - truth).sum() / 2 / truth.sum()
+            found[name] = score(method(), observed)
         except (cc.InfeasibleError, cc.SolveError):
-            found[name] = np.nan
-    return found
+            found[name] = np.nan, np.nan
+    return pd.DataFrame(found, ["misplaced", "attack"]).T
+
+
+def print_scores(columns: dict[str, list[pd.DataFrame]]) -> None:
+    """The mean share misplaced in each column, then both scores' means over all tables."""
+    table = pd.DataFrame(
+        {
+            name: pd.concat([p["misplaced"] for p in parts], axis=1).mean(axis=1, skipna=False)
+            for name, parts in columns.items()
+        }
+    )
+    every = [part for parts in columns.values() for part in parts]
+    table[["Mean", "Attack rate"]] = np.mean(every, axis=0)
+    print(f"\n| Method | {' | '.join(table)} |\n|{'---|' * (table.shape[1] + 1)}")
+    for method, row in table.iterrows():
+        cells = ["failed" if np.isnan(x) else f"{x:.2%}" for x in row.iloc[:-1]]
+        print(f"| {method} | {' | '.join(cells)} | {100 * row.iloc[-1]:.1f} points |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    names = sorted(
-        path.name.removesuffix(".contacts.csv") for path in folder.glob("*.contacts.csv")
-    )
-    if not names:
-        parser.error(f"{folder} has no file NAME.contacts.csv")
     warnings.simplefilter("ignore", cc.ContactWarning)
-    table = pd.DataFrame({name: scores(read_observed(folder, name)) for name in names})
-    table["mean"] = table.mean(axis=1, skipna=False)
-    print(f"| Method | {' | '.join(table)} |\n|{'---|' * (table.shape[1] + 1)}")
-    for method, row in table.iterrows():
-        print(f"| {method} | {' | '.join('failed' if np.isnan(x) else f'{x:.2%}' for x in row)} |")
+    if not (tables := read_folder(folder)):
+        parser.error(f"{folder} has no file NAME.contacts.csv")
+    print_scores({name: [scores(own_inputs(table), table)] for name, table in tables.items()})
+    tables, families = read_folder(folder / "transfer"), dict[str, list[pd.DataFrame]]()
+    for family, name, sources in transfers(tables):
+        methods = borrowed_inputs(tables[name], [tables[source] for source in sources])
+        families.setdefault(family, []).append(scores(methods, tables[name]))
+    if families:
+        print_scores(families)
 
 
 if __name__ == "__main__":

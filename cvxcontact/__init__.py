@@ -23,6 +23,7 @@ from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
 from ._recipes.stratify import stratify, stratify_settings
 from ._values.attribute import Attribute
+from ._values.flows import mixing_from_flows
 from ._values.forms import ByGroup, ByLevel, ByPair
 from ._values.matrix import ContactMatrix
 
@@ -49,6 +50,7 @@ __all__ = [
     "final_size",
     "homophily_range",
     "homophily_ranges",
+    "mixing_from_flows",
     "plot",
     "read_matrix",
     "read_population",

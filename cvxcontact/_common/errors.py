@@ -34,7 +34,8 @@ class InfeasibleError(ContactError):
     conflicts : tuple of str
         The demands that cannot hold together.
     nearest : dict
-        For each homophilic attribute, the nearest `homophily` that works. Empty if none does.
+        For each homophilic attribute, the nearest `homophily` that works, or, if a `mixing` is
+        at fault, the nearest such matrix. Empty if none does.
 
     For a large model these are worked out on first use, so that the error itself comes at once.
     """

@@ -18,6 +18,7 @@ from .._common.arrays import Array, divide
 from .._common.lazy import cp
 from .._solvers.system import Sums
 from .condition import Condition, counter, equal, worst
+from .evidence import by_own_levels
 from .homophily import HomophilyEquations
 from .inputs import Inputs
 
@@ -103,6 +104,66 @@ class Homophily(Condition):
         return float(np.abs(np.concatenate(gaps)).max())
 
 
+class Mixing(Condition):
+    """Summed over the groups, the contacts between two levels are those of the matrix `M`."""
+
+    name = "mixing"
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.inputs.mixing)
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        levels = [(self.inputs.at_level(each.codes), each.contacts) for each in self.inputs.mixing]
+        return [equal(at_level @ T @ at_level.T, M, self._sizes(M)) for at_level, M in levels]
+
+    def sums(self) -> list[Sums]:
+        mixing = self.inputs.mixing
+        return [
+            Sums.symmetric_margin("vw", each.contacts).for_levels(each.codes) for each in mixing
+        ]
+
+    def residual(self, total: Array) -> float:
+        pairs, mixing = self.inputs.cube(total).sum(axis=0).sum(axis=1), self.inputs.mixing
+        found = [(by_own_levels(pairs, each.codes, 0, 1), each.contacts) for each in mixing]
+        return max(worst(sums - M, M.sum(axis=1, keepdims=True)) for sums, M in found)
+
+    def implied(self, kept: Collection[str]) -> Sequence[int] | Array:
+        below = [np.tri(len(each.contacts), k=-1) for each in self.inputs.mixing]
+        return np.flatnonzero(np.concatenate(below, axis=None)) if "reciprocity" in kept else []
+
+    @staticmethod
+    def _sizes(M: Array) -> Array:
+        return np.where(M > 0, M, M.sum(axis=1, keepdims=True))
+
+
+class Reported(Condition):
+    """Each level makes its reported share of its group's contacts with each group."""
+
+    name = "reported"
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.inputs.reported)
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        inputs, found = self.inputs, []
+        for each in inputs.reported:
+            with_groups = inputs.in_stratum(each.codes) @ T @ inputs.in_group.T
+            sizes = np.where(each.contacts > 0, each.contacts, inputs.between[:, None])
+            shape = with_groups.shape
+            found.append(equal(with_groups, each.contacts.reshape(shape), sizes.reshape(shape)))
+        return found
+
+    def sums(self) -> list[Sums]:
+        return [Sums.margin("ivj", e.contacts).for_levels(e.codes) for e in self.inputs.reported]
+
+    def residual(self, total: Array) -> float:
+        with_groups, reported = self.inputs.cube(total).sum(axis=3), self.inputs.reported
+        found = [(by_own_levels(with_groups, each.codes, 1), each.contacts) for each in reported]
+        return max(worst(sums - Y, Y.sum(axis=2, keepdims=True)) for sums, Y in found)
+
+
 class Proportionality(Condition):
     """(b2) Strata that differ only in neutral attributes have rows in the ratio of their activity.
 
@@ -140,6 +201,8 @@ def conditions_of(inputs: Inputs) -> list[Condition]:
         Totals(inputs),
         Pattern(inputs),
         Homophily(inputs, tuple(filter(len, equations))),
+        Mixing(inputs),
+        Reported(inputs),
         Proportionality(inputs),
     ]
 

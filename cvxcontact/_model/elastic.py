@@ -47,7 +47,7 @@ class ElasticConflict(Conflict):
         """Raise unless some matrix has values within `SLACK` of those asked for."""
         values = self.workable
         if values is None and not self._own:
-            raise SolveError("the solver found no matrix, though proportionate mixing is one")
+            raise SolveError("the solver found no matrix, though there may well be one")
         if values is None or np.abs(values - self.problem.values).max(initial=0) > SLACK:
             quick = self.problem.inputs.size <= _SIMPLEX and len(self.demands) <= 100
             raise self.full_error() if quick else self.quick_error()

@@ -16,7 +16,8 @@ from .._values.attribute import Attribute, tables_of
 from .._values.forms import Form, tallies
 from .._values.matrix import ContactMatrix, observe
 from .._values.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
-from .inputs import Inputs, by_own_levels
+from .evidence import by_own_levels
+from .inputs import Inputs
 
 
 @dataclass(frozen=True)

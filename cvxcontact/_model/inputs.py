@@ -13,11 +13,14 @@ from scipy import sparse
 
 from .._common.arrays import Array, divide, indicator
 from .._common.errors import InputError, listing
+from .._parsing.evidence import reported_contacts
 from .._parsing.labels import extended, order_of, refuse_repeats
 from .._values import balancing
 from .._values.attribute import Attribute, is_neutral, tables_of
 from .._values.matrix import ContactMatrix, checked_matrix, parts_of
-from . import limits
+from . import evidence, limits
+from .evidence import Evidence, by_own_levels
+from .like import pattern_ratio
 
 
 class Inputs:
@@ -39,6 +42,7 @@ class Inputs:
         shape = [len(labels) for labels in levels]
         self.size = len(heads) * math.prod(shape)
         limits.check(self.size, limit)
+        self._is_dense = limit.strata <= limits.NEWTON.strata
         self.strata = replace(groups, index=extended(groups.index, levels))
         self.codes = np.indices(shape).reshape(len(shape), -1)
         """Each attribute's own level, in each level."""
@@ -52,8 +56,43 @@ class Inputs:
         self.activity = divide(activity, mean, 1.0).ravel()
         self.shares = divide(prevalence * activity, mean)
         """Each level's share of the contacts that its group makes."""
-        self.prior: Array | None = None
-        """What entropy is measured from, if not from proportionate mixing."""
+        self.reported: list[Evidence] = []
+        self.mixing: list[Evidence] = []
+        self._read_evidence()
+        if self.reported or self.mixing:
+            self._take_implied_activity(prevalence)
+
+    def _read_evidence(self) -> None:
+        groups = parts_of(self.base).strata
+        for attribute, codes in zip(self.attributes, self.codes, strict=True):
+            tables, name = tables_of(attribute), attribute.name
+            if tables.reported is None and tables.mixing is None:
+                continue
+            people = by_own_levels(self.people.reshape(self.shares.shape), codes, 1)
+            if tables.reported is not None:
+                means = tables.reported.joined(groups, argument := f"reported of {name!r}")
+                made = reported_contacts(means, people, groups.index, tables.levels, argument)
+                self.reported += [
+                    evidence.reported_evidence(made, name, codes, people, self.between)
+                ]
+            if tables.mixing is not None:
+                known = tables.levels, codes, people.sum(axis=0), self.between.sum()
+                self.mixing += [evidence.mixing_evidence(self._held(tables.mixing), *known)]
+
+    def _held(self, table: Any) -> Any:
+        """A mixing in the form that the solvers take. Only the factored one takes sparse tables."""
+        return table.toarray() if sparse.issparse(table) and self._is_dense else table
+
+    def _take_implied_activity(self, prevalence: Array) -> None:
+        self.shares = evidence.implied_shares(self.shares, self.between, self.reported, self.mixing)
+        self.activity = divide(self.shares, prevalence, 1.0).ravel()
+        fixed, totals = {each.attribute for each in self.reported}, self.row_totals.sum(axis=0)
+        self.mixing = [
+            evidence.with_level_totals(
+                each, by_own_levels(totals, each.codes, 0), gives_way=each.attribute in fixed
+            )
+            for each in self.mixing
+        ]
 
     def _prevalence_and_activity(self) -> tuple[Array, Array]:
         _, people, strata = parts_of(self.base)
@@ -99,9 +138,30 @@ class Inputs:
         return divide(self.proportionate, self.people[:, None])
 
     @cached_property
+    def prior(self) -> Array | None:
+        """What entropy is measured from, if a borrowed pattern makes that differ from `T0`."""
+        groups, prior = parts_of(self.base).strata, None
+        for attribute, codes in zip(self.attributes, self.codes, strict=True):
+            if patterns := tables_of(attribute).like:
+                ratio = pattern_ratio(patterns, groups, f"like of {attribute.name!r}")
+                ratio = ratio[:, codes][..., codes].reshape(self.size, self.size)
+                prior = (self.proportionate if prior is None else prior) * ratio
+        return prior
+
+    @cached_property
     def in_group(self) -> sparse.csr_array:
         """Base groups x strata: 1 where the stratum is in the group."""
         return indicator(self.group, len(self.between))
+
+    def at_level(self, codes: Array) -> sparse.csr_array:
+        """One attribute's levels x strata: 1 where the stratum has the level."""
+        return indicator(np.tile(codes, len(self.between)), codes.max() + 1)
+
+    def in_stratum(self, codes: Array) -> sparse.csr_array:
+        """The same for its (group, level) pairs."""
+        width = codes.max() + 1
+        own = self.group * width + np.tile(codes, len(self.between))
+        return indicator(own, len(self.between) * width)
 
     def cube(self, matrix: Array) -> Array:
         """A strata x strata matrix, by (group, level, other group, other level)."""
@@ -120,16 +180,6 @@ class Inputs:
         _, first, inverse = np.unique(kind[filled], return_index=True, return_inverse=True)
         twins[filled] = filled[first][inverse]
         return twins
-
-
-def by_own_levels(values: Array, codes: Array, *axes: int) -> Array:
-    """Sum some axes of an array from combined levels to one attribute's own."""
-    if codes.max() + 1 == len(codes):
-        return values
-    member = np.eye(codes.max() + 1)[codes]
-    for axis in axes:
-        values = np.moveaxis(np.moveaxis(values, axis, -1) @ member, -1, axis)
-    return values
 
 
 def _checked_attributes(attributes: Sequence[Any], base: ContactMatrix) -> tuple[Attribute, ...]:

@@ -196,7 +196,9 @@ class Model:
         found = guarantee.residuals(contacts, problem)
         matrix, balancing = self._checked(contacts, found, "newton"), self._inputs.balancing.copy()
         report = history[-1].objective, found, len(history) - 1, "newton", balancing, history
-        return Solution(matrix, "entropy", *report, partial(copy.deepcopy, prices))
+        return Solution(
+            matrix, "entropy", *report, partial(copy.deepcopy, prices), _adjustments(problem)
+        )
 
     def _by_cvxpy(
         self,
@@ -227,7 +229,7 @@ class Model:
             self._inputs.balancing.copy(),
         )
         report = value, found, optimum.iterations, chosen.name, balancing, optimum.history
-        return Solution(matrix, name, *report, partial(prices, sign))
+        return Solution(matrix, name, *report, partial(prices, sign), _adjustments(problem))
 
     def _checked(self, contacts: Array, residuals: dict[str, float], solver: str) -> ContactMatrix:
         guarantee.enforce(contacts, residuals, solver)
@@ -239,3 +241,9 @@ class Model:
         more = f"; and {len(values) - 4} more" if len(values) > 4 else ""
         axes = " x ".join(self._inputs.strata.index.names)
         return f"Model: {self._inputs.size} strata ({axes}), {asked}{more}"
+
+
+def _adjustments(problem: Problem) -> dict[tuple[str, str], tuple[float, float]]:
+    sources = {"mixing": problem.inputs.mixing, "reported": problem.inputs.reported}
+    kept = (name for name in sources if name in problem.names)
+    return {(name, each.attribute): each.adjustment() for name in kept for each in sources[name]}

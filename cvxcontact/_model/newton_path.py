@@ -13,6 +13,7 @@ from .._solvers import newton
 from .._solvers.system import Iteration, reciprocal
 from . import diagnosis, limits
 from .guarantee import SLACK
+from .mixing_conflict import MixingConflict
 from .problem import Problem
 
 _PULLS = (1e-10, 2e-8)
@@ -47,6 +48,10 @@ def _nearby(problem: Problem, failed: newton.Result) -> Iterator[Problem]:
 
     At the very end of the range, rounding may leave a value just outside it.
     """
+    if "mixing" in problem.names:
+        alone = newton.project(problem.with_homophily([]).system) if problem.homophily else failed
+        if alone.refutation is not None:
+            raise MixingConflict(problem).error()
     if not problem.homophily:
         return
     if failed.refutation is not None and _is_clear(problem):

@@ -42,6 +42,17 @@ class Solution:
     balancing: pd.Series
     _steps: list[Iteration] = field(default_factory=list)
     _prices: Callable[[], dict[str, Any]] = dict
+    _adjustments: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def adjustments(self) -> pd.DataFrame:
+        """How far each `mixing` and `reported` had to be changed to fit the base.
+
+        `factor` scaled its total, and `moved` is the share of its contacts that also had to move.
+        """
+        rows = [(*key, *values) for key, values in self._adjustments.items()]
+        table = pd.DataFrame(rows, columns=["condition", "attribute", "factor", "moved"])
+        return table.set_index(["condition", "attribute"])
 
     @property
     def homophily_prices(self) -> dict[str, Any]:
@@ -70,5 +81,7 @@ class Solution:
         }
         for name, value in self.residuals.items():
             rows[name] = f"ok: off by {value:.0e}, limit {TOLERANCES[name]:.0e}"
+        for (name, attribute), (factor, moved) in self._adjustments.items():
+            rows[name] += f"\n{'':18}{attribute!r}: scaled by {factor:.4g}, and {moved:.1%} moved"
         title = f"Solution: {len(matrix.strata)} strata ({' x '.join(matrix.axes)})"
         return "\n".join([title, *(f"  {name:<16}{text}" for name, text in rows.items())])

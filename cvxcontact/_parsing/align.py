@@ -92,6 +92,25 @@ def align_rates(
     return np.tensordot(_weights(source, target, argument, profile, counting=False), rates, 1)
 
 
+def group_overlap(source: Strata, source_people: Array, target: Strata, argument: str) -> Array:
+    """The part of each of a source's groups (columns) that lies in each stratum of a target.
+
+    The source has one axis. It need not cover all ages, and its bands may cut across the target's.
+    """
+    if len(source.index) == 1:
+        return np.ones((len(target.index), 1))
+    (axis,) = _partners(source.index, target, argument)
+    codes, wanted = target.index.get_level_values(axis).factorize()
+    have, want = source.bands(0), target.bands(axis)
+    if not (have and want):
+        return _matches(source.index, wanted, argument, target.numbered and axis == 0)[codes]
+    years = np.maximum(AgeProfile(have, np.maximum(source_people, 1e-9)).by_year(), 0)
+    overlap = (_years(want) * years) @ _years(have).T
+    if not overlap.any():
+        raise InputError(f"{argument} has none of the matrix's ages: use another source")
+    return divide(overlap, _years(have) @ years)[codes]
+
+
 def _same_labels(source: pd.Index, target: pd.Index) -> Array | None:
     if len(source) != len(target) or source.nlevels != target.nlevels:
         return None

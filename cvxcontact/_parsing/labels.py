@@ -14,6 +14,9 @@ from .._common.arrays import Array
 from .._common.errors import InputError, listing, unknown
 from .ages import parse_bands
 
+_SEXES = dict.fromkeys(["f", "females", "woman", "women"], "female")
+_SEXES |= dict.fromkeys(["m", "males", "man", "men"], "male")
+
 
 def checked_name(name: Any, argument: str) -> str:
     """The name of an axis or an attribute."""
@@ -139,7 +142,15 @@ def position_of(label: Any, labels: Sequence[Any] | pd.Index) -> int | None:
     matches = [i for i, other in enumerate(known) if folded(other) == folded(label)]
     if not matches and (band := parse_bands([label], bare=False)):
         matches = [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
+    if not matches:
+        matches = [i for i, other in enumerate(known) if _meaning(other) == _meaning(label)]
     return matches[0] if len(matches) == 1 else None
+
+
+def _meaning(label: Any) -> str:
+    """A label without a code's leading zeros, and with one spelling for each sex."""
+    text = folded(label)
+    return text.lstrip("0") or "0" if text.isdigit() else _SEXES.get(text, text)
 
 
 def find(label: Any, labels: Sequence[Any] | pd.Index, what: str) -> int:
@@ -153,9 +164,15 @@ def find(label: Any, labels: Sequence[Any] | pd.Index, what: str) -> int:
 def find_all(wanted: Iterable[Any], labels: pd.Index, what: str) -> Array:
     """Where each of many labels stands."""
     exact = {label: position for position, label in enumerate(labels.tolist())}
+    meanings: dict[str, int | None] = {}
 
     def position(label: Any) -> int:
         known = exact.get(label) if isinstance(label, str | int | float | tuple) else None
+        if known is None and not isinstance(label, tuple):
+            if not meanings:
+                for other, k in exact.items():
+                    meanings[_meaning(other)] = None if _meaning(other) in meanings else k
+            known = meanings.get(_meaning(label))
         return find(label, labels, what) if known is None else known
 
     return np.array([position(label) for label in wanted], dtype=int)

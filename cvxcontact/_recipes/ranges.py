@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from .._common.errors import SolveError, located, unknown
+from .._common.errors import InputError, SolveError, located, unknown
 from .._common.progress import working
 from .._model import limits, newton_path
 from .._model.feasible_range import range_of, without_homophily_of
 from .._model.inputs import Inputs
 from .._model.problem import Problem
-from .._values.attribute import Attribute
+from .._values.attribute import Attribute, tables_of
 from .._values.matrix import ContactMatrix
 
 
@@ -39,6 +39,12 @@ def homophily_range(
     if of is not None and of not in names:
         raise unknown("attribute in of", of, names)
     position = 0 if of is None else names.index(of)
+    chosen = attributes[position] if attributes else None
+    if isinstance(chosen, Attribute) and tables_of(chosen).mixing is not None:
+        raise InputError(
+            f"{names[position]!r} has a mixing, which fixes its homophily: leave the mixing out, "
+            "or name another attribute with of="
+        )
     freed = [
         attribute.with_homophily(0)
         if i == position and isinstance(attribute, Attribute)

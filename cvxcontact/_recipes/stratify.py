@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from .._common.errors import InputError, each_warning_once, listing, located, unknown
+from .._common.progress import working
 from .._model.model import Model
-from .._values.attribute import Attribute
+from .._parsing.labels import position_of
+from .._values.attribute import Attribute, is_neutral, with_evidence
 from .._values.forms import Form
 from .._values.matrix import ContactMatrix
 
@@ -51,10 +55,13 @@ def stratify_settings(
     settings: Mapping[str, ContactMatrix],
     *attributes: Attribute,
     homophily: Mapping[str, Any] | None = None,
+    mixing: Mapping[str, Any] | None = None,
+    reported: Mapping[str, Any] | None = None,
+    like: Mapping[str, Any] | None = None,
     objective: str = "entropy",
     solver: str | None = None,
 ) -> dict[str, ContactMatrix]:
-    """Stratify the matrix of each setting, with a homophily of its own.
+    """Stratify the matrix of each setting, with a homophily or evidence of its own.
 
     Parameters
     ----------
@@ -64,6 +71,9 @@ def stratify_settings(
     homophily : dict, optional
         A setting's homophily, in place of the attribute's own. With several homophilic
         attributes, give each setting a dict by attribute name.
+    mixing, reported, like : dict, optional
+        The same for evidence. A setting's mixing replaces the attribute's homophily, and its
+        homophily the attribute's mixing.
     objective, solver
         As for `stratify`.
 
@@ -77,37 +87,51 @@ def stratify_settings(
     """
     if not isinstance(settings, Mapping) or not settings:
         raise InputError("settings must map at least one name, such as 'home', to a ContactMatrix")
-    homophily = {} if homophily is None else homophily
-    if not isinstance(homophily, Mapping) or isinstance(homophily, Form):
-        raise InputError("homophily must map settings to values, as in {'home': 0.9, 'work': 0.2}")
-    for name in homophily:
-        if name not in settings:
-            raise unknown("setting in homophily", name, settings)
+    by_setting = {"homophily": homophily, "mixing": mixing, "reported": reported, "like": like}
+    given = {key: values for key, values in by_setting.items() if values is not None}
+    for key, values in given.items():
+        if not isinstance(values, Mapping) or isinstance(values, Form):
+            example = "{'home': 0.9, 'work': 0.2}" if key == "homophily" else "{'home': ...}"
+            raise InputError(f"{key} must map settings to values, as in {example}")
+        for name in values:
+            if name not in settings:
+                raise unknown(f"setting in {key}", name, settings)
     result = {}
-    with each_warning_once():
+    with each_warning_once(), working("Solving"):
         for name, base in settings.items():
             with located(f"setting {name!r}"):
-                own = (
-                    _with_homophily(attributes, homophily[name])
-                    if name in homophily
-                    else attributes
-                )
+                own = _changed(attributes, {key: x[name] for key, x in given.items() if name in x})
                 result[name] = stratify(base, *own, objective=objective, solver=solver)
     return result
 
 
-def _with_homophily(attributes: tuple[Attribute, ...], value: Any) -> tuple[Attribute, ...]:
+def _changed(attributes: tuple[Attribute, ...], values: dict[str, Any]) -> Sequence[Attribute]:
+    """The attributes with one setting's homophily and evidence."""
     if not attributes or not all(isinstance(attribute, Attribute) for attribute in attributes):
         return attributes  # the model says what is wrong with them
+    changes: dict[str, dict[str, Any]] = {attribute.name: {} for attribute in attributes}
+    for key, value in values.items():
+        if not isinstance(value, Mapping) or isinstance(value, Form):
+            value = {_meant(attributes, key, value): value}
+        for name in value:
+            if name not in changes:
+                raise unknown(f"attribute in {key}", name, changes)
+            changes[name][key] = value[name]
+    return [with_evidence(attribute, **changes[attribute.name]) for attribute in attributes]
+
+
+def _meant(attributes: tuple[Attribute, ...], key: str, value: Any) -> str:
+    """The attribute that a value without a name is for."""
     names = [attribute.name for attribute in attributes]
-    if not isinstance(value, Mapping) or isinstance(value, Form):
-        meant = [a.name for a in attributes if a.homophily is not None] or names
-        if len(meant) > 1:
-            raise InputError(
-                f"homophily could mean any of {listing(meant)}: give it as {{{meant[0]!r}: ...}}"
-            )
-        value = {meant[0]: value}
-    for name in value:
-        if name not in names:
-            raise unknown("attribute in homophily", name, names)
-    return tuple(a.with_homophily(value[a.name]) if a.name in value else a for a in attributes)
+    if key == "homophily":
+        meant = [attribute.name for attribute in attributes if not is_neutral(attribute)] or names
+    else:
+        index = value.strata if isinstance(value, ContactMatrix) else getattr(value, "index", None)
+        labels = index.unique(-1) if isinstance(index, pd.Index) else [None]
+        meant = [a.name for a in attributes if position_of(labels[0], a.levels) is not None]
+        meant = [x for x in names if x in getattr(index, "names", ())] or meant or names
+    if len(meant) > 1:
+        raise InputError(
+            f"{key} could mean any of {listing(meant)}: give it as {{{meant[0]!r}: ...}}"
+        )
+    return meant[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -144,8 +145,15 @@ class DefaultSolver(Solver):
             np.concatenate([sides, -lowest]),
             [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(size)],
         )
+        cancelled = threading.Event()
+
+        def run() -> Any:
+            solver = clarabel.DefaultSolver(*arguments, chosen)
+            solver.set_termination_callback(lambda _: cancelled.is_set())
+            return solver.solve()
+
         tick()
-        found = interruptible(lambda: clarabel.DefaultSolver(*arguments, chosen).solve())
+        found = interruptible(run, cancelled.set)
         if found.status != clarabel.SolverStatus.Solved:
             raise _stopped(self.name, str(found.status))
         duals = np.array(found.z)

@@ -75,7 +75,7 @@ def project(
 
 def _drift(system: System) -> Array:
     """Where plain scaling is heading. On an infeasible system that tends to a refutation."""
-    before, after = (scaling.multipliers(system, n, accelerated=False)[0] for n in (100, 110))
+    before, after = (scaling.multipliers(system, n, memory=1)[0] for n in (100, 110))
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(after - before, posinf=0, neginf=0)
 

@@ -6,16 +6,13 @@ costs `G L^2 + G^2 L`, and never forms `T`. Scaling slows down near the edge of 
 
 from __future__ import annotations
 
-from collections import deque
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._common.arrays import Array, divide
-from .._common.progress import tick
+from .fixed_point import iterate, log_ratio
 from .system import System, mirrored
-
-_MEMORY = 12  # sweeps, that Anderson's acceleration combines
 
 
 class LevelFactor(Protocol):
@@ -40,65 +37,30 @@ class Factors(NamedTuple):
 
 
 def scale(
-    between: Array,
-    totals: Array,
-    levels: LevelFactor,
-    goal: float,
-    most_sweeps: int,
-    *,
-    accelerated: bool = True,
+    between: Array, totals: Array, levels: LevelFactor, goal: float, most: int, memory: int = 12
 ) -> Factors:
-    """Sweep until every sum is within `goal`, or progress stops."""
+    """Sweep until every sum is within `goal`, or progress stops. See `iterate`."""
     start = [between, divide(totals, totals.sum(axis=1, keepdims=True))]
-    point = np.zeros(between.size + totals.size + len(levels.state))
-    recent: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY if accelerated else 1)
-    best, after_best, marks = np.inf, point, []
-    with np.errstate(all="ignore"):  # an accelerated step may overflow, and is then undone
-        for sweep in range(1, most_sweeps + 1):
-            tick()
-            logs = np.split(point, [between.size, between.size + totals.size])
-            groups, u = (x * np.exp(y.reshape(x.shape)) for x, y in zip(start, logs, strict=False))
-            levels.state = logs[2].copy()
-            misses = [levels.fit(u, groups @ u)]
-            spread = levels.times(u)
-            blocks = spread @ u.T
-            by_block = log_ratio(between, groups * (blocks + blocks.T) / 2)
-            by_row = log_ratio(totals, u * ((groups * np.exp(by_block)) @ spread))
-            # A row's factor stands at both ends of its cells, so it takes half of the correction.
-            change = np.concatenate([by_block, by_row / 2, levels.state - logs[2]], axis=None)
-            error = float(np.max([*misses, np.abs(by_block).max() + np.abs(by_row).max()]))
-            marks.append(min(best, error))
-            stalled = accelerated and sweep > 200 and best > 0.5 * marks[-200]
-            if error <= goal or stalled or sweep == most_sweeps:
-                break
-            if error < best:
-                best, after_best = error, point + change
-            if accelerated and not error < 30 * best:
-                if not np.isfinite(best):
-                    break
-                point, best = after_best, 2 * best
-                recent.clear()
-            else:
-                recent.append((point + change, change))
-                point = _extrapolated(recent)
-    return Factors(groups, u, error, sweep)
+    found = list(start)
 
+    def sweep(point: Array) -> tuple[Array, float]:
+        logs = np.split(point, [between.size, between.size + totals.size])
+        found[:] = (x * np.exp(y.reshape(x.shape)) for x, y in zip(start, logs, strict=False))
+        groups, u = found
+        levels.state = logs[2].copy()
+        miss = levels.fit(u, groups @ u)
+        spread = levels.times(u)
+        blocks = spread @ u.T
+        by_block = log_ratio(between, groups * (blocks + blocks.T) / 2)
+        by_row = log_ratio(totals, u * ((groups * np.exp(by_block)) @ spread))
+        # A row's factor stands at both ends of its cells, so it takes half of the correction.
+        change = np.concatenate([by_block, by_row / 2, levels.state - logs[2]], axis=None)
+        return change, float(np.max([miss, np.abs(by_block).max() + np.abs(by_row).max()]))
 
-def log_ratio(wanted: Array, reached: Array) -> Array:
-    """The logarithm of the factor that would bring a sum to its target. 0 where that is 0."""
-    return np.log(np.where(wanted > 0, wanted / reached, 1))
-
-
-def _extrapolated(recent: deque[tuple[Array, Array]]) -> Array:
-    """Anderson's step: the mix of recent results whose mix of changes is least."""
-    results, changes = (np.array(part) for part in zip(*recent, strict=True))
-    if len(recent) == 1:
-        return results[-1]
-    gaps = np.diff(changes, axis=0)
-    gram = gaps @ gaps.T
-    weights = np.linalg.lstsq(gram, gaps @ changes[-1], rcond=1e-13)[0]
-    jump = weights @ np.diff(results, axis=0)
-    return results[-1] - jump / max(np.abs(jump).max() / 3, 1)
+    error, sweeps = iterate(
+        sweep, between.size + totals.size + len(levels.state), goal, most, memory
+    )
+    return Factors(found[0], found[1], error, sweeps)
 
 
 class _LevelSums:
@@ -138,11 +100,21 @@ def applies_to(system: System) -> bool:
     )
 
 
-def multipliers(system: System, sweeps: int, *, accelerated: bool = True) -> tuple[Array, float]:
+def multipliers(system: System, sweeps: int, memory: int = 12) -> tuple[Array, float]:
     """The system's multipliers after scaling, and the error there."""
     levels, totals = _LevelSums(system), system.row_totals
-    found = scale(system.between, totals, levels, 1e-13, sweeps, accelerated=accelerated)
+    found = scale(system.between, totals, levels, 1e-13, sweeps, memory)
     with np.errstate(all="ignore"):
         rows = np.log(np.where(totals > 0, found.strata * totals.sum(axis=1)[:, None] / totals, 1))
     further = [levels.logs[k] / 2 for k in range(len(system.further))]
     return np.concatenate([rows.T.ravel(), *further]), found.error
+
+
+def row_misses(system: System) -> Array:
+    """The contacts that each (group, level) is asked for and cannot make, where scaling ends."""
+    levels = _LevelSums(system)
+    u = scale(system.between, system.row_totals, levels, 1e-13, 200, memory=1).strata
+    with np.errstate(all="ignore"):
+        spread = levels.times(u)
+        made = u * (divide(system.between, spread @ u.T) @ spread)
+    return np.nan_to_num(np.abs(made - system.row_totals), posinf=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,8 +19,8 @@ def balanced_contacts(contacts: Array, people: Array) -> Array:
 
 def imbalance(contacts: Array, people: Array) -> float:
     """`sum |T - T'| / (2 sum T)` for `T = N C`: 0 if reciprocal, 1 if wholly one-sided."""
-    made = people[:, None] * contacts
-    return float(divide(np.abs(made - made.T).sum(), 2 * made.sum()))
+    made = contacts * people[:, None]
+    return float(divide(abs(made - made.T).sum(), 2 * made.sum()))
 
 
 def total_change(contacts: Array, people: Array, between: Array, index: pd.Index) -> pd.Series:
@@ -58,9 +60,26 @@ def warn_if_suspicious(contacts: Array, people: Array) -> None:
             "The number of contacts cannot be recovered from shares: multiply each row by its "
             "group's total daily contacts"
         )
-    elif skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+    else:
+        _warn_if_transposed(contacts, people, skew, "contacts")
+
+
+def warn_of_orientation(table: Any, people: Array, argument: str) -> None:
+    """Warn of a mixing, dense or sparse, that does not look like mean contacts by rows."""
+    skew = imbalance(table, people)
+    if skew > 0.1 and abs(table - table.T).sum() < 1e-3 * table.sum():
         warn(
-            f"contacts may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the other "
-            "way round. Rows must be participants. Check the source, and if they are its columns, "
-            "transpose it or read the file with participants='columns'"
+            f"{argument} is symmetric although the levels differ in size, so it may hold rates or "
+            "totals, not mean contacts. If so, read it with units='per-capita' or units='total'"
+        )
+    else:
+        _warn_if_transposed(table, people, skew, argument)
+
+
+def _warn_if_transposed(contacts: Any, people: Array, skew: float, argument: str) -> None:
+    if skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+        warn(
+            f"{argument} may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the "
+            "other way round. Rows must be participants. Check the source, and if they are its "
+            "columns, transpose it or read the file with participants='columns'"
         )

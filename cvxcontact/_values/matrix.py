@@ -14,6 +14,7 @@ from .._common import display
 from .._common.arrays import Array, as_number, divide, frozen
 from .._common.errors import InputError, listing, require
 from .._parsing.align import Strata
+from .._parsing.evidence import pooled_reports
 from .._parsing.intake import labelled_contacts
 from .._parsing.labels import axis_codes, grouped, order_of, stratum_names
 from .._parsing.population import fit_population
@@ -58,6 +59,27 @@ class ContactMatrix:
         people, self._strata = fit_population(population, strata)
         self._contacts, self._people = frozen(values), frozen(people)
         balancing.warn_if_suspicious(values, people)
+
+    @classmethod
+    def from_reported(cls, table: Any, counts: Any) -> ContactMatrix:
+        """The base matrix of a table for `reported=`: its levels averaged by their head counts.
+
+        Parameters
+        ----------
+        table : DataFrame or array
+            Mean contacts of each (group, level) with each group.
+        counts : DataFrame or array
+            People, groups x levels.
+
+        Examples
+        --------
+        >>> table = [[[8, 10], [10, 14]], [[2, 11], [4.5, 16]]]
+        >>> cc.ContactMatrix.from_reported(table, [[50, 50], [60, 240]]).to_numpy()
+        array([[ 9., 12.],
+               [ 4., 15.]])
+        """
+        contacts, people, axis = pooled_reports(table, counts)
+        return cls(contacts, people, axis=axis)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_parts, (self._contacts, self._people, self._strata)

@@ -18,6 +18,8 @@ def problem():
     attributes = [
         cc.Attribute("pair", shares, cc.ByPair({(0, 1): 0.2, (2, 1): -0.1})),
         cc.Attribute("group", 0.3, cc.ByGroup({"group 1": 0.4})),
+        cc.Attribute("mixed", 0.5, mixing=[[3, 1], [1.2, 2]]),
+        cc.Attribute("asked", 0.5, reported=np.random.default_rng(0).uniform(1, 2, (3, 2, 3))),
         cc.Attribute("neutral", 0.4, activity=[1, 2]),
     ]
     return Problem.of(Inputs(base, attributes))

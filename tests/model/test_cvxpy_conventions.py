@@ -170,7 +170,7 @@ def test_many_redundant_equalities_and_a_dense_linear_goal(seed, solver):
     model = cc.Model(base, cc.Attribute("x", shares, 0.3))
     matrix = model.solve().matrix
     in_group, filled = np.kron(np.eye(4), np.ones((4, 1))), matrix.population.to_numpy() > 0
-    rows = (matrix.to_numpy() @ in_group).round(9)  # so they repeat the conditions only nearly
+    rows = (matrix.to_numpy() @ in_group).round(10)  # so they repeat the conditions only nearly
     own = [
         (model.contacts @ in_group)[a, j] == rows[a, j]
         for a in np.flatnonzero(filled)

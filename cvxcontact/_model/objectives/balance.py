@@ -5,6 +5,7 @@ from __future__ import annotations
 import cvxpy as cp
 import numpy as np
 
+from ..._common.arrays import divide
 from ..._common.errors import SolveError
 from ..._solvers.program import Point
 from .. import ties
@@ -19,9 +20,9 @@ def minimise(feasible: FeasibleSet) -> Optimum:
     the squared differences from their mean. Rows are divided by relative activity first.
     """
     inputs = feasible.inputs
-    filled, members = inputs.people > 0, inputs.in_group.T
+    filled, members = inputs.people * inputs.activity > 0, inputs.in_group.T
     root = filled * np.sqrt(np.bincount(inputs.group, filled))[inputs.group]
-    rows = cp.multiply((root / inputs.activity)[:, None], feasible.form.contacts @ members)
+    rows = cp.multiply(divide(root, inputs.activity)[:, None], feasible.form.contacts @ members)
     goal = cp.sum_squares(rows - (members * root[:, None]) @ cp.Variable(inputs.between.shape))
 
     def choose(best: Point, centre: Point) -> Point:

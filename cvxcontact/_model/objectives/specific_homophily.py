@@ -8,6 +8,7 @@ from scipy import sparse
 from ..._common.arrays import Array, divide
 from ..._common.errors import InputError, listing, warn
 from ..._solvers.sequential import Local
+from ..._values.attribute import has_evidence
 from ..feasible_set import FeasibleSet, Optimum
 from ..problem import Problem
 from . import entropy
@@ -36,6 +37,11 @@ class SpecificHomophily:
         self._inputs = inputs = problem.inputs
         self._equations = problem.homophily
         forms = [each.attribute.name for each in self._equations if not each.is_number]
+        if evidence := [a.name for a in inputs.attributes if has_evidence(a)]:
+            raise InputError(
+                "the objective 'specific-homophily' aims at one homophily for every stratum, which "
+                f"the evidence on {listing(evidence)} contradicts: use the objective 'entropy'"
+            )
         if forms or not self._equations:
             raise InputError(
                 "the objective 'specific-homophily' needs homophily as a number"

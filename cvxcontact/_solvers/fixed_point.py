@@ -1,0 +1,64 @@
+"""Fixed-point iteration, with Anderson's acceleration."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from .._common.arrays import Array
+from .._common.progress import tick
+
+_PATIENCE = 200  # sweeps, in which the error must halve
+
+
+def iterate(
+    sweep: Callable[[Array], tuple[Array, float]],
+    size: int,
+    goal: float,
+    most: int,
+    memory: int = 12,
+) -> tuple[float, int]:
+    """Add a sweep's change to a point, from 0, until the sweep's error is within `goal`.
+
+    Returns the last error and the number of sweeps. The last call of `sweep` was at that point.
+    Each step mixes the last `memory` ones. With a memory of 1, all `most` sweeps are plain.
+    """
+    point = after_best = np.zeros(size)
+    recent: deque[tuple[Array, Array]] = deque(maxlen=memory)
+    best, marks = np.inf, [np.inf]
+    with np.errstate(all="ignore"):  # an accelerated step may overflow, and is then undone
+        for count in range(1, most + 1):
+            tick()
+            change, error = sweep(point)
+            marks.append(np.fmin(marks[-1], error))
+            stalled = memory > 1 and count > _PATIENCE and marks[-1] > 0.5 * marks[-_PATIENCE]
+            if error <= goal or stalled or not np.isfinite(marks[-1]):
+                break
+            if error < best:
+                best, after_best = error, point + change
+            if memory > 1 and not error < 30 * best:
+                point, best = after_best, 2 * best
+                recent.clear()
+            else:
+                recent.append((point + change, change))
+                point = _extrapolated(recent)
+    return error, count
+
+
+def log_ratio(wanted: Array, reached: Array) -> Array:
+    """The logarithm of the factor that would bring a sum to its target. 0 where that is 0."""
+    with np.errstate(all="ignore"):
+        return np.log(np.where(wanted > 0, wanted / reached, 1))
+
+
+def _extrapolated(recent: deque[tuple[Array, Array]]) -> Array:
+    """The mix of recent results whose mix of changes is least."""
+    results, changes = (np.array(part) for part in zip(*recent, strict=True))
+    if len(recent) == 1:
+        return results[-1]
+    gaps = np.diff(changes, axis=0)
+    weights = np.linalg.lstsq(gaps @ gaps.T, gaps @ changes[-1], rcond=1e-13)[0]
+    jump = weights @ np.diff(results, axis=0)
+    return results[-1] - jump / max(np.abs(jump).max() / 3, 1)
