@@ -9,15 +9,18 @@
 from . import examples, plot
 from ._batches.many import homophily_ranges, stratify_many
 from ._common.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
+from ._data.countries import country, country_names, country_sex
 from ._epidemics.epidemic import Epidemic
-from ._epidemics.network import to_network
 from ._epidemics.sir import simulate_sir
 from ._epidemics.threshold import final_size, reproduction_number
+from ._exports.epydemix import to_epydemix
+from ._exports.network import to_network
 from ._files.by_group import read_population, read_prevalence
-from ._files.countries import country, country_names, country_sex
-from ._files.epydemix import to_epydemix
+from ._files.describe import describe_file
 from ._files.matrices import read_matrix
-from ._files.writing import write_matrix
+from ._files.output.matrix import write_matrix
+from ._files.reported import read_reported
+from ._files.tables.reading import Reading
 from ._model.model import Model
 from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
@@ -41,11 +44,13 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Model",
+    "Reading",
     "Solution",
     "SolveError",
     "country",
     "country_names",
     "country_sex",
+    "describe_file",
     "examples",
     "final_size",
     "homophily_range",
@@ -55,6 +60,7 @@ __all__ = [
     "read_matrix",
     "read_population",
     "read_prevalence",
+    "read_reported",
     "reproduction_number",
     "simulate_sir",
     "stratify",

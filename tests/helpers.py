@@ -1,5 +1,8 @@
 """Small things that many tests need."""
 
+import os
+import shutil
+import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -52,3 +55,12 @@ def contacts_between(matrix):
     """All contacts, with an array axis for each axis of the participant, then of the contact."""
     shape = [len(matrix.strata.unique(axis)) for axis in matrix.axes]
     return (matrix.population.to_numpy()[:, None] * matrix.to_numpy()).reshape(shape * 2)
+
+
+def run_r(code):
+    """What R prints. Without R the test is skipped, except in CI."""
+    if not shutil.which("Rscript") and not os.environ.get("CI"):
+        pytest.skip("R is not installed")
+    done = subprocess.run(["Rscript", written(code, "code.R")], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

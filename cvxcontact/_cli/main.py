@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from .._common.errors import ContactError, held_warnings
 from . import commands
+from .check import check
 from .parser import build_parser
 from .wording import as_flags
 
@@ -16,7 +17,7 @@ _COMMANDS = {
     "example": commands.example,
     "stratify": commands.stratify,
     "range": commands.find_range,
-    "check": commands.check,
+    "check": check,
 }
 
 

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from .. import __version__
-from .._files.countries import SETTINGS
+from .._data.countries import SETTINGS
 from .._model.objectives import OBJECTIVES
 
 _EXAMPLES = """examples:
@@ -63,18 +63,24 @@ def build_parser() -> argparse.ArgumentParser:
     _add_solving(stratify)
     reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")
     reach.add_argument("--method", choices=["lp", "bisection"], default="lp")
-    check = command("check", "report a matrix's reciprocity, totals and homophily")
+    check = command("check", "show how a file is read, and a matrix's reciprocity and homophily")
     _add_matrix(check)
     check.add_argument(
         "--given", metavar="A,B,...", help="the base axes, for homophily (default: the first)"
     )
+    add = check.add_argument_group("other files").add_argument
+    kinds = ["matrix", "population", "prevalence", "reported"]
+    add("--as", dest="kind", choices=kinds, help="what the file is (default: by its layout)")
+    add("--sum-over", action="append", metavar="COLUMN", help="add up the file's regions")
+    add("--prevalence", metavar="FILE", help="a prevalence file to check as well")
+    _add_prevalence(add, {"action": "store_true"}, {"action": "append"}, {})
     _add_plot(check)
     return parser
 
 
 def _add_matrix(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the base matrix").add_argument
-    add("matrix", nargs="?", help="a CSV, Excel or R file")
+    add("matrix", nargs="?", help="a file of text, sheets, arrays or tables")
     add(
         "--population",
         metavar="FILE",
@@ -84,7 +90,8 @@ def _add_matrix(parser: argparse.ArgumentParser) -> None:
     add("--setting", choices=list(SETTINGS), help="of --country (default: all)")
     add("--year", type=int, help="of the population of --country (default: 2020)")
     add("--participants", choices=["rows", "columns"], help="who reported the contacts")
-    add("--groups", metavar="A,B,...", help="labels, for a matrix that has none")
+    add("--groups", metavar="A,B,...", help="labels, in place of the matrix's own if it has any")
+    add("--axis", metavar="NAME", help="what the groups are (default: as in the file, or age)")
     add("--regroup", metavar="A,B,...", help="new age bands, such as 0,18,65")
     add("--units", choices=["mean", "per-capita", "total"], help="of a cell (default: mean)")
     add("--fill-missing", action="store_true", help="fill missing cells by reciprocity")
@@ -100,18 +107,31 @@ def _add_picking(add: Any, prefix: str, repeated: dict[str, Any], once: dict[str
     add(f"--{prefix}sheet", metavar="NAME", help=f"the sheet or R object in {of}", **once)
     add(f"--{prefix}where", metavar="COLUMN=VALUE", help=f"keep these rows of {of}", **repeated)
     add(f"--{prefix}columns", metavar="ROLE=NAME", help=f"name a column of {of}", **repeated)
+    if prefix in ("population-", "prevalence-"):
+        add(f"--{prefix}sum-over", metavar="COLUMN", help=f"add up regions in {of}", **repeated)
+
+
+def _add_prevalence(
+    add: Any, switch: dict[str, Any], repeated: dict[str, Any], once: dict[str, Any]
+) -> None:
+    add("--percent", help="the prevalence is in percent", **switch)
+    add("--shares", help="the prevalence is in shares, whatever its header says", **switch)
+    add("--cap", help="take a prevalence over 100%% as 100%%", **switch)
+    add("--uncovered", metavar="P", help="the prevalence at ages that its file lacks", **once)
+    _add_picking(add, "prevalence-", repeated, once)
 
 
 def _add_attributes(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(attributes=None)
     group = parser.add_argument_group("attributes (each flag belongs to the --attribute before it)")
-    add, once = group.add_argument, {"action": _OfAttribute}
+    add = group.add_argument
+    once: dict[str, Any] = {"action": _OfAttribute}
     repeated: dict[str, Any] = {**once, "nargs": 1}
     for flag, value, text in (
         ("attribute", "NAME", "start an attribute"),
         ("prevalence", "P", "a number, one for each group as P,P,..., or a file"),
         ("counts", "FILE", "head counts with a column per level, in place of --prevalence"),
-        ("levels", "A,B,...", "labels of the levels (default: False,True)"),
+        ("levels", "A,B,...", "labels of the levels (default: False,True), or some of a file's"),
         ("homophily", "H", "from -1 to 1, or 'neutral'"),
         ("activity", "K", "relative contacts by level, as 1,3 or A=1,B=3, or a file"),
         ("given", "NAME", "an earlier attribute on which the prevalence depends"),
@@ -119,8 +139,26 @@ def _add_attributes(parser: argparse.ArgumentParser) -> None:
         add(f"--{flag}", metavar=value, help=text, action=_OfAttribute)
     for form, value in (("group", "GROUP=H"), ("level", "LEVEL=H"), ("pair", "A:B=H")):
         add(f"--homophily-by-{form}", metavar=value, help=f"repeat for each {form}", **repeated)
-    add("--percent", nargs=0, help="the prevalence is in percent", action=_OfAttribute)
-    _add_picking(add, "prevalence-", repeated, once)
+    _add_prevalence(add, {**once, "nargs": 0}, repeated, once)
+    add = parser.add_argument_group("evidence (also of the --attribute before it)").add_argument
+    add("--mixing", metavar="FILE", help="mean contacts between the levels", **once)
+    add("--mixing-participants", choices=["rows", "columns"], help="in that file", **once)
+    add("--flows", metavar="FILE", help="commuters from each row's region to each column's", **once)
+    add("--day-share", metavar="S", help="of contacts, made where people commute to", **once)
+    add(
+        "--reported",
+        metavar="FILE",
+        help="contacts of each group and level with each group",
+        **once,
+    )
+    add(
+        "--like",
+        metavar="SOURCE",
+        help="a matrix file or a known survey to borrow from",
+        **repeated,
+    )
+    for prefix in ("mixing-", "reported-"):
+        _add_picking(add, prefix, repeated, once)
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:

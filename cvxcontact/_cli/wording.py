@@ -8,12 +8,15 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._common.errors import ContactError
+from .._common.errors import ContactError, held_warnings, warn
 from .._model.conflict import ASK_THE_ERROR
 
 _PHRASES = {
     "fill_missing=True": "--fill-missing",
     "percent=True": "--percent",
+    "percent=False": "--shares",
+    "cap=True": "--cap",
+    "uncovered=0": "--uncovered 0",
     "for head counts, use read_population": "for head counts, use --counts",
     "for head counts use Attribute.from_counts": "for head counts, use --counts",
     "let Attribute.from_counts rescale": "let --counts rescale",
@@ -37,9 +40,20 @@ def as_flags(message: str, prefix: str = "") -> str:
             items = ast.literal_eval(match[2]).items()
         except (ValueError, SyntaxError, AttributeError):
             return match[0]
-        pairs = [f"{key}={'NAME' if value is ... else value}" for key, value in items]
+        pairs = [
+            f"{key}={'NAME' if value is ... else value}"
+            for key, values in items
+            for value in (values if isinstance(values, list) else [values])
+        ]
         return " ".join(f"--{prefix}{match[1]} {shlex.quote(pair)}" for pair in pairs)
 
+    def labels(match: re.Match[str]) -> str:
+        return "--groups " + shlex.quote(",".join(re.findall(r"'([^']*)'", match[1])))
+
+    message = re.sub(r"\bgroups=(\['.*?'\])", labels, message)
+    message = re.sub(r"\bsum_over=", f"--{prefix}sum-over ", message)
+    if prefix == "mixing-":
+        message = re.sub(r"\bparticipants='(\w+)'", r"--mixing-participants \1", message)
     message = re.sub(r"\b(where|columns)=(\{.*?\})", mapping, message)
     message = re.sub(r"(?<![\w-])(where|sheet)=", rf"--{prefix}\1", message)
     message = re.sub(
@@ -50,9 +64,13 @@ def as_flags(message: str, prefix: str = "") -> str:
 
 @contextmanager
 def flags_of(prefix: str) -> Iterator[None]:
-    """Have errors name the flags that belong to one file."""
+    """Have errors and warnings name the flags that belong to one file."""
     try:
-        yield
+        with held_warnings() as held:
+            yield
     except ContactError as error:
         error.args = (as_flags(str(error), prefix),)
         raise
+    finally:
+        for message in held:
+            warn(as_flags(message, prefix))

@@ -1,1 +1,1 @@
-"""Reading and writing files, and handing matrices to other packages."""
+"""Reading and writing files. The public readers stand here, and their steps in the folders."""

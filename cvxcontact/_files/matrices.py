@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,18 +14,21 @@ from .._common.arrays import Array, divide
 from .._common.errors import InputError, listing, located, unknown, warn
 from .._parsing.align import Strata
 from .._parsing.intake import require_valid_contacts, square_table
+from .._parsing.labels import checked_name, positions_of
 from .._parsing.population import fit_population
 from .._values import balancing
 from .._values.matrix import ContactMatrix, from_parts
-from . import long
 from .by_group import read_population
-from .found import Found
-from .names import checked_columns
-from .numbers import Style
-from .ours import read_ours
-from .sheets import Sheet
-from .source import FilePath, checked_path, load
-from .wide import read_wide
+from .cells.numbers import Style
+from .cells.objects import Sheet
+from .cells.source import FilePath, Source, checked_path
+from .matrix_layouts import long
+from .matrix_layouts.found import Found
+from .matrix_layouts.nested import read_nested
+from .matrix_layouts.ours import read_ours
+from .matrix_layouts.wide import read_wide
+from .tables.names import checked_columns, given_labels
+from .tables.reading import Reading, current_reading
 
 _UNITS = ("mean", "per-capita", "total")
 
@@ -36,6 +39,7 @@ def read_matrix(
     *,
     participants: str | None = None,
     groups: Any = None,
+    axis: str | Sequence[str] | None = None,
     sheet: Sheet = None,
     where: Mapping[str, Any] | None = None,
     columns: Mapping[str, Any] | None = None,
@@ -44,7 +48,9 @@ def read_matrix(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> ContactMatrix:
-    """Read a wide or a long contact matrix from delimited text, a workbook or an R file.
+    """Read a wide or a long contact matrix from text, a workbook, or a file of arrays or tables.
+
+    `describe_file` shows how it was read.
 
     Parameters
     ----------
@@ -55,11 +61,13 @@ def read_matrix(
         Where a wide table has the people who reported the contacts. By default where its captions
         say, or else in rows.
     groups : list, optional
-        Labels for a matrix that has none.
+        Labels for a matrix that has none, or in place of its own. Lower bounds become age bands.
+    axis : str or list of str, optional
+        What the groups are. By default what the file calls them, or else 'age'.
     sheet : str or int, optional
-        A workbook's sheet or an R file's object, by name or by position from 0.
+        A workbook's sheet or one of a file's objects, by name or by position from 0.
     where : dict, optional
-        Keep the rows that have these values in these columns.
+        Keep the rows that have these values in these columns. A list keeps several.
     columns : dict, optional
         The names of a long table's 'participant', 'contact', 'value' and 'population' columns.
         The first two can be lists, with a name for each axis.
@@ -77,18 +85,16 @@ def read_matrix(
     >>> cc.read_matrix("contacts.csv", [100, 300]).totals.to_dict()
     {'0-19': 21.0, '20+': 19.0}
     """
-    if participants not in (None, "rows", "columns"):
-        raise unknown("participants", participants, ["rows", "columns"])
     if units not in _UNITS:
         raise unknown("units", units, _UNITS)
-    file, named = checked_path(path), checked_columns(columns, long.ROLES)
+    source = Source(checked_path(path), sheet, where, encoding, decimal)
     if isinstance(population, str | os.PathLike):
         population = read_population(population, encoding=encoding, decimal=decimal)
-    with located(str(file)):
-        grid, style = load(file, sheet, where, encoding, decimal), Style(decimal, units == "total")
-        found = read_ours(grid, style) or long.read_long(grid, named, style)
-        found = _oriented(found or read_wide(grid, style), participants)
-        contacts, people, strata = _with_population(found, population, groups)
+    with located(str(source.path)), current_reading(source, "matrix") as reading:
+        style = Style(decimal, units == "total")
+        found = _found(source, style, reading, participants, groups, axis, columns)
+        contacts, people, strata = _with_population(found, population)
+        reading.scale = f"{units} contacts"
         if units == "per-capita":
             contacts = contacts * people
         elif units == "total":
@@ -96,11 +102,65 @@ def read_matrix(
         contacts = _without_gaps(contacts, people, strata.index, fill_missing)
         require_valid_contacts(contacts, strata.index)
     if not found.ours or population is not None:
-        balancing.warn_if_suspicious(contacts, people)
+        shares = len(people) > 1 and abs(contacts.sum() - 1) < 0.006 and units == "mean"
+        if shares:
+            warn(
+                "all of contacts sums to 1, so it looks like shares of contacts, not mean "
+                "contacts: multiply it by the total that its source gives"
+            )
+        if not shares or np.allclose(contacts, contacts.T):
+            balancing.warn_if_suspicious(contacts, people)
     return from_parts(np.ascontiguousarray(contacts), people, strata)
 
 
-def _oriented(found: Found, participants: str | None) -> Found:
+def read_square(
+    path: FilePath,
+    *,
+    participants: Any = None,
+    groups: Any = None,
+    axis: Any = None,
+    columns: Any = None,
+    **picking: Any,
+) -> pd.DataFrame:
+    """A square table as `read_matrix` finds it, for when there is no population."""
+    source = Source(checked_path(path), **picking)
+    with located(str(source.path)), current_reading(source, "matrix") as reading:
+        found = _found(source, Style(source.decimal), reading, participants, groups, axis, columns)
+    index = None if found.numbered else found.strata
+    return pd.DataFrame(found.contacts, index, index)
+
+
+def _found(
+    source: Source,
+    style: Style,
+    reading: Reading,
+    participants: Any,
+    groups: Any,
+    axis: Any,
+    columns: Any,
+) -> Found:
+    """The matrix with participants in rows, under the user's labels and names."""
+    if participants not in (None, "rows", "columns"):
+        raise unknown("participants", participants, ["rows", "columns"])
+    named, grid = checked_columns(columns, long.ROLES), source.grid()
+    labels = None if groups is None else given_labels(groups, axis or "age")
+    if (found := read_ours(grid, style)) is not None:
+        reading.layout = "cvxcontact's own format"
+    found = (
+        found or long.read_long(grid, named, style, reading) or read_nested(grid, style, reading)
+    )
+    found = found or read_wide(grid, style, reading, labels)
+    if grid.nested_keys and not (participants or found.participants or found.long):
+        warn(
+            "its outer keys were read as columns, as pandas writes them, and its inner keys as "
+            "participants: pass participants='rows' if that is right, and "
+            "participants='columns' if not"
+        )
+    found = _oriented(found, participants, reading)
+    return _named(found if labels is None else _relabelled(found, labels), axis)
+
+
+def _oriented(found: Found, participants: str | None, reading: Reading) -> Found:
     if participants == "columns" and found.long:
         raise InputError(
             "participants='columns' is for wide tables, and this one is long: to swap its sides, "
@@ -111,14 +171,60 @@ def _oriented(found: Found, participants: str | None) -> Found:
             f"the file says that participants are its {found.participants}, but it was read with "
             f"participants={participants!r}"
         )
-    transposed = (participants or found.participants) == "columns"
-    return found._replace(contacts=found.contacts.T) if transposed else found
+    side = participants or found.participants or "rows"
+    why = (
+        "as asked"
+        if participants
+        else f"as {found.reason!r} says"
+        if found.reason
+        else "since nothing says otherwise"
+    )
+    reading.orientation = (
+        found.reason if found.long else "" if found.ours else f"participants are in {side}, {why}"
+    )
+    return found._replace(contacts=found.contacts.T) if side == "columns" else found
 
 
-def _with_population(found: Found, population: Any, groups: Any) -> tuple[Array, Array, Strata]:
+def _relabelled(found: Found, labels: pd.Index) -> Found:
     index = found.strata
-    if found.numbered and groups is not None and index is not None and index.nlevels == 1:
-        index = None  # positions give way to real labels
+    if len(labels) != len(found.contacts):
+        raise InputError(
+            f"groups has {len(labels)} labels, but contacts has {len(found.contacts)} rows"
+        )
+    order = np.arange(len(labels))
+    if index is not None and not (found.numbered and index.nlevels == 1):
+        places = positions_of(index, labels)
+        if None not in places and len(set(places)) == len(places):
+            order = np.argsort(np.array(places))
+        elif sum(place not in (None, k) for k, place in enumerate(places)) > 1:
+            raise InputError(
+                f"groups has only some of the labels {listing(index)}: give them in that order"
+            )
+        else:
+            warn(f"groups replaces the file's labels {listing(index)}, in that order")
+    if index is not None and index.nlevels == labels.nlevels and None in labels.names:
+        labels = labels.set_names(index.names)
+    people = None if found.people is None else found.people[order]
+    return found._replace(
+        contacts=found.contacts[np.ix_(order, order)], strata=labels, people=people, numbered=False
+    )
+
+
+def _named(found: Found, axis: Any) -> Found:
+    """The strata with a name for each axis. Those without labels get positions."""
+    index = found.strata
+    names = list(axis) if isinstance(axis, list | tuple) else [axis]
+    if index is None:
+        return found._replace(axis=checked_name("age" if axis is None else names[0], "axis"))
+    if axis is None:
+        names = [name or "age" for name in index.names] if index.nlevels == 1 else list(index.names)
+    elif len(names) != index.nlevels:
+        raise InputError(f"axis has {len(names)} names, but the file has {index.nlevels} axes")
+    return found._replace(strata=index.set_names(names))
+
+
+def _with_population(found: Found, population: Any) -> tuple[Array, Array, Strata]:
+    index = found.strata
     if population is None and found.people is None:
         raise InputError(
             "it has no population, which mean contacts need: pass population=, as a path or as "
@@ -128,11 +234,11 @@ def _with_population(found: Found, population: Any, groups: Any) -> tuple[Array,
         population = found.people if index is None else pd.Series(found.people, index=index)
     table = found.contacts if index is None else pd.DataFrame(found.contacts, index, index)
     contacts, strata = square_table(
-        table, population, groups, "age" if index is None else list(index.names)
+        table, population, None, found.axis if index is None else list(index.names)
     )
-    if found.numbered and groups is None:
-        strata = replace(strata, numbered=True)
-    people, strata = fit_population(population, strata)
+    people, strata = fit_population(
+        population, replace(strata, numbered=strata.numbered or found.numbered)
+    )
     return contacts, people, strata
 
 

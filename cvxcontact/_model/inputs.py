@@ -43,7 +43,7 @@ class Inputs:
         self.size = len(heads) * math.prod(shape)
         limits.check(self.size, limit)
         self._is_dense = limit.strata <= limits.NEWTON.strata
-        self.strata = replace(groups, index=extended(groups.index, levels))
+        self.strata = replace(groups, index=extended(groups.index, levels), source=None)
         self.codes = np.indices(shape).reshape(len(shape), -1)
         """Each attribute's own level, in each level."""
         self.group = np.repeat(np.arange(len(heads)), self.codes.shape[1])

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,43 +15,79 @@ OLDEST = 150
 """The upper end of an open band. No label of this age or more counts as an age."""
 
 
-class Band(NamedTuple):
-    """The ages from `start` up to, but not including, `stop`."""
+_PER_YEAR = {"y": 1, "m": 12, "w": 52}
 
-    start: int
-    stop: int
+
+class Band(NamedTuple):
+    """The ages in years from `start` up to, but not including, `stop`."""
+
+    start: float
+    stop: float
 
     def __str__(self) -> str:
+        whole = [
+            [
+                unit
+                for unit, count in _PER_YEAR.items()
+                if abs(age * count - round(age * count)) < 1e-9
+            ]
+            or ["w"]
+            for age in self
+        ]
+        shared = [unit for unit in whole[0] if unit in whole[1] and (unit == "y" or self.stop <= 2)]
+        left, right = shared[:1] * 2 or [units[0] for units in whole]
+        first, last = round(self.start * _PER_YEAR[left]), round(self.stop * _PER_YEAR[right]) - 1
         if self.stop == OLDEST:
-            return f"{self.start}+"
-        return str(self.start) if self.stop == self.start + 1 else f"{self.start}-{self.stop - 1}"
+            return f"{first}{left.strip('y')}+"
+        if left != right:
+            return f"{first}{left}-{last}{right}"
+        return str(first) if (left, first) == ("y", last) else f"{first}-{last}{left.strip('y')}"
 
 
 class _Reading(NamedTuple):
     """One label on its own. Its `kind` says what its neighbours may still change."""
 
-    start: int
-    stop: int
-    kind: str  # "exact"; "span" for 0-4; "bare" for a lone number; "over" for >64
+    start: float
+    stop: float
+    kind: str  # "exact"; "span" for 0-4; "bare" for a lone number; "over" for >64; "rest"
+    step: float = 1  # the unit of its last number, in years
 
 
 _N = r"(\d{1,3})(?:\.0+)?"
 _INFINITY = r"(?:inf|infinity|na|\+|\N{INFINITY})"
-_PREFIX = re.compile(r"^(?:(?:age[ds]?|pop)(?:[ _.]?(?:group|band))?|[xya])[ _.:]*(?=[\d<>\[(lgu])")
-_UNITS = re.compile(r"[ _.]?(?<![a-z])(?:years?|yrs?|y\.?o\.?|y|ans|jahre)(?: old| of age)?\b")
-_OPEN = re.compile(
-    rf"{_N}[ _.]*(?:\+|plus|p|\.|-|(?:and|or|&)[ _.]*(?:over|older|above|up|more)|(?:-|to) ?"
-    rf"{_INFINITY})|(?:>=|\N{{GREATER-THAN OR EQUAL TO}}|ge) ?{_N}"
+_PREFIX = re.compile(
+    r"^(?:(?:age[ds]?|pop)(?:[ _.]?(?:group|band))?|[xya]|from|von|de)[ _.:]*(?=[\d<>\[(lgu])"
 )
-_INTERVAL = re.compile(rf"([\[(]) ?{_N} ?[,;-] ?(?:{_N}|{_INFINITY})? ?([\])])")
-_SPAN = re.compile(r"(\d{1,3})(?: ?-{1,2} ?|[ _.]?to[ _.]?|_)(\d{1,3})")
+_UNIT_NAMES = {
+    "y": "years?|yrs?|y\\.?o\\.?|y(?! m[aá]s)|ans?|jahr(?:en?)?|jährige|años?|anos?|ann[io]|jaar",
+    "m": "months?|mths?|mos?|m|monat(?:en?)?|mois|mes(?:es)?|mesi",
+    "w": "weeks?|wks?|w|wochen?|semaines?|semanas?",
+}
+_UNITS = re.compile(
+    r"[ _.-]?(?<![^\W\d_])(?:"
+    + "|".join(f"(?P<{unit}>{names})" for unit, names in _UNIT_NAMES.items())
+    + r")(?: old| of age)?(?![^\W_])"
+)
+_MORE = "over|older|above|up|more|mehr|älter|plus|m[aá]s|mais|più|oltre|ouder"
+_OPEN = re.compile(
+    rf"{_N}[ _.]*(?:\+|plus|p|\.|-|(?:and|or|&|und|oder|et|ou|y|o|e|of|en)[ _.]*(?:{_MORE})|"
+    rf"(?:-|to) ?{_INFINITY})|(?:>=|\N{{GREATER-THAN OR EQUAL TO}}|ge|ab) ?{_N}"
+)
+_INTERVAL = re.compile(rf"([\[\](]) ?{_N} ?[,;-] ?(?:{_N}|{_INFINITY})? ?([\[\])])")
+_UNDER = "<|under|less than|below|lt|unter|moins de|menos de|menor de"
+_TO = r"(?: ?-{1,2} ?|[ _.]?(?:to|bis|à|a|t/m)[ _.]?|_)"
+_SPAN = re.compile(rf"(\d{{1,3}}){_TO}(\d{{1,3}})")
+_UP_TO = re.compile(rf"(\d{{1,3}})(?:{_TO}(?:{_UNDER})| tot) ?(\d{{1,3}})")
+_REST = re.compile(r"open[- ]ended(?: age class)?|y_open")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _OTHER_MONTHS = {"mai": 5, "mei": 5, "okt": 10, "dez": 12, "dic": 12}
 
 
 def names_age(name: Any) -> bool:
     """Whether a column or an axis of this name holds ages."""
-    return bool(re.search(r"(?<![a-z])age|^(alter|edad|âge)", str(name).casefold()))
+    return bool(
+        re.search(r"(?<![a-z])age|^(alter|edad|âge|età|idade|leeftijd)", str(name).casefold())
+    )
 
 
 def looks_like_age(label: Any) -> bool:
@@ -58,13 +96,25 @@ def looks_like_age(label: Any) -> bool:
     return bool(_read(text) or _dates(text))
 
 
-def parse_bands(labels: Iterable[Any], *, bare: bool = True) -> list[Band] | None:
+def unit_in(name: Any) -> str:
+    """The unit that a column's or an axis's name gives to its ages: 'y', 'm' or 'w'."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()
+    found = [match.lastgroup for match in _UNITS.finditer(text) if len(match[0].strip(" _.-")) > 1]
+    return str(found[0]) if len(found) == 1 and names_age(text) else "y"
+
+
+def parse_bands(labels: Iterable[Any], *, bare: bool = True, name: Any = None) -> list[Band] | None:
     """The band of each label, or None unless every label is an age band.
 
-    With `bare=False`, a list of nothing but lone numbers is not taken for ages.
+    With `bare=False`, a list of nothing but lone numbers is not taken for ages. `name` is that of
+    their axis, which may say that they are months or weeks.
     """
-    texts = [_tidy(label) for label in labels]
-    found = [_read(text) for text in texts]
+    texts, unit, found = [], "y" if name is None else unit_in(name), []
+    for label in labels:
+        texts.append(_tidy(label))
+        found.append(_read(texts[-1], unit))
+        if found[-1] is None and not _dates(texts[-1]):
+            return None
     for position, text in enumerate(texts):
         if found[position] is None:
             known = [reading for reading in found if reading]
@@ -75,8 +125,17 @@ def parse_bands(labels: Iterable[Any], *, bare: bool = True) -> list[Band] | Non
     readings = [reading for reading in found if reading]
     if not readings or (not bare and all(text.replace(".", "").isdigit() for text in texts)):
         return None
-    bands = _settle(readings)
+    end = max((reading.stop for reading in readings if reading.kind != "rest"), default=OLDEST)
+    bands = _settle([r._replace(start=end) if r.kind == "rest" else r for r in readings])
     return bands if all(0 <= band.start < band.stop <= OLDEST for band in bands) else None
+
+
+def not_ages(labels: Iterable[Any]) -> list[Any]:
+    """The few labels that keep a list of ages from being one. Empty if it is one, or is far off."""
+    given = list(labels)
+    odd = [label for label in given if not parse_bands([label]) and not _dates(_tidy(label))]
+    odd = [label for label in odd if not _REST.fullmatch(_tidy(label))]
+    return odd if len(odd) < len(given) / 2 else []
 
 
 def _tidy(label: Any) -> str:
@@ -84,28 +143,49 @@ def _tidy(label: Any) -> str:
     return re.sub(r"\s+", " ", re.sub("[\u2010-\u2015\u2212]", "-", text))
 
 
-def _read(text: str) -> _Reading | None:
+@lru_cache(4096)
+def _read(text: str, unit: str = "y") -> _Reading | None:
+    if _REST.fullmatch(text):
+        return _Reading(0, OLDEST, "rest")
     # R's make.names turns [0,5) into X.0.5. and 0-4 into X0.4
     if match := re.fullmatch(r"x\.(\d{1,3})\.{1,2}(?:(\d{1,3})|inf)\.", text):
         return _Reading(int(match[1]), int(match[2] or OLDEST), "exact")
     if match := re.fullmatch(r"(?:x|age\.?)(\d{1,3})\.(\d{1,3})", text):
-        return _Reading(int(match[1]), int(match[2]) + 1, "span")
-    text = _UNITS.sub("", _PREFIX.sub("", text)).strip()
+        text = f"{match[1]}-{match[2]}"
+    text = _PREFIX.sub("", text)
+    units = [str(match.lastgroup) for match in _UNITS.finditer(text)] or [unit]
+    if len(units) > 2 or (plain := _read_numbers(_UNITS.sub("", text).strip())) is None:
+        return None
+    start, stop, kind = plain
+    first, last = _PER_YEAR[units[0]], _PER_YEAR[units[-1]]
+    return _Reading(_age(start / first), _age(min(stop / last, OLDEST)), kind, 1 / last)
+
+
+def _age(years: float) -> float:
+    """An age to the nearest part of a year that both months and weeks are multiples of."""
+    steps = round(years * 156)
+    return steps // 156 if steps % 156 == 0 else steps / 156
+
+
+def _read_numbers(text: str) -> tuple[float, float, str] | None:
     if match := re.fullmatch(_N, text):
-        return _Reading(int(match[1]), int(match[1]) + 1, "bare")
+        return int(match[1]), int(match[1]) + 1, "bare"
     if match := _SPAN.fullmatch(text):
-        return _Reading(int(match[1]), min(int(match[2]) + 1, OLDEST), "span")
+        return int(match[1]), int(match[2]) + 1, "span"
+    if match := _UP_TO.fullmatch(text):
+        return int(match[1]), int(match[2]), "exact"
     if match := _OPEN.fullmatch(text):
-        return _Reading(int(match[1] or match[2]), OLDEST, "exact")
+        return int(match[1] or match[2]), math.inf, "exact"
     if match := _INTERVAL.fullmatch(text):
-        stop = min(int(match[3]) + (match[4] == "]"), OLDEST) if match[3] else OLDEST
-        return _Reading(int(match[2]) + (match[1] == "("), stop, "exact")
-    if match := re.fullmatch(rf"(?:(<=|\u2264)|<|under|less than|below|lt)[ _.]?{_N}", text):
-        return _Reading(0, int(match[2]) + bool(match[1]), "exact")
+        stop = int(match[3]) + (match[4] == "]") if match[3] else math.inf
+        stop = math.inf if match[4] == "[" and stop >= 120 else stop
+        return int(match[2]) + (match[1] != "["), stop, "exact"
+    if match := re.fullmatch(rf"(?:(<=|\u2264)|{_UNDER})[ _.]?{_N}", text):
+        return 0, int(match[2]) + bool(match[1]), "exact"
     if match := re.fullmatch(rf"{_N} (?:and|or) (?:under|younger|less)", text):
-        return _Reading(0, int(match[1]) + 1, "exact")
-    if match := re.fullmatch(rf"(?:>|over|above)[ _.]?{_N}", text):
-        return _Reading(int(match[1]), OLDEST, "over")
+        return 0, int(match[1]) + 1, "exact"
+    if match := re.fullmatch(rf"(?:>|over|above|über|more than)[ _.]?{_N}", text):
+        return int(match[1]), math.inf, "over"
     return None
 
 
@@ -143,18 +223,18 @@ def _settle(readings: list[_Reading]) -> list[Band]:
     following = dict(pairwise([*starts, OLDEST]))
     spans = [reading for reading in readings if reading.kind == "span"]
     inner = [span for span in spans if span.start != starts[-1]]
-    touching = bool(inner) and all(following[span.start] == span.stop - 1 for span in inner)
+    touching = bool(inner) and all(following[s.start] == _age(s.stop - s.step) for s in inner)
     steps = [after - before for before, after in pairwise(starts)]
     # Among single years a gap is a missing age, not a wider band.
     single_years = bool(spans) or (len(steps) > 10 and steps.count(1) > 0.9 * len(steps))
-    stops = {reading.stop - (touching and reading.kind == "span") for reading in readings}
+    stops = {_age(r.stop - r.step * (touching and r.kind == "span")) for r in readings}
     bands = []
-    for start, stop, kind in readings:
+    for start, stop, kind, step in readings:
         if kind == "span" and touching and stop != OLDEST:
-            stop -= 1
+            stop = _age(stop - step)
         elif kind == "bare" and (start == starts[-1] or not single_years):
             stop = following[start]
-        elif kind == "over" and start + 1 in stops:
-            start += 1
+        elif kind == "over" and _age(start + step) in stops:
+            start = _age(start + step)
         bands.append(Band(start, stop))
     return bands

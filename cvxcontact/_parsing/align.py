@@ -2,40 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._common.arrays import Array, divide
-from .._common.errors import InputError, listing, warn
-from .ages import OLDEST, Band, names_age, parse_bands
-from .labels import position_of
-
-_LIFESPAN = 100
-
-
-class AgeProfile(NamedTuple):
-    """People by age, in the finest bands that are known."""
-
-    bands: Sequence[Band]
-    people: Array
-
-    def by_year(self) -> Array:
-        """People in each year of age: even within a band, thinning out in an open one."""
-        years = np.zeros(OLDEST)
-        # The floor lets the years of an empty band still be weighed against each other.
-        floored = np.maximum(self.people, 1e-30 * max(self.people.max(), 1e-100))
-        for (start, stop), people in zip(self.bands, floored, strict=True):
-            shape = np.ones(stop - start)
-            if stop == OLDEST:
-                last = max(_LIFESPAN, start + 5)
-                shape = np.maximum(last - 0.5 - np.arange(start, stop), 1e-9)
-            years[start:stop] += people * shape / shape.sum()
-        return years
+from .._common.errors import InputError, listing
+from .age_overlap import AgeProfile, band_overlap, shared_people
+from .ages import Band, names_age, not_ages, parse_bands
+from .labels import position_of, positions_of
 
 
 @dataclass(frozen=True)
@@ -43,18 +19,20 @@ class Strata:
     """The rows of a matrix, with what is known of their ages.
 
     `numbered` says that the first axis has only positions, which must not be read as ages.
+    `source` credits built-in data.
     """
 
     index: pd.Index
     numbered: bool = False
     profile: AgeProfile | None = None
+    source: str | None = None
 
     def bands(self, axis: int) -> list[Band] | None:
         """The age bands of an axis's distinct labels, if it holds ages."""
         if axis == 0 and self.numbered:
             return None
         name = self.index.names[axis]
-        return parse_bands(self.index.unique(axis), bare=name is None or names_age(name))
+        return parse_bands(self.index.unique(axis), bare=name is None or names_age(name), name=name)
 
     def age_axis(self) -> int | None:
         """The axis that holds ages."""
@@ -104,11 +82,11 @@ def group_overlap(source: Strata, source_people: Array, target: Strata, argument
     have, want = source.bands(0), target.bands(axis)
     if not (have and want):
         return _matches(source.index, wanted, argument, target.numbered and axis == 0)[codes]
-    years = np.maximum(AgeProfile(have, np.maximum(source_people, 1e-9)).by_year(), 0)
-    overlap = (_years(want) * years) @ _years(have).T
+    profile = AgeProfile(have, np.maximum(source_people, 1e-9))
+    overlap = shared_people(want, have, profile)
     if not overlap.any():
         raise InputError(f"{argument} has none of the matrix's ages: use another source")
-    return divide(overlap, _years(have) @ years)[codes]
+    return divide(overlap, shared_people(have, have, profile).diagonal())[codes]
 
 
 def _same_labels(source: pd.Index, target: pd.Index) -> Array | None:
@@ -148,11 +126,11 @@ def _weights(
     for axis, partner in enumerate(_partners(source, target, argument)):
         have_codes, have = source.get_level_values(axis).factorize()
         want_codes, want = target.index.get_level_values(partner).factorize()
-        have_bands, want_bands = parse_bands(have), target.bands(partner)
+        have_bands, want_bands = parse_bands(have, name=source.names[axis]), target.bands(partner)
         if have_bands and want_bands and set(have) != set(want):
             profile = profile or AgeProfile(have_bands, np.ones(len(have)))
             overlap = band_overlap(have_bands, want_bands, profile, argument, counting=counting)
-            whole = _years(have_bands) @ profile.by_year()
+            whole = shared_people(have_bands, have_bands, profile).diagonal()
         else:
             overlap = _matches(have, want, argument, target.numbered and partner == 0)
             whole = np.ones(len(have))
@@ -167,13 +145,18 @@ def _weights(
 
 
 def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> Array:
-    positions = [position_of(label, want) for label in have]
+    positions = positions_of(have, want)
     extra = [label for label, position in zip(have, positions, strict=True) if position is None]
     absent = want.delete([position for position in positions if position is not None])
     if extra or len(absent) or len(have) != len(want):
         parts = [f"it lacks {listing(absent)}"] if len(absent) else []
         parts += [f"the matrix has no {listing(extra)}"] if extra else []
         repair = "use the same labels, or age bands on both sides"
+        if odd := not_ages(have) or not_ages(want):
+            raise InputError(
+                f"the labels of {argument} do not match the matrix's, and {listing(odd)} is not an "
+                "age band, as the labels beside it are: write it like '0-4' or '75+', or drop it"
+            )
         if numbered:
             repair = "the matrix is unlabelled, so give it groups"
         raise InputError(
@@ -181,53 +164,3 @@ def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> A
             f"({'; '.join(parts) or 'two mean the same'}): {repair}"
         )
     return np.eye(len(want))[:, np.array(positions)]
-
-
-def _years(bands: Sequence[Band]) -> Array:
-    """Which years of age each band holds."""
-    edges, years = np.array(bands), np.arange(OLDEST)
-    return ((edges[:, :1] <= years) & (years < edges[:, 1:])).astype(float)
-
-
-def _runs(years: Any) -> str:
-    """Years of age, written as bands."""
-    runs = [list(run) for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
-    return ", ".join(str(Band(int(run[0][1]), int(run[-1][1]) + 1)) for run in runs)
-
-
-def band_overlap(
-    have: Sequence[Band], want: Sequence[Band], profile: AgeProfile, what: str, *, counting: bool
-) -> Array:
-    """The people that each wanted band shares with each band that we have."""
-    have_years, want_years = _years(have), _years(want)
-    for name, years in ((what, have_years), ("the matrix", want_years)):
-        if (twice := np.flatnonzero(years.sum(axis=0) > 1)).size:
-            raise InputError(f"{name} has overlapping bands at ages {_runs(twice)}: drop one")
-    had, wanted = have_years.sum(axis=0) > 0, want_years.sum(axis=0) > 0
-    uncovered = wanted & ~had
-    if had[_LIFESPAN - 1] and want[int(np.argmax([band.start for band in want]))].start < 100:
-        uncovered[_LIFESPAN:] = False
-    if uncovered.any():
-        raise InputError(
-            f"{what} does not cover ages {_runs(np.flatnonzero(uncovered))}: add them, "
-            "or write its last band as open, such as '75+', if it is"
-        )
-    notes = []
-    if counting and (had & ~wanted).any():
-        left = _runs(np.flatnonzero(had & ~wanted))
-        notes.append(f"ages {left} are in no band of the matrix, and were left out")
-    shared = want_years @ have_years.T > 0
-    partly = (have_years @ ~wanted > 0) & shared.any(axis=0) & counting
-    split = [have[i] for i in np.flatnonzero((shared.sum(axis=0) > 1) | partly).tolist()]
-    cuts = {band.start for band in have if band.start < OLDEST and wanted[band.start]}
-    cuts -= {band.start for band in want}
-    split += [band for band in profile.bands if any(band.start < c < band.stop for c in cuts)]
-    if split:
-        notes.append(
-            f"the age bands {listing(map(str, sorted(set(split))))} had to be split, assuming that "
-            "people and rates are spread evenly within each (an open band thins out to age 100); "
-            "finer data avoids this"
-        )
-    if notes:
-        warn(f"{what}: {'; '.join(notes)}")
-    return (want_years * np.maximum(profile.by_year(), 1e-200)) @ have_years.T

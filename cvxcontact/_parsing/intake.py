@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._common.arrays import Array, as_floats, require_non_negative
 from .._common.errors import InputError, listing
+from .ages import names_age, parse_bands
 from .align import Strata
 from .labels import checked_name, from_mapping, is_labelled, make_index, order_of, refuse_repeats
 
@@ -47,6 +48,8 @@ def square_table(
     population = from_mapping(population)
     labels: Any = groups
     if groups is not None:
+        if isinstance(groups, range) and groups.step > 1 and names_age(axis) and not own:
+            groups = [str(band) for band in parse_bands(groups) or ()] or groups
         wanted = make_index(groups, "groups")
         if len(wanted) != size:
             raise InputError(f"groups has {len(wanted)} labels, but contacts has {size} rows")

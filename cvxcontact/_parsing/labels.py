@@ -137,11 +137,20 @@ def folded(label: Any) -> str:
 def position_of(label: Any, labels: Sequence[Any] | pd.Index) -> int | None:
     """Where a label stands. Failing an exact match, `'true'` finds `True`, `'[0,5)'` `'0-4'`."""
     known = list(labels)
+    if isinstance(label, tuple) and label not in known:
+        for axis, part in enumerate(label):  # each part may be spelt in another way
+            own = list(
+                dict.fromkeys(x[axis] for x in known if type(x) is tuple and len(x) == len(label))
+            )
+            if (k := position_of(part, own)) is not None:
+                label = (*label[:axis], own[k], *label[axis + 1 :])
     if not isinstance(label, np.ndarray | pd.Series | pd.Index) and label in known:
         return known.index(label)
     matches = [i for i, other in enumerate(known) if folded(other) == folded(label)]
     if not matches and (band := parse_bands([label], bare=False)):
         matches = [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
+    if not matches and type(label) is int and (bands := parse_bands(known, bare=False)):
+        matches = [i for i, other in enumerate(bands) if other.start == label]
     if not matches:
         matches = [i for i, other in enumerate(known) if _meaning(other) == _meaning(label)]
     return matches[0] if len(matches) == 1 else None
@@ -161,21 +170,29 @@ def find(label: Any, labels: Sequence[Any] | pd.Index, what: str) -> int:
     return position
 
 
-def find_all(wanted: Iterable[Any], labels: pd.Index, what: str) -> Array:
-    """Where each of many labels stands."""
+def positions_of(wanted: Iterable[Any], labels: pd.Index) -> list[int | None]:
+    """`position_of` for many labels."""
     exact = {label: position for position, label in enumerate(labels.tolist())}
     meanings: dict[str, int | None] = {}
 
-    def position(label: Any) -> int:
-        known = exact.get(label) if isinstance(label, str | int | float | tuple) else None
-        if known is None and not isinstance(label, tuple):
-            if not meanings:
-                for other, k in exact.items():
-                    meanings[_meaning(other)] = None if _meaning(other) in meanings else k
-            known = meanings.get(_meaning(label))
-        return find(label, labels, what) if known is None else known
+    def position(label: Any) -> int | None:
+        if isinstance(label, str | int | float | tuple) and label in exact:
+            return exact[label]
+        if not meanings:
+            for other, k in exact.items():
+                meanings[_meaning(other)] = None if _meaning(other) in meanings else k
+        known = meanings.get(_meaning(label))
+        return position_of(label, labels) if known is None and len(exact) <= 500 else known
 
-    return np.array([position(label) for label in wanted], dtype=int)
+    return [position(label) for label in wanted]
+
+
+def find_all(wanted: Iterable[Any], labels: pd.Index, what: str) -> Array:
+    """Where each of many labels stands, or an error that names the first that is not there."""
+    found = positions_of(wanted := list(wanted), labels)
+    if None in found:
+        raise unknown(what, wanted[found.index(None)], labels)
+    return np.array(found, dtype=int)
 
 
 def order_of(given: Iterable[Any], wanted: pd.Index, argument: str, what: str) -> Array:

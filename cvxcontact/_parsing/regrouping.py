@@ -11,8 +11,9 @@ import pandas as pd
 
 from .._common.arrays import Array, divide
 from .._common.errors import InputError, listing
-from .ages import parse_bands
-from .align import Strata, band_overlap
+from .age_overlap import band_overlap
+from .ages import not_ages, parse_bands
+from .align import Strata
 from .labels import axis_codes, from_columns, grouped, make_index, order_of, position_of
 
 
@@ -27,7 +28,8 @@ def regrouping(strata: Strata, people: Array, bands: Any) -> tuple[Array, Strata
         new, shares = _by_name(bands, old)
     elif age_axis is None or profile is None:
         raise InputError(
-            f"the groups {listing(old)} are not age bands: give the matrix ages as its groups, or "
+            f"the groups {listing(not_ages(old) or old)} are not age bands: give the matrix ages "
+            "as its groups, or "
             "pass bands as a mapping of each new group to a list of old ones"
         )
     else:
@@ -35,7 +37,8 @@ def regrouping(strata: Strata, people: Array, bands: Any) -> tuple[Array, Strata
         wanted = parse_bands(new)
         if wanted is None:
             raise InputError(
-                f"bands {listing(new)} are not all ages: write them like '0-17', '18-64', '65+', "
+                f"bands {listing(not_ages(new) or new)} are not all ages: write them like "
+                "'0-17', '18-64', '65+', "
                 "or as lower bounds like 0, 18, 65"
             )
         have = strata.bands(axis) or []
@@ -56,8 +59,8 @@ def regrouping(strata: Strata, people: Array, bands: Any) -> tuple[Array, Strata
     return full[rows, rest], replace(result, numbered=strata.numbered and axis != 0)
 
 
-def _covered(start: int, stop: int, bands: Iterable[tuple[int, int]]) -> bool:
-    return sum(max(0, min(stop, b) - max(start, a)) for a, b in bands) >= stop - start
+def _covered(start: float, stop: float, bands: Iterable[tuple[float, float]]) -> bool:
+    return sum(max(0, min(stop, b) - max(start, a)) for a, b in bands) >= stop - start - 1e-9
 
 
 def _by_name(bands: Mapping[Any, Any], old: pd.Index) -> tuple[pd.Index, Array]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from .._common.arrays import Array, as_floats, divide, frozen, require_non_negative
 from .._common.errors import InputError, listing
-from .align import AgeProfile, Strata, align_rates
+from .age_overlap import AgeProfile
+from .align import Strata, align_rates
 from .labels import from_mapping, grouped, is_labelled, make_index, order_of
 
 

@@ -117,9 +117,9 @@ class Program:
         yield unit
         try:
             inside = self.interior(origin).ratio
-        except NoPointError:
-            return
-        except SolveError:
+        except SolveError as failure:
+            if self.own and isinstance(failure, NoPointError):
+                return
             inside = origin
         room = self.unknowns.mean(np.maximum(inside, 1e-3 * origin))
         room = np.maximum(room, 1e-12 * self.unknowns.mean(self.ceiling))

@@ -105,6 +105,11 @@ class ContactMatrix:
         return pd.Series(self._contacts.sum(axis=1), index=self.strata, name="contacts")
 
     @property
+    def source(self) -> str | None:
+        """For built-in data, the study and the edition that it comes from."""
+        return self._strata.source
+
+    @property
     def imbalance(self) -> float:
         """The share of contacts that break reciprocity, from 0 to 1."""
         return balancing.imbalance(self._contacts, self._people)
@@ -283,7 +288,8 @@ class ContactMatrix:
             f"ContactMatrix: {len(self._people)} strata ({' x '.join(self.axes)}), population "
             f"{people:,.{0 if people >= 100 else 2}f}, "
             f"{'reciprocal' if skew < 1e-9 else f'imbalance {skew:.2%}'}\n"
-            "Mean daily contacts of a person in the row with the column"
+            + (f"From {self.source}\n" if self.source else "")
+            + "Mean daily contacts of a person in the row with the column"
         )
 
     def __repr__(self) -> str:

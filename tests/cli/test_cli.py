@@ -137,3 +137,62 @@ def test_check_says_which_base_axes_it_used(base, capsys):
     assert "Homophily of 'job': 0.2 (given age and region)" in capsys.readouterr().out
     assert main(["check", "nested.csv"]) == 0
     assert "(given age)\nIf the base had more axes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("flags", "lines"),
+    [
+        ("levels.csv", ["read as a population", "value        'no', 'yes'"]),
+        ("coverage.csv", ["read as a prevalence", "percent, as the cells are marked"]),
+        ("m.csv", ["read as a matrix", "participants are in rows"]),
+        ("coverage.csv --as prevalence --cap", ["0.8"]),
+        (
+            f"{BASE} --prevalence coverage.csv",
+            ["as a matrix", "as a population", "as a prevalence"],
+        ),
+    ],
+)
+def test_check_shows_how_each_kind_of_file_was_read(run, flags, lines):
+    printed = run(f"check {flags}")
+    assert [line for line in lines if line not in printed] == []
+
+
+def test_a_matrix_and_a_picture_cannot_share_a_file(run):
+    assert "both name" in run("example -o x.png --plot ./x.png", status=1)
+
+
+def test_levels_can_be_picked_and_regions_summed(run):
+    rows = [
+        f"{r},{g},{n},{2 * n},{4 * n},{3 * n + 1}"
+        for r in "AB"
+        for g, n in (("young", 5), ("old", 15))
+    ]
+    written("\n".join(["region,group,a,b,c,d", *rows]), "four.csv")
+    flags = "--counts four.csv --prevalence-sum-over region --levels c,a --homophily 0.1"
+    assert "became the level 'other'" in run(f"stratify {BASE} {flags} -o out.csv")
+    people = cc.read_matrix("out.csv").population["young"]
+    assert people.to_dict() == pytest.approx({"c": 2000 / 51, "a": 500 / 51, "other": 2600 / 51})
+
+
+def test_mixing_flows_reported_and_like_have_flags(run, matrix):
+    levels = "m.csv --population levels.csv --attribute vaccinated"
+    by_level = matrix.collapse("age").to_numpy()
+    written(",no,yes\nno,{},{}\nyes,{},{}".format(*by_level.T.flat), "mixing.csv")
+    run(f"stratify {levels} --mixing mixing.csv --mixing-participants columns -o out.csv")
+    close(cc.read_matrix("out.csv").collapse("age"), by_level, 1e-7)
+
+    written(",no,yes\nno,0,110\nyes,0,0", "flows.csv")  # everyone spends the day in one place
+    run(f"stratify {levels} --flows flows.csv -o out.csv")
+    close(cc.read_matrix("out.csv").collapse("age"), [[19.5 * 0.275, 19.5 * 0.725]] * 2, 1e-7)
+
+    rows = "young,no,8,10\nyoung,yes,10,14\nold,no,2,11\nold,yes,4.5,16"
+    written(f"group,status,young,old\n{rows}", "reported.csv")
+    run("stratify --reported reported.csv --counts levels.csv -o out.csv")
+    close(cc.read_matrix("out.csv").totals, [18, 24, 13, 20.5], 1e-7)
+
+    cc.write_matrix(matrix, "source.csv")
+    run(f"stratify {BASE} {VACCINATED} --like source.csv -o out.csv")
+    close(cc.read_matrix("out.csv"), matrix.to_numpy(), 1e-6)
+    assert "would be lost" in run(
+        f"stratify {BASE} {VACCINATED} --like source.csv -o source.csv", 1
+    )

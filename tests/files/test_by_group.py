@@ -144,7 +144,8 @@ def test_shares_and_percent_give_the_same_prevalence(text):
 
 
 def test_small_percentages_need_a_mark_or_the_argument():
-    close(cc.read_prevalence(written("age,prevalence (%)\n0-4,0.5\n5+,0.9")), [0.005, 0.009])
+    with warned("says percent, but no number is above 1"):
+        close(cc.read_prevalence(written("age,prevalence (%)\n0-4,0.5\n5+,0.9")), [0.005, 0.009])
     close(cc.read_prevalence(written("age,p\n0-4,0.5\n5+,1.5"), percent=True), [0.005, 0.015])
 
 

@@ -12,7 +12,7 @@ import pytest
 import rdata
 
 import cvxcontact as cc
-from cvxcontact._files import size
+from cvxcontact._files.cells import size
 from tests.helpers import close, refused, warned, written
 
 AGES, PEOPLE = ["0-4", "5-9", "10+"], [100, 200, 400]

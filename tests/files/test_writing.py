@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxcontact as cc
-from cvxcontact._files import ours, size
+from cvxcontact._files.cells import size
+from cvxcontact._files.matrix_layouts import ours
 from tests.helpers import ROOT, refused, written
 
 KINDS = [

@@ -31,7 +31,13 @@ def described(name, value):
         for member in value.__all__:
             yield from described(f"{name}.{member}", getattr(value, member))
     elif inspect.isclass(value):
-        made_by_us = name in ("Solution", "Epidemic") or issubclass(value, Exception)
+        made_by_us = name in (
+            "Solution",
+            "Epidemic",
+            "Reading",
+            "Ensemble",
+            "FactoredMatrix",
+        ) or issubclass(value, Exception)
         yield name if made_by_us else name + signature(value)
         ours = [base for base in value.__mro__ if base.__module__.startswith("cvxcontact")]
         members = {m for base in ours for m in [*vars(base), *inspect.get_annotations(base)]}

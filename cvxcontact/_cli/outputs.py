@@ -1,0 +1,53 @@
+"""The files that a command writes."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+
+from .. import plot
+from .._common.errors import InputError
+from .._files.cells.source import checked_path
+from .._files.output.atomic import replacing
+from .._files.output.matrix import write_matrix
+from .._plots.heatmaps import SIZE
+from .._values.matrix import ContactMatrix
+
+_PICTURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
+_FILES_OF_AN_ATTRIBUTE = ("prevalence", "counts", "activity", "mixing", "flows", "reported")
+
+
+def check_targets(options: Namespace) -> None:
+    """Refuse now what could not be written later, or would destroy an input."""
+    flags = vars(options)
+    if options.plot and checked_path(options.plot).suffix[1:].lower() not in _PICTURES:
+        raise InputError(f"cannot draw to {options.plot}: end the name in .png, .pdf or .svg")
+    sources = [flags.get("matrix"), flags.get("population")]
+    for own in flags.get("attributes") or []:
+        sources += [own.get(name) for name in _FILES_OF_AN_ATTRIBUTE] + own.get("like", [])
+    taken = [checked_path(source) for source in sources if source]
+    targets = [checked_path(name) for name in (flags.get("output"), options.plot) if name]
+    if len({target.resolve() for target in targets}) < len(targets):
+        raise InputError(f"-o and --plot both name {options.plot}: give each a file of its own")
+    for target in targets:
+        if target.exists() and any(path.exists() and path.samefile(target) for path in taken):
+            raise InputError(f"{target} is an input, and would be lost: write to another file")
+
+
+def write_outputs(matrix: ContactMatrix, options: Namespace) -> None:
+    """Write the picture and the matrix: both, or neither."""
+    with ExitStack() as stack:
+        if options.plot:
+            target = checked_path(options.plot)
+            _draw(matrix, stack.enter_context(replacing(target)), target.suffix[1:], options.log)
+        if vars(options).get("output"):
+            write_matrix(matrix, options.output, layout=options.layout)
+
+
+def _draw(matrix: ContactMatrix, path: Path, kind: str, log: bool) -> None:
+    from matplotlib.figure import Figure  # slow to import
+
+    figure = Figure(SIZE, layout="constrained")
+    plot.matrix(matrix, log=log, ax=figure.subplots())
+    figure.savefig(path, format=kind.lower(), dpi=150)

@@ -1,0 +1,1 @@
+"""Handing a matrix to other packages."""

@@ -1,0 +1,146 @@
+"""Opening a file of any kind that we read."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..._common.errors import InputError, unknown
+from . import binary, size
+from .grid import Grid
+from .json_tables import NESTED_KEYS, json_object
+from .objects import Sheet, chosen, object_grid, opened_as
+from .selection import kept
+from .text import as_utf8, text_grid
+from .workbook import xls_grid, xlsx_grid
+
+FilePath: TypeAlias = str | os.PathLike[str]
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY|\x17rE)": bz2, rb"\xfd7zXZ": lzma}
+_OBJECTS = {
+    rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{6}": binary.r_object,
+    rb"\x93NUMPY": binary.npy_object,
+    rb"MATLAB \d\.\d MAT-file": binary.mat_object,
+    rb"PAR1.{0,8}[\0-\x1f]": binary.parquet_object,
+}
+_JSON = rb"""\s*(\{\s*"|\[\s*[\[{"]|\[[-+\d\s.,eE]+\]\s*$)"""
+
+
+def checked_path(path: Any) -> Path:
+    """The argument as a path."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must name a file, not {path!r:.60}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises on a name like ~x.csv
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and the arguments that pick a table out of it."""
+
+    path: Path
+    sheet: Sheet = None
+    where: Mapping[str, Any] | None = None
+    encoding: Any = None
+    decimal: Any = None
+
+    def grid(self) -> Grid:
+        """The cells of the table."""
+        if self.decimal not in (None, ".", ","):
+            raise unknown("decimal mark", self.decimal, ".,")
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise InputError("where must map columns to values, as in {'country': 'Kenya'}")
+        found = self.content()
+        if not isinstance(found, Grid):
+            nested = NESTED_KEYS in getattr(found, "attrs", ())
+            found = replace(object_grid(found), nested_keys=nested)
+        for name, value in (self.where or {}).items():
+            found = kept(found, name, value)
+        return found
+
+    def content(self) -> Any:
+        """A `Grid`, or the array or data frame that a file of objects holds."""
+        return self.decoded(read_bytes(self.path))
+
+    def decoded(self, data: bytes) -> Any:
+        """The same from a file's bytes. They tell its kind, whatever its name."""
+        sheet = self.sheet
+        if data.startswith(b"PK\x03\x04"):
+            return self._from_archive(data)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            return xls_grid(data, sheet)
+        for magic, read in _OBJECTS.items():
+            if re.match(magic, data, re.DOTALL):
+                return read(data, sheet)
+        if re.match(rb"\x80[\x02-\x05]", data):
+            raise InputError(
+                "it is a pickle, which could run code and is never opened: save it as CSV"
+            )
+        data = as_utf8(data, self.encoding and str(self.encoding))
+        if re.match(_JSON, data):
+            return json_object(data, sheet)
+        if sheet is not None:
+            raise InputError(
+                "it is a text file, which has no sheets: pick rows with where= instead"
+            )
+        return text_grid(data, self.decimal)
+
+    def _from_archive(self, data: bytes) -> Any:
+        with opened_as(".xlsx workbook or zip archive", "fetch it again, or save it as CSV"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            size.check_bytes(sum(x.file_size for x in archive.infolist()), "its unpacked size")
+            names = members(archive)
+            if "[Content_Types].xml" in names:
+                return xlsx_grid(data, self.sheet)
+            if "mimetype" in names:
+                raise InputError("it is an OpenDocument file: save it as .xlsx or CSV")
+            if all(name.endswith(".npy") for name in names):
+                return binary.npz_object(archive, self.sheet)
+            inner = archive.read(chosen(self.sheet, names, lambda _: True))
+            if inner.startswith(b"PK\x03\x04") and b"[Content_Types].xml" not in inner:
+                raise InputError("it is an archive within an archive: unpack it first")
+        return replace(self, sheet=None).decoded(unpacked(inner))
+
+
+def members(archive: zipfile.ZipFile) -> list[str]:
+    """The files in an archive, without those that macOS adds."""
+    return [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX|(^|/)\.DS_Store", x)]
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's bytes, unpacked if it is compressed."""
+    return unpacked(_content(path))
+
+
+def _content(path: Path) -> bytes:
+    try:
+        size.check_file(path)
+        with path.open("rb") as file:
+            data = file.read() if path.is_file() else file.read(size.MOST_BYTES + 1)
+    except (OSError, zipfile.BadZipFile) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"it cannot be read ({cause}): check the path and the file") from None
+    size.check_bytes(len(data), "it")
+    return data
+
+
+def unpacked(data: bytes) -> bytes:
+    """The bytes, with any gzip, bzip2 or xz undone."""
+    packer = next((p for magic, p in _PACKERS.items() if re.match(magic, data)), None)
+    if packer is None:
+        return data
+    try:
+        with packer.open(io.BytesIO(data)) as file:
+            data = file.read(size.MOST_BYTES + 1)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"it is compressed, but damaged ({error}): fetch it again") from None
+    size.check_bytes(len(data), "its unpacked size")
+    return data

@@ -1,0 +1,120 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..._common.errors import InputError, ignoring_warnings_from, require
+from ..._common.progress import tick
+from .grid import Grid, Percent
+from .numbers import NUMBER, UNCALCULATED, kind_of
+from .objects import Sheet, cell, chosen, opened_as
+from .size import check_cells
+
+Cells = Iterator[tuple[int, int, Any]]
+
+
+def xlsx_grid(data: bytes, sheet: Sheet) -> Grid:
+    """The cells of one sheet of an .xlsx workbook."""
+    import openpyxl  # slow to import
+
+    with (
+        opened_as(".xlsx workbook", "save it again as .xlsx or CSV"),
+        ignoring_warnings_from("openpyxl"),  # about styles
+    ):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        pages = {page.title: page for page in book.worksheets}
+        name = chosen(sheet, list(pages), lambda name: _has_numbers(_xlsx_cells(pages[name], {})))
+        formulas: dict[tuple[int, int], Any] = {}
+        found = list(_xlsx_cells(pages[name], formulas))
+    # Programs that write formulas without calculating them store nothing, or 0 for every one.
+    stale = book.calculation and book.calculation.fullCalcOnLoad and not any(formulas.values())
+    found += [
+        (*place, UNCALCULATED) for place, x in formulas.items() if x is None or (stale and x == 0)
+    ]
+    return _grid(found, name)
+
+
+def _xlsx_cells(page: Any, formulas: dict[tuple[int, int], Any]) -> Cells:
+    """The filled cells. Each formula's place and stored result also go into `formulas`.
+
+    openpyxl's own rows are padded up to their last formatted cell, which can be 16,384 wide. So
+    this takes the cells from the parser behind them.
+    """
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+    class Parser(WorkSheetParser):
+        def parse_cell(self, element: Any) -> Any:
+            found = super().parse_cell(element)
+            if element.find(FORMULA_TAG) is not None and element.get("t") != "str":
+                formulas[found["row"], found["column"]] = found["value"]
+            return found
+
+    book, percent = page.parent, dict[int, bool]()
+    with page._get_source() as source:
+        dates = {"epoch": book.epoch, "date_formats": book._date_formats}
+        for _, row in Parser(source, page._shared_strings, data_only=True, **dates).parse():
+            tick()
+            for each in (each for each in row if each["value"] is not None):
+                if each["style_id"] not in percent:
+                    percent[each["style_id"]] = _shows_percent(
+                        ReadOnlyCell(page, **each).number_format
+                    )
+                yield each["row"], each["column"], _shown(each["value"], percent[each["style_id"]])
+
+
+def xls_grid(data: bytes, sheet: Sheet) -> Grid:
+    """The cells of one sheet of an .xls workbook."""
+    xlrd = require("xlrd", "xls")
+
+    def cells(page: Any) -> Cells:
+        for i in range(page.nrows):
+            for j, each in enumerate(page.row(i)):
+                value = {
+                    xlrd.XL_CELL_DATE: lambda x: xlrd.xldate_as_datetime(x, book.datemode),
+                    xlrd.XL_CELL_BOOLEAN: bool,
+                    xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
+                }.get(each.ctype, lambda x: x)(each.value)
+                if value != "":
+                    style = book.format_map[book.xf_list[each.xf_index].format_key].format_str
+                    yield i + 1, j + 1, _shown(value, _shows_percent(style))
+
+    with opened_as(".xls workbook", "if it is encrypted, save it as plain .xlsx or as CSV"):
+        options = {"formatting_info": True, "ragged_rows": True, "logfile": io.StringIO()}
+        book = xlrd.open_workbook(file_contents=data, **options)
+        name = chosen(
+            sheet, book.sheet_names(), lambda x: _has_numbers(cells(book.sheet_by_name(x)))
+        )
+        return _grid(list(cells(book.sheet_by_name(name))), name)
+
+
+def _shows_percent(style: str | None) -> bool:
+    """Whether a number format multiplies by 100. A quoted or escaped % does not."""
+    return "%" in re.sub(r'"[^"]*"|\\.|\[[^\]]*\]', "", style or "")
+
+
+def _shown(value: Any, percent: bool) -> str | float:
+    found = cell(value)
+    return Percent(found) if percent and isinstance(found, float) else found
+
+
+def _has_numbers(cells: Cells) -> bool:
+    return sum(kind_of(value) == NUMBER for _, _, value in islice(cells, 5000)) > 1
+
+
+def _grid(found: list[tuple[int, int, Any]], name: str) -> Grid:
+    if not found:
+        raise InputError(f"the sheet {name!r} is empty: choose another with sheet=")
+    *places, values = zip(*found, strict=True)
+    (lines, i), (columns, j) = (np.unique(side, return_inverse=True) for side in places)
+    check_cells(len(lines) * len(columns))
+    codes = np.zeros((len(lines), len(columns)), dtype=np.int32)
+    codes[i, j] = np.arange(len(values)) + 1
+    return Grid.coded(codes, np.array(["", *values], dtype=object), lines, columns)

@@ -1,0 +1,1 @@
+"""From a table to numbers by group: populations and prevalences."""

@@ -1,0 +1,255 @@
+"""Wide tables, with a row and a column for each group."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.arrays import Array
+from ..._common.errors import InputError, listing, warn
+from ..._parsing.ages import looks_like_age, names_age, parse_bands
+from ..._parsing.labels import folded, order_of, positions_of
+from ..cells.grid import Grid, is_total
+from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
+from ..tables.age_labels import bands_within
+from ..tables.names import is_code_name, is_numbering, role, stacked, standard, words
+from ..tables.reading import Reading, assign, leave_out
+from ..tables.sums import adds_up
+from ..tables.table import Table, could_label
+from .captions import stated_participants
+from .found import Found
+
+
+def read_wide(grid: Grid, style: Style, reading: Reading, groups: pd.Index | None = None) -> Found:
+    """The matrix in a wide table, with labels on both sides, on one or on none.
+
+    `groups` overrule the labels of a side that does not match them.
+    """
+    table = Table.of(grid, is_header)
+    people = [j for j, name in enumerate(table.header) if words(name) in (["population"], ["pop"])]
+    values, label = _columns(table, people)
+    table = table.without_totals([] if label is None else [label], reading)
+    table, values = _without_margins(table, values, label, style, reading)
+    names = [table.header[j] for j in values]
+    rows = None if label is None else table.body.column(label)
+    if table.body.height != len(values):
+        raise _not_square(table, values, label, rows)
+    contacts = to_floats(table.body.take(columns=values), style)
+    heads = None
+    if people:
+        heads = to_floats(table.body.take(columns=people[:1]), style._replace(counts=True))[:, 0]
+    for its, columns in (("group", [label]), ("value", values), ("denominator", people)):
+        assign(reading, its, (table.name(j) for j in columns if j is not None))
+    table.account_for_the_rest(reading, values)
+    side, reason = stated_participants(table, values[0])
+    corner = (
+        ""
+        if label is None
+        else next((x[label] for x in table.units if x[label]), table.header[label])
+    )
+    sides = [x if x and all(x) and not is_numbering(x) else None for x in (rows, names)]
+    if rows and role(corner)[1] == "age":
+        sides[0] = rows
+    reading.layout = "wide" + ", without labels" * (not any(sides))
+    if not any(sides):
+        return Found(contacts, None, heads, side, reason=reason)
+    if groups is not None and len(groups) == len(values):
+        order, across = (
+            _order_under(x or sides[1 - k] or [], groups, corner) for k, x in enumerate(sides)
+        )
+        index = groups.rename("age" if parse_bands(groups, bare=False) else _axis_name(corner))
+    else:
+        labels, order, aged = _labels(sides[0] or names, corner)
+        across = (
+            _column_order(sides[0], sides[1], corner)[order].tolist()
+            if sides[0] and sides[1]
+            else order
+        )
+        index = pd.Index([labels[k] for k in order], name="age" if aged else _axis_name(corner))
+    heads = None if heads is None else heads[order]
+    return Found(contacts[np.ix_(order, across)], index, heads, side, reason=reason)
+
+
+def _axis_name(corner: str) -> str:
+    axis = role(corner)[1] or "age"
+    return axis if axis.isidentifier() else "group"
+
+
+def _order_under(labels: list[str], groups: pd.Index, corner: str) -> list[int]:
+    """Where each of the user's groups stands: by label, by its youngest age, or else in order."""
+    found = positions_of(labels, groups)
+    have, want = parse_bands(labels, name=corner) or bands_within(labels), parse_bands(groups)
+    if None in found and have and want:
+        found = positions_of([band.start for band in have], pd.Index([band.start for band in want]))
+    if None not in found and len(set(found)) == len(labels):
+        return np.argsort(np.array(found)).tolist()
+    if sum(position not in (None, k) for k, position in enumerate(found)) > 1:
+        raise InputError(
+            f"groups has some of its labels ({listing(labels)}) in other places, and not the rest: "
+            "give them in the file's order"
+        )
+    changed = [f"{old} by {groups[k]}" for k, old in enumerate(labels) if found[k] != k]
+    warn(f"groups replaces labels of the file, in the file's order: {listing(changed)}")
+    return list(range(len(labels)))
+
+
+def _without_margins(
+    table: Table, values: list[int], label: int | None, style: Style, reading: Reading
+) -> tuple[Table, list[int]]:
+    """Leave out a last row or column that sums the others, whatever it is called."""
+    height, width = table.body.height, len(values)
+    if abs(height - width) > 1 or min(height, width) < 2 + (height == width):
+        return table, values
+    numbers = to_floats(table.body.take(columns=values), style)
+    last = table.header[values[-1]], "" if label is None else table.body.column(label)[-1]
+    column = (
+        width >= height
+        and not parse_bands(last[:1], bare=False)
+        and adds_up(numbers[:, -1], numbers[:, :-1], 0.005)
+    )
+    row = (
+        height >= width
+        and not parse_bands(last[1:], bare=False)
+        and adds_up(numbers[-1], numbers[:-1].T, 0.005)
+    )
+    if height - row != width - column:
+        return table, values
+    if column != row and min(height, width) < 3 and last[row]:  # too few cells to rule out chance
+        return table, values
+    if column:
+        assign(reading, "total", [table.name(values[-1])])
+    if row:
+        leave_out(reading, f"row {table.body.lines[-1]}, the sum of the others")
+    return replace(table, body=table.body.take(slice(height - row))), values[: width - column]
+
+
+def is_header(row: list[str], kind: Array) -> bool:
+    """Whether the first row with numbers holds labels. `kind` is of it and the rows below."""
+    numeric = np.isin(kind[1:], (NUMBER, ABSENT)).sum(axis=0) > 0
+    cells = [cell for cell, holds in zip(row, numeric, strict=True) if holds]
+    shown = kind[0][numeric]
+    if (
+        kind.shape[0] == kind.shape[1] > 2
+        and (kind[0, 0] == BLANK or (kind[0, 0] != NUMBER and (kind[1:, 0] == NUMBER).all()))
+        and all(map(str.isdigit, row[1:]))
+    ):
+        return True  # codes, as of regions
+    if not could_label([c for c, k in zip(cells, shown, strict=True) if k == NUMBER]):
+        return False
+    corner = len(shown) > 1 and shown[0] == BLANK
+    rows = np.isin(kind, (NUMBER, ABSENT)).any(axis=1).sum()
+    return bool(corner or (shown == TEXT).any() or rows == len(cells) + 1)
+
+
+def _key(label: str) -> str:
+    """A label as R's make.names would leave it."""
+    return re.sub(r"[\W_]+", ".", folded(label)).removeprefix("x").strip(".")
+
+
+def _columns(table: Table, people: Sequence[int]) -> tuple[list[int], int | None]:
+    """The columns of contacts, and the column of row labels if there is one."""
+    header, body = table.header, table.body
+    columns = [j for j, name in enumerate(header) if not is_total(name) and j not in people]
+    labels = {j: [x for x in body.labels(j)[1] if not is_total(x)] for j in columns}
+    aged = [j for j in columns if looks_like_age(header[j])]
+    counted = [j for j in columns if re.fullmatch(r"[xv]\d+", header[j], re.IGNORECASE)]
+    numeric = [j for j in columns if j in table.numeric]
+    matched: list[int] = []
+    for j in (j for j in columns if j not in table.numeric):
+        keys = set(map(_key, labels[j]))
+        found = [k for k in columns if k != j and header[k] and _key(header[k]) in keys]
+        matched = max(matched, found, key=len) if len(found) == len(keys) else matched
+    # A column that no row matches is left out only if it is plainly something else.
+    if not all(j in matched or (j not in aged and table.is_beside(j)) for j in numeric):
+        matched = []
+    numeric = [j for j in numeric if not (header[j] and table.is_beside(j))]
+    values = next((x for x in (matched, counted, aged) if len(x) > len(numeric) / 2), numeric)
+    if values is numeric and len(numeric) > 1:
+        first = labels[numeric[0]]
+        # Without a header, only the shape can tell that a column of numbers holds labels.
+        spare = len(numeric) == len(first) + 1 or (any(header) and not header[numeric[0]])
+        named = role(header[numeric[0]])[1] in ("", "age", "group")
+        repeats = set(map(_key, first)) == {_key(header[j]) for j in numeric[1:]}
+        values = numeric[1:] if repeats or (spare and named and could_label(first)) else numeric
+    if not values:
+        raise InputError("it has no column of numbers: check the file, and its separator")
+    keys = {_key(header[j]) for j in values}
+
+    def fitness(j: int) -> tuple[bool, bool, bool, int]:
+        ages = bool(parse_bands(labels[j])) and not is_numbering(labels[j])
+        return set(map(_key, labels[j])) == keys, ages, len(labels[j]) == len(values), -j
+
+    others = [j for j in columns if j not in values and any(labels[j])]
+    others = [j for j in others if j < values[0] or any(fitness(j)[:2])]
+    label = max(others, key=fitness, default=None)
+    if label is not None and not any(fitness(label)[:3]) and len(labels[label]) == 1:
+        label = None  # one value for all rows, such as the country
+    return values, label
+
+
+def _not_square(
+    table: Table, values: list[int], label: int | None, rows: list[str] | None
+) -> InputError:
+    height, header = table.body.height, table.header
+    keys = [j for j in range(values[0]) if header[j] and 1 < len(table.body.labels(j)[1]) < height]
+    keys = [j for j in keys if j != label or len(table.body.labels(j)[1]) != len(values)]
+    if keys and len(values) > 1 and height % len(values) == 0:
+        return stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "matrices")
+    seen, names = f" ({listing(rows, 3)})" if rows else "", [header[j] for j in values]
+    for side, have, want in (("row", rows, names), ("column", names, rows)):
+        if have and want and len(have) < len(want) == len(set(want)):
+            found = positions_of(have, pd.Index(want))
+            if None not in found:
+                absent = listing(x for k, x in enumerate(want) if k not in found)
+                return InputError(
+                    f"it has {height} rows and {len(values)} columns, with no {side} for {absent}, "
+                    "as when a survey had no such participants: add it, or delete that group"
+                )
+    pairs = [j for j in range(len(header)) if len(table.body.labels(j)[1]) ** 2 == height]
+    roles: list[Any] = [table.name(j) for j in pairs[:2]] if len(pairs) > 1 else [..., ...]
+    example = repr(dict(zip(("participant", "contact"), roles, strict=True))).replace(
+        "Ellipsis", "..."
+    )
+    return InputError(
+        f"it has {height} rows{seen} and {len(values)} columns of numbers, but a matrix is square: "
+        "add what is missing or, if it is a long table, name its columns with "
+        f"columns={example}"
+    )
+
+
+def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]:
+    if twice := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"it has the duplicate label {listing(twice)}: keep only one")
+    return standard(
+        labels,
+        corner
+        if names_age(corner) or not all(map(str.isdigit, labels)) or is_code_name(corner)
+        else "",
+    )
+
+
+def _column_order(rows: list[str], columns: list[str], corner: str) -> Array:
+    """The column of each row's group."""
+    ours, theirs = _labels(rows, corner), _labels(columns, corner)
+    keys = [list(map(_key, side)) for side in (rows, columns)]
+    if ours[2] and theirs[2]:  # a header of lower bounds may stand over rows of full bands
+        starts = [[band.start for band in parse_bands(side) or []] for side in (rows, columns)]
+        bounds = any(
+            all(re.fullmatch(r"x?[\d.]+", x, re.I) for x in side) for side in (rows, columns)
+        )
+        keys = [list(map(str, side)) for side in starts] if bounds else [ours[0], theirs[0]]
+    if sorted(keys[0]) == sorted(keys[1]) and len(set(keys[0])) == len(rows):
+        position = {key: k for k, key in enumerate(keys[1])}
+        return np.array([position[key] for key in keys[0]])
+    try:
+        return order_of(columns, pd.Index(rows), "its header", "row label")
+    except InputError as error:
+        raise InputError(
+            f"{error}; if that is a slip, overrule it with groups={rows!r:.300}"
+        ) from None

@@ -1,0 +1,89 @@
+"""Writing a matrix to CSV or to a workbook."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..._common.errors import InputError, located, unknown
+from ..._common.progress import steps
+from ..._parsing.labels import stratum_names
+from ..._values.matrix import ContactMatrix, checked_matrix
+from ..cells import size
+from ..cells.source import FilePath, checked_path
+from ..matrix_layouts import ours
+from .atomic import replacing
+from .text import text_suffix, write_text
+
+_OTHER_FORMATS = {".xls", ".xlsm", ".ods", ".rds", ".rda", ".rdata", ".json", ".parquet", ".npy"}
+_OTHER_FORMATS |= {".npz", ".nc", ".zip", ".png", ".pdf", ".html", ".mat", ".zst", ".7z", ".tar"}
+_OTHER_FORMATS |= {".lz4", ".lzma", ".tgz", ".svg", ".feather", ".pkl", ".h5"}
+_SMALLER = "write a CSV file with layout='wide'"
+
+
+def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = None) -> None:
+    """Write a matrix with its population, so that `read_matrix(path)` restores it exactly.
+
+    The file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    matrix : ContactMatrix
+    path : path
+        A name that ends in `.xlsx` gives a workbook, `.tsv` tabs, and any other CSV. Text is
+        compressed if `.gz`, `.bz2` or `.xz` follows.
+    layout : {'long', 'wide'}, optional
+        A row for each pair of strata, or for each stratum. By default text is long and a
+        workbook is wide.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify(*cc.examples.running_example())
+    >>> cc.write_matrix(matrix, "matrix.csv")
+    >>> cc.read_matrix("matrix.csv") == matrix
+    True
+    """
+    matrix, target = checked_matrix(matrix, "matrix"), checked_path(path)
+    suffix, packed = text_suffix(target)
+    workbook = suffix == ".xlsx"
+    if suffix in _OTHER_FORMATS or (workbook and packed):
+        name = suffix + target.suffix * packed
+        raise InputError(f"cannot write {name} files: end the name in .csv or .xlsx")
+    layout = layout or ("wide" if workbook else "long")
+    if layout not in ("long", "wide"):
+        raise unknown("layout", layout, ["long", "wide"])
+    if workbook and layout == "long" and len(matrix.strata) ** 2 >= 2**20:
+        raise InputError(f"a sheet cannot hold {len(matrix.strata) ** 2:,} rows: {_SMALLER}")
+    texts = [*matrix.axes, *stratum_names(matrix.strata)]
+    banned = r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]" if workbook else r"[\0\ud800-\udfff]"
+    if bad := next((text for text in texts if re.search(banned, text)), None):
+        raise InputError(f"the label {bad!r} has a character that the file cannot hold: rename it")
+    rows = (ours.long_rows if layout == "long" else ours.wide_rows)(matrix, formulas=not workbook)
+    if not workbook:
+        write_text(rows, target, all(text.isascii() for text in texts), _SMALLER)
+        return
+    with replacing(target) as temporary:
+        _write_workbook(steps(rows, "Writing"), temporary)
+        with located(f"{target} could not be read back"):
+            size.check_file(temporary, _SMALLER)
+
+
+def _write_workbook(rows: Iterable[list[Any]], path: Path) -> None:
+    import openpyxl  # slow to import
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet("contacts")
+    page.freeze_panes, page.column_dimensions["A"].width = "B2", 24
+
+    def cell(value: Any) -> Any:
+        # Set the type by hand: openpyxl would make a formula of '=1+1', and round to 16 digits.
+        made = WriteOnlyCell(page, str(value))
+        made.data_type = "n" if isinstance(value, float) and abs(value) < float("inf") else "s"
+        return made
+
+    for row in rows:
+        page.append([cell(value) for value in row])
+    book.save(path)
