@@ -9,7 +9,8 @@
 from . import examples, plot
 from ._batches.many import homophily_ranges, stratify_many
 from ._common.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
-from ._data.countries import country, country_names, country_sex
+from ._data.countries import country, country_by_sex, country_names, country_sex
+from ._data.known import known_homophily, known_pattern
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.sir import simulate_sir
 from ._epidemics.threshold import final_size, reproduction_number
@@ -25,6 +26,8 @@ from ._model.model import Model
 from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
 from ._recipes.stratify import stratify, stratify_settings
+from ._surveys.folders import read_survey
+from ._surveys.survey import Survey
 from ._values.attribute import Attribute
 from ._values.flows import mixing_from_flows
 from ._values.forms import ByGroup, ByLevel, ByPair
@@ -47,7 +50,9 @@ __all__ = [
     "Reading",
     "Solution",
     "SolveError",
+    "Survey",
     "country",
+    "country_by_sex",
     "country_names",
     "country_sex",
     "describe_file",
@@ -55,12 +60,15 @@ __all__ = [
     "final_size",
     "homophily_range",
     "homophily_ranges",
+    "known_homophily",
+    "known_pattern",
     "mixing_from_flows",
     "plot",
     "read_matrix",
     "read_population",
     "read_prevalence",
     "read_reported",
+    "read_survey",
     "reproduction_number",
     "simulate_sir",
     "stratify",

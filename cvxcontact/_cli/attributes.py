@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from argparse import Namespace
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._common.errors import InputError, listing, warn
 from .._data.countries import people_by_sex
+from .._data.known import SOURCES, known_pattern
 from .._files.by_group import read_activity, read_population, read_prevalence
 from .._files.matrices import read_matrix, read_square
 from .._files.reported import read_reported
@@ -135,6 +137,9 @@ def _mixing(own: Flags, counts: pd.DataFrame | None, text: Flags) -> Any:
 
 
 def _pattern(source: str, attribute: str, options: Namespace, text: Flags) -> Any:
+    """A matrix file, or a known survey in the base's setting."""
+    if source.lower() in map(str.lower, SOURCES) and not Path(source).is_file():
+        return known_pattern(attribute, options.setting or "all", source)
     return read_matrix(source, **text)
 
 

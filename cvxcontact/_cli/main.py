@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from .._common.errors import ContactError, held_warnings
-from . import commands
+from . import commands, surveys
 from .check import check
 from .parser import build_parser
 from .wording import as_flags
@@ -18,6 +18,8 @@ _COMMANDS = {
     "stratify": commands.stratify,
     "range": commands.find_range,
     "check": check,
+    "survey": surveys.survey,
+    "known": surveys.known,
 }
 
 

@@ -23,10 +23,13 @@ def check_targets(options: Namespace) -> None:
     flags = vars(options)
     if options.plot and checked_path(options.plot).suffix[1:].lower() not in _PICTURES:
         raise InputError(f"cannot draw to {options.plot}: end the name in .png, .pdf or .svg")
-    sources = [flags.get("matrix"), flags.get("population")]
+    sources = [
+        flags.get(name) for name in ("matrix", "population", "prevalence", "path", "contacts")
+    ]
     for own in flags.get("attributes") or []:
         sources += [own.get(name) for name in _FILES_OF_AN_ATTRIBUTE] + own.get("like", [])
     taken = [checked_path(source) for source in sources if source]
+    taken += [file for folder in taken if folder.is_dir() for file in folder.glob("*_*")]
     targets = [checked_path(name) for name in (flags.get("output"), options.plot) if name]
     if len({target.resolve() for target in targets}) < len(targets):
         raise InputError(f"-o and --plot both name {options.plot}: give each a file of its own")

@@ -75,7 +75,34 @@ def build_parser() -> argparse.ArgumentParser:
     add("--prevalence", metavar="FILE", help="a prevalence file to check as well")
     _add_prevalence(add, {"action": "store_true"}, {"action": "append"}, {})
     _add_plot(check)
+    _add_survey(command("survey", "read contact diaries, and measure a matrix and its homophily"))
+    add = command("known", "print measured values of homophily, with their sources").add_argument
+    for name in ("attribute", "setting", "place"):
+        add(f"--{name}", metavar="NAME", help=f"keep only this {name}")
+    add("--csv", action="store_true", help="print the table as CSV")
     return parser
+
+
+def _add_survey(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("path", help="a folder or zip as on socialcontactdata.org, or the file of participants")
+    add("contacts", nargs="?", help="the file of contacts")
+    add("--ages", metavar="A,B,...", help="lower bounds of the age groups, such as 0,18,65")
+    add("--by", metavar="NAME", help="an attribute such as gender, or its two columns as A,B")
+    add("--setting", metavar="NAME", help="home, work, school or other (default: all)")
+    add("--reported", action="store_true", help="tabulate by the participant's level alone")
+    add("--weights", action="append", metavar="NAME", help="a column, weekday or population")
+    add("--population", metavar="FILE", help="people by age (default: the participants)")
+    add("--draws", type=int, default=200, metavar="N", help="of the bootstrap (default: 200)")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="keep these participants")
+    add("--columns", action="append", metavar="ROLE=NAME", help="name a column of the survey")
+    add("--sheet", metavar="NAME", help="the sheet or R object of the participants")
+    add("--contacts-sheet", metavar="NAME", help="the sheet or R object of the contacts")
+    _add_picking(add, "population-", {"action": "append"}, {})
+    add("--encoding", help="of text files, such as cp1252")
+    parser.set_defaults(decimal=None)
+    _add_output(parser)
 
 
 def _add_matrix(parser: argparse.ArgumentParser) -> None:
@@ -154,7 +181,7 @@ def _add_attributes(parser: argparse.ArgumentParser) -> None:
     add(
         "--like",
         metavar="SOURCE",
-        help="a matrix file or a known survey to borrow from",
+        help="a matrix file to borrow from, polymod or globalmix",
         **repeated,
     )
     for prefix in ("mixing-", "reported-"):
@@ -162,9 +189,14 @@ def _add_attributes(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("solving and writing").add_argument
+    add = parser.add_argument_group("solving").add_argument
     add("--objective", choices=OBJECTIVES, default="entropy", help="default: entropy")
     add("--solver", metavar="NAME", help="a CVXPY solver, such as CLARABEL or OSQP")
+    _add_output(parser)
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("writing").add_argument
     add("-o", "--output", metavar="FILE", help="a .csv or .xlsx file (default: print the matrix)")
     add("--layout", choices=["long", "wide"], help="default: long for .csv, wide for .xlsx")
     _add_plot(parser)

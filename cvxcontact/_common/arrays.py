@@ -86,3 +86,18 @@ def indicator(codes: Array, kinds: int, counted: Any = True) -> sparse.csr_array
     """Kinds x items: 1 where the item is of that kind. Items outside `counted` are of none."""
     items = np.flatnonzero((codes >= 0) & counted)
     return sparse.csr_array((np.ones(len(items)), (codes[items], items)), (kinds, len(codes)))
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """The argument `seed`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}") from None
+
+
+def checked_level(level: Any) -> float:
+    """The share that an interval is to hold."""
+    if not 0 < as_number(level, "level") <= 1:
+        raise InputError(f"level is {level!r}, but must lie between 0 and 1, such as 0.9")
+    return float(level)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ from .._common.errors import InputError, require, unknown
 from .._parsing.ages import parse_bands
 from .._parsing.align import Strata
 from .._parsing.population import fit_population
+from .._recipes.stratify import stratify
 from .._values.attribute import Attribute
 from .._values.forms import Homophily
 from .._values.matrix import ContactMatrix, from_parts
+from .known import known_pattern
 
 SETTINGS = {"all": "all", "home": "home", "school": "school", "work": "work", "other": "community"}
 
@@ -62,15 +65,36 @@ def country(name: str, setting: str = "all", year: int = 2020) -> ContactMatrix:
     return from_parts(np.array(table, dtype=float), people, strata)
 
 
-def country_sex(name: str, year: int = 2020, homophily: Homophily = None) -> Attribute:
+def country_sex(
+    name: str, year: int = 2020, homophily: Homophily = None, *, like: Any = None
+) -> Attribute:
     """The attribute `sex` of a country, with levels 'female' and 'male'. Needs the extra `data`.
+
+    `homophily` and `like` are those of `Attribute`.
 
     Examples
     --------
     >>> cc.stratify(cc.country("Kenya"), cc.country_sex("Kenya", homophily=0.15)).axes
     ('age', 'sex')
     """
-    return Attribute.from_counts("sex", people_by_sex(name, year), homophily)
+    return Attribute.from_counts("sex", people_by_sex(name, year), homophily, like=like)
+
+
+def country_by_sex(
+    name: str, setting: str = "all", year: int = 2020, *, source: str | None = None
+) -> ContactMatrix:
+    """A country's matrix by age and sex, with a measured pattern. Needs the extra `data`.
+
+    The arguments are those of `country`, and the `source` of `known_pattern`.
+
+    Examples
+    --------
+    >>> round(cc.country_by_sex("Kenya").homophily("sex"), 2)
+    0.13
+    """
+    base = country(name, setting, year)
+    pattern = known_pattern("sex", setting.lower().replace("community", "other"), source)
+    return stratify(base, country_sex(name, year, like=pattern))
 
 
 def _resolved(name: str) -> str:

@@ -10,7 +10,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -70,11 +70,14 @@ class Source:
         """A `Grid`, or the array or data frame that a file of objects holds."""
         return self.decoded(read_bytes(self.path))
 
-    def decoded(self, data: bytes) -> Any:
-        """The same from a file's bytes. They tell its kind, whatever its name."""
+    def decoded(self, data: bytes, from_text: Callable[[bytes], Any] | None = None) -> Any:
+        """The same from a file's bytes. They tell its kind, whatever its name.
+
+        `from_text` parses delimited text in another way than to a `Grid`.
+        """
         sheet = self.sheet
         if data.startswith(b"PK\x03\x04"):
-            return self._from_archive(data)
+            return self._from_archive(data, from_text)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             return xls_grid(data, sheet)
         for magic, read in _OBJECTS.items():
@@ -91,9 +94,9 @@ class Source:
             raise InputError(
                 "it is a text file, which has no sheets: pick rows with where= instead"
             )
-        return text_grid(data, self.decimal)
+        return from_text(data) if from_text else text_grid(data, self.decimal)
 
-    def _from_archive(self, data: bytes) -> Any:
+    def _from_archive(self, data: bytes, from_text: Callable[[bytes], Any] | None) -> Any:
         with opened_as(".xlsx workbook or zip archive", "fetch it again, or save it as CSV"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             size.check_bytes(sum(x.file_size for x in archive.infolist()), "its unpacked size")
@@ -107,7 +110,7 @@ class Source:
             inner = archive.read(chosen(self.sheet, names, lambda _: True))
             if inner.startswith(b"PK\x03\x04") and b"[Content_Types].xml" not in inner:
                 raise InputError("it is an archive within an archive: unpack it first")
-        return replace(self, sheet=None).decoded(unpacked(inner))
+        return replace(self, sheet=None).decoded(unpacked(inner), from_text)
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:

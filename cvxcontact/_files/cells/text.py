@@ -79,6 +79,36 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
         raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
 
 
+def text_records(data: bytes) -> pd.DataFrame:
+    """A header and a row for each record, at pandas' own speed. Titles above are skipped."""
+    if b"\0" in data:
+        raise InputError("it is not a kind of file that can be read: save it as CSV")
+    lines = re.split(r"\r\n?|\n", data[:20_000].decode(errors="ignore"))[:40]
+
+    def header(separator: str) -> tuple[bool, int, int]:
+        """Whether the separator parts the rows, into how many cells, and from which line on."""
+        rows = [_fields(line, separator) for line in lines]
+        width = Counter([len(row) for row in rows if any(row)] or [0]).most_common(1)[0][0]
+        full = (k for k, row in enumerate(rows) if sum(map(bool, row)) > max(width / 2, 1))
+        uncommented = (k for k in full if len(rows[k]) >= width - 1 and lines[k][:2] != "# ")
+        return width > 1 and separator != " ", width, next(uncommented, 0)
+
+    separator = max(_SEPARATORS, key=lambda each: header(each)[:2])
+    try:
+        return pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if separator == " " else separator,
+            skiprows=header(separator)[2],
+            skipinitialspace=True,
+            keep_default_na=False,
+            na_values=["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"],
+            low_memory=False,
+        )
+    except ValueError as error:
+        cause = str(error).split("error: ")[-1].strip()
+        raise InputError(f"it is not valid CSV ({cause}): check its header and quotes") from None
+
+
 def _height(data: bytes) -> int:
     """The number of lines, by the commoner line end. `bytes.count` is several times slower."""
     blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**18 + 1)

@@ -41,7 +41,8 @@ def age_column(table: Table) -> int | None:
     found = (
         [j for j in banded if j in named] + sorted(starts, key=starts.__getitem__) + banded + worded
     )
-    texts = (j for j in labels if j not in table.numeric and 1 < len(labels[j]) <= OLDEST)
+    texts = (j for j in labels if j in named or j not in table.numeric)
+    texts = (j for j in texts if 1 < len(labels[j]) <= OLDEST)
     nearly = (j for j in texts if not_ages(labels[j]) or bands_within(labels[j]))
     return found[0] if found else next(nearly, None)
 

@@ -1,0 +1,1 @@
+"""Contact diaries: reading them, and tabulating them."""
