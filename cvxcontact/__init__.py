@@ -11,24 +11,32 @@ from ._batches.many import homophily_ranges, stratify_many
 from ._common.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
 from ._data.countries import country, country_by_sex, country_names, country_sex
 from ._data.known import known_homophily, known_pattern
+from ._ensembles.ensemble import Ensemble
+from ._ensembles.files import read_ensemble, write_ensemble
+from ._ensembles.sampling import sample
+from ._epidemics.coverage import critical_coverage
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.sir import simulate_sir
-from ._epidemics.threshold import final_size, reproduction_number
+from ._epidemics.threshold import final_size, reproduction_number, transmission_for
 from ._exports.epydemix import to_epydemix
 from ._exports.network import to_network
+from ._exports.starsim import to_starsim
 from ._files.by_group import read_population, read_prevalence
 from ._files.describe import describe_file
+from ._files.factored import read_factored, write_factored
 from ._files.matrices import read_matrix
 from ._files.output.matrix import write_matrix
 from ._files.reported import read_reported
 from ._files.tables.reading import Reading
 from ._model.model import Model
+from ._model.reproduction_ceiling import ReproductionRange
 from ._model.solution import Solution
 from ._recipes.ranges import homophily_range
-from ._recipes.stratify import stratify, stratify_settings
+from ._recipes.stratify import stratify, stratify_factored, stratify_settings
 from ._surveys.folders import read_survey
 from ._surveys.survey import Survey
 from ._values.attribute import Attribute
+from ._values.factored import FactoredMatrix
 from ._values.flows import mixing_from_flows
 from ._values.forms import ByGroup, ByLevel, ByPair
 from ._values.matrix import ContactMatrix
@@ -43,11 +51,14 @@ __all__ = [
     "ContactError",
     "ContactMatrix",
     "ContactWarning",
+    "Ensemble",
     "Epidemic",
+    "FactoredMatrix",
     "InfeasibleError",
     "InputError",
     "Model",
     "Reading",
+    "ReproductionRange",
     "Solution",
     "SolveError",
     "Survey",
@@ -55,6 +66,7 @@ __all__ = [
     "country_by_sex",
     "country_names",
     "country_sex",
+    "critical_coverage",
     "describe_file",
     "examples",
     "final_size",
@@ -64,18 +76,26 @@ __all__ = [
     "known_pattern",
     "mixing_from_flows",
     "plot",
+    "read_ensemble",
+    "read_factored",
     "read_matrix",
     "read_population",
     "read_prevalence",
     "read_reported",
     "read_survey",
     "reproduction_number",
+    "sample",
     "simulate_sir",
     "stratify",
+    "stratify_factored",
     "stratify_many",
     "stratify_settings",
     "to_epydemix",
     "to_network",
+    "to_starsim",
+    "transmission_for",
+    "write_ensemble",
+    "write_factored",
     "write_matrix",
 ]
 

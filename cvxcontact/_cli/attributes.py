@@ -43,7 +43,7 @@ def read_attribute(
     """`table` is the population by level, if no earlier attribute has taken it."""
     name = own.get("attribute") or (table is not None and table.columns.name) or "attribute"
     homophily = _homophily(own, name)
-    stated = {"homophily", "activity", *_FORMS, *_EVIDENCE} & set(own)
+    stated = {"homophily", "homophily_between", "activity", *_FORMS, *_EVIDENCE} & set(own)
     if options.command == "stratify" and not stated:
         raise InputError(
             f"{name!r} has no --homophily: give a number from -1 to 1, or 'neutral', or else "

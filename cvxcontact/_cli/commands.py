@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import examples
-from .._common.errors import SolveError, each_warning_once
+from .._common.errors import InputError, SolveError, each_warning_once
+from .._ensembles.sampling import sample
 from .._model.conflict import range_text
 from .._model.model import Model
 from .._recipes.ranges import homophily_range
 from .._values.attribute import Attribute
 from .._values.matrix import ContactMatrix
+from .flag_values import numbers_in
 from .inputs import read_inputs
 from .outputs import check_targets, write_outputs
 
@@ -30,8 +32,11 @@ def example(options: Namespace) -> None:
 def stratify(options: Namespace) -> None:
     """Solve the user's problem."""
     check_targets(options)
+    drawn = any("homophily_between" in own for own in options.attributes or [])
+    if options.draws is None and (drawn or (options.seed, options.spread) != (None, None)):
+        raise InputError("--seed, --spread and --homophily-between need --draws: add it")
     with each_warning_once():
-        _solve(*read_inputs(options), options)
+        (_solve if options.draws is None else _draw)(*read_inputs(options), options)
 
 
 def find_range(options: Namespace) -> None:
@@ -51,6 +56,24 @@ def _solve(base: ContactMatrix, attributes: Sequence[Attribute], options: Namesp
                 report.append(_range_line(attribute.name, ends))
     write_outputs(solution.matrix, options)
     print("\n".join(report + [f"Wrote {path}" for path in (options.output, options.plot) if path]))
+
+
+def _draw(base: ContactMatrix, attributes: Sequence[Attribute], options: Namespace) -> None:
+    if options.objective != "entropy" or options.solver or options.layout == "wide":
+        raise InputError("--draws takes no other --objective, --solver or --layout: leave it out")
+    homophily = {}
+    for attribute, own in zip(attributes, options.attributes or [{}], strict=True):
+        if "homophily_between" in own:
+            from scipy.stats import uniform  # slow to import
+
+            ends = numbers_in(own["homophily_between"]) or []
+            if len(ends) != 2 or not ends[0] < ends[1] or "homophily" in own:
+                raise InputError("--homophily-between takes LOW,HIGH in place of --homophily")
+            homophily[attribute.name] = uniform(ends[0], ends[1] - ends[0])
+    how = {"draws": options.draws, "seed": options.seed, "spread": options.spread}
+    ensemble = sample(base, *attributes, homophily=homophily, **how)
+    write_outputs(ensemble, options)
+    print(ensemble, *(f"Wrote {path}" for path in (options.output, options.plot) if path), sep="\n")
 
 
 def _range_line(name: str, ends: tuple[float, float]) -> str:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from .. import plot
 from .._common.errors import InputError
+from .._ensembles.ensemble import Ensemble
+from .._ensembles.files import write_ensemble
 from .._files.cells.source import checked_path
 from .._files.output.atomic import replacing
 from .._files.output.matrix import write_matrix
@@ -38,19 +40,24 @@ def check_targets(options: Namespace) -> None:
             raise InputError(f"{target} is an input, and would be lost: write to another file")
 
 
-def write_outputs(matrix: ContactMatrix, options: Namespace) -> None:
+def write_outputs(matrix: ContactMatrix | Ensemble, options: Namespace) -> None:
     """Write the picture and the matrix: both, or neither."""
     with ExitStack() as stack:
         if options.plot:
             target = checked_path(options.plot)
             _draw(matrix, stack.enter_context(replacing(target)), target.suffix[1:], options.log)
-        if vars(options).get("output"):
+        if vars(options).get("output") and isinstance(matrix, Ensemble):
+            write_ensemble(matrix, options.output)
+        elif vars(options).get("output") and isinstance(matrix, ContactMatrix):
             write_matrix(matrix, options.output, layout=options.layout)
 
 
-def _draw(matrix: ContactMatrix, path: Path, kind: str, log: bool) -> None:
+def _draw(matrix: ContactMatrix | Ensemble, path: Path, kind: str, log: bool) -> None:
     from matplotlib.figure import Figure  # slow to import
 
     figure = Figure(SIZE, layout="constrained")
-    plot.matrix(matrix, log=log, ax=figure.subplots())
+    if isinstance(matrix, Ensemble):
+        plot.intervals(matrix, ax=figure.subplots()).set_yscale("log" if log else "linear")
+    else:
+        plot.matrix(matrix, log=log, ax=figure.subplots())
     figure.savefig(path, format=kind.lower(), dpi=150)

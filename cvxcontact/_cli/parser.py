@@ -61,6 +61,16 @@ def build_parser() -> argparse.ArgumentParser:
         _add_matrix(each)
         _add_attributes(each)
     _add_solving(stratify)
+    add = stratify.add_argument_group("uncertainty").add_argument
+    add("--draws", type=int, metavar="N", help="draw an ensemble of so many matrices")
+    add("--seed", type=int, metavar="N", help="of the draws")
+    add("--spread", type=float, metavar="S", help="of what the inputs leave open (default: 1)")
+    add(
+        "--homophily-between",
+        action=_OfAttribute,
+        metavar="LOW,HIGH",
+        help="draw the homophily of the --attribute before it evenly",
+    )
     reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")
     reach.add_argument("--method", choices=["lp", "bisection"], default="lp")
     check = command("check", "show how a file is read, and a matrix's reciprocity and homophily")

@@ -21,6 +21,8 @@ _PHRASES = {
     "use reported,": "use --reported,",
     "see known_homophily()": "see `cvxcontact known`",
     "with read_survey": "with `cvxcontact survey`",
+    "that homophily_range gives": "that `cvxcontact range` gives",
+    "use stratify_factored": "use stratify_factored in Python",
     "cap=True": "--cap",
     "uncovered=0": "--uncovered 0",
     "for head counts, use read_population": "for head counts, use --counts",

@@ -172,8 +172,8 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
         raise ImportError(
-            f"this needs the {module} package, from the extra '{extra}': in your copy of "
-            f'cvxcontact, run pip install ".[{extra}]"',
+            f"this needs {package}, from cvxcontact's extra '{extra}': run pip install {package}",
             name=module,
         ) from error

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._common import display
-from .._common.arrays import Array, divide
+from .._common.arrays import Array, divide, indicator
 from .._parsing.labels import grouped
+
+_MOST_VALUES = 50_000_000  # of the curves in which peaks are looked for
 
 
 class Epidemic:
@@ -19,20 +21,26 @@ class Epidemic:
     Wherever a method takes `by`, it is an axis or a list of axes to keep. By default all are kept.
     """
 
-    def __init__(self, population: pd.Series, seeded: Array, course: Any, times: Array) -> None:
+    def __init__(
+        self, population: pd.Series, at_risk: Array, immune: Array, course: Any, times: Array
+    ) -> None:
         self._index, self._people = population.index, population.to_numpy()
-        self._seeded, self._course = seeded, course
+        self._at_risk, self._immune, self._course = at_risk, immune, course
         self._days = pd.Index(times, name="day")
 
-    def _counts(self, times: Any) -> Array:
-        """People by (compartment, day, stratum)."""
-        state = self._course(np.asarray(times)).reshape(3, len(self._people), -1)
-        shares = state.transpose(0, 2, 1).clip(min=0)
-        shares[0] = (1 - self._seeded) * np.exp(-shares[0])
-        return shares * self._people
+    def _counts(self, compartment: int, times: Any, pooling: Any = None) -> Array:
+        """People by day and stratum, or their shares by group. A few days are held at a time."""
+        size, parts = len(self._people), []
+        for days in np.array_split(np.asarray(times), len(times) * size // 1_000_000 + 1):
+            shares = self._course(days).reshape(3, size, -1)[compartment].T.clip(min=0)
+            if compartment == 0:
+                shares = self._at_risk * np.exp(-shares)
+            people = (shares + self._immune * (compartment == 2)) * self._people
+            parts.append(people if pooling is None else people @ pooling)
+        return np.vstack(parts)
 
     def _frame(self, compartment: int) -> pd.DataFrame:
-        counts = self._counts(self._days)[compartment]
+        counts = self._counts(compartment, self._days)
         return pd.DataFrame(counts, self._days.copy(), self._index.copy())
 
     @property
@@ -47,7 +55,7 @@ class Epidemic:
 
     @property
     def recovered(self) -> pd.DataFrame:
-        """People who have recovered, by day and stratum."""
+        """People who have recovered or were immune from the start, by day and stratum."""
         return self._frame(2)
 
     @property
@@ -70,12 +78,12 @@ class Epidemic:
         axes = self._index.names if by is None else [by] if isinstance(by, str) else by
         codes, labels = grouped(self._index, list(axes))
         people = np.bincount(codes, self._people)
-        return divide(codes[:, None] == np.arange(len(labels)), people), people, labels
+        return indicator(codes, len(labels)).T * divide(1, people), people, labels
 
     def share_infected(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The share of each group (columns) that is infectious, by day (rows)."""
         pooling, _, labels = self._pooling(by)
-        return pd.DataFrame(self._counts(self._days)[1] @ pooling, self._days.copy(), labels)
+        return pd.DataFrame(self._counts(1, self._days, pooling), self._days.copy(), labels)
 
     def summary(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Each group's `population`, `peak` share infectious, `peak_time` and `attack_rate`."""
@@ -83,16 +91,12 @@ class Epidemic:
         # The integrator's own steps are short wherever the curves bend, so a parabola through
         # the best of these points and its neighbours finds the peak, whatever `step` was.
         steps = self._course.ts
-        times = np.unique(np.interp(np.arange(len(steps) * 32) / 32, np.arange(len(steps)), steps))
-        curves = self._counts(times)[1] @ pooling
-        best, group = curves.argmax(axis=0), np.arange(len(labels))
-        peak, day = curves[best, group], times[best]
-        for k in np.flatnonzero((best > 0) & (best < len(times) - 1)):
-            near = slice(best[k] - 1, best[k] + 2)
-            bend, slope, top = np.polyfit(times[near] - day[k], curves[near, k], 2)
-            if bend < 0:
-                day[k], peak[k] = day[k] - slope / (2 * bend), top - slope**2 / (4 * bend)
-        ever = (self._people - self._counts(times[-1:])[0, 0]) @ pooling
+        fine = int(np.clip(_MOST_VALUES // (len(steps) * len(self._people)), 4, 32))
+        places = np.arange(len(steps) * fine) / fine
+        times = np.unique(np.interp(places, np.arange(len(steps)), steps))
+        peak, day = _peaks(times, self._counts(1, times, pooling))
+        left = self._counts(0, times[-1:])[0]
+        ever = (self._people * (1 - self._immune) - left) @ pooling
         table = {"population": people, "peak": peak, "peak_time": day, "attack_rate": ever}
         return pd.DataFrame(table, labels)
 
@@ -108,3 +112,16 @@ class Epidemic:
 
     def _repr_html_(self) -> str:
         return display.as_html(self._title(), self.summary())
+
+
+def _peaks(times: Array, curves: Array) -> tuple[Array, Array]:
+    """The top of each curve (a column) and its time, by a parabola through three points."""
+    best, curve = curves.argmax(axis=0), np.arange(curves.shape[1])
+    peak, day = curves[best, curve], times[best]
+    near = (best - 1).clip(min=0), (best + 1).clip(max=len(times) - 1)
+    before, after = (times[k] - day for k in near)
+    rise, fall = (divide(curves[k, curve] - peak, times[k] - day) for k in near)
+    bend = divide(fall - rise, after - before) * (before * after < 0)
+    slope = fall - bend * after
+    shift = np.where(bend < 0, divide(-slope, 2 * bend), 0)
+    return peak + slope * shift / 2, day + shift

@@ -9,18 +9,18 @@ import numpy as np
 
 from .._common.arrays import Array, as_number
 from .._common.errors import InputError, SolveError, unknown
-from .._values.matrix import ContactMatrix, checked_matrix, parts_of
-from .by_stratum import infection_rates, seeded_shares
+from .._common.progress import tick, working
 from .epidemic import Epidemic
+from .rates import AnyMatrix, Rates, seeded_shares
 
 _OVER = 1e-8  # the infectious, as a part of all who were ever infected
 _MOST_DAYS = 36_500
 _MOST_EVALUATIONS = 200_000
-_MOST_VALUES = 20_000_000
+_MOST_VALUES, _ENOUGH_ROWS = 20_000_000, 2000
 
 
 def simulate_sir(
-    matrix: ContactMatrix,
+    matrix: AnyMatrix,
     transmission: float,
     recovery: float,
     *,
@@ -29,14 +29,15 @@ def simulate_sir(
     step: float = 1.0,
     susceptibility: Any = None,
     infectiousness: Any = None,
+    immune: Any = None,
     force: str = "standard",
 ) -> Epidemic:
     """Integrate the SIR equations for every stratum.
 
     Parameters
     ----------
-    matrix, transmission, recovery, susceptibility, infectiousness
-        As for `reproduction_number`.
+    matrix, transmission, recovery, susceptibility, infectiousness, immune
+        As for `reproduction_number`. The immune start as recovered, and are in no attack rate.
     seeds : number, dict, Series or list, optional
         The people infected on day 0, in the units of the population, as in `{("young", True): 5}`.
         A number for several strata is spread by population. By default 1 in 10,000 everywhere.
@@ -57,29 +58,27 @@ def simulate_sir(
     """
     from scipy.integrate import solve_ivp  # slow to import
 
-    matrix = checked_matrix(matrix, "matrix")
+    rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)
     if force not in ("standard", "paper"):
         raise unknown("force", force, ["standard", "paper"])
-    weights, size = (
-        parts_of(matrix).people / parts_of(matrix).people.sum(),
-        len(parts_of(matrix).people),
-    )
-    rates = infection_rates(matrix, transmission, susceptibility, infectiousness)
-    rates = rates * weights if force == "paper" else rates
+    weights, size = rates.people / rates.people.sum(), len(rates.people)
+    rates = rates._replace(columns=rates.columns * weights) if force == "paper" else rates
     recovery, step = as_number(recovery, "recovery"), as_number(step, "step", positive=True)
     if days is None and recovery == 0:
         raise InputError("with recovery 0 the epidemic never ends: pass days=")
     last = _MOST_DAYS if days is None else as_number(days, "days", positive=True)
-    seeded, calls = seeded_shares(seeds, matrix), count()
+    seeded, calls = seeded_shares(seeds, rates), count()
+    at_risk = (1 - rates.immune - seeded).clip(min=0)
 
     # The state is each stratum's cumulative force of infection, and its shares in I and R. With
     # S = S(0) exp(-cumulative force), a high transmission does not make the equations stiff.
     def change(day: float, state: Array) -> Array:
         if next(calls) > _MOST_EVALUATIONS:
             raise SolveError(f"the integration stalled at day {day:.3g}: check the rates and days")
+        tick()
         cumulative, infected, _ = state.reshape(3, size)
-        pressure, recovering = rates @ infected, recovery * infected
-        new = pressure * (1 - seeded) * np.exp(-cumulative.clip(min=0))
+        pressure, recovering = rates.force(infected), recovery * infected
+        new = pressure * at_risk * np.exp(-cumulative.clip(min=0))
         return np.concatenate([pressure, new - recovering, recovering])
 
     def going_on(day: float, state: Array) -> float:
@@ -89,14 +88,14 @@ def simulate_sir(
     going_on.terminal = days is None  # type: ignore[attr-defined]
     start = np.concatenate([np.zeros(size), seeded, np.zeros(size)])
     accuracy = {"rtol": 1e-10, "atol": 1e-12 * (seeded @ weights or 1)}
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), working("Simulating"):
         run = solve_ivp(
             change, (0, last), start, "DOP853", dense_output=True, events=going_on, **accuracy
         )
     if not run.success or not np.isfinite(run.y).all():
         raise SolveError(f"the integration failed ({run.message}): check the rates")
     end = run.t[-1]
-    if end / step * size > _MOST_VALUES:
+    if end / step > max(_MOST_VALUES / size, _ENOUGH_ROWS):
         raise InputError(f"{end:.3g} days in steps of {step:g} are too many rows: raise step")
     times = np.append(np.arange(0, end * (1 - 1e-12), step), end)
-    return Epidemic(matrix.population, seeded, run.sol, times)
+    return Epidemic(matrix.population, at_risk, rates.immune, run.sol, times)

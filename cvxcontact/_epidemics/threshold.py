@@ -2,83 +2,165 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Array, as_number
-from .._common.errors import SolveError
-from .._values.matrix import ContactMatrix, checked_matrix, parts_of
-from .by_stratum import infection_rates
+from .._common.arrays import Array, as_number, divide
+from .._common.errors import InputError, SolveError
+from .._common.progress import tick, working
+from .rates import AnyMatrix, Rates
+
+_MOST_IN_FULL = 600  # strata: past this, iterating on products is faster than factorising
 
 
 def reproduction_number(
-    matrix: ContactMatrix,
+    matrix: AnyMatrix,
     transmission: float,
     recovery: float,
     *,
     susceptibility: Any = None,
     infectiousness: Any = None,
+    immune: Any = None,
 ) -> float:
     """The largest eigenvalue of the next-generation matrix.
 
     Parameters
     ----------
-    matrix : ContactMatrix
+    matrix : ContactMatrix or FactoredMatrix
     transmission : float
         The chance of infection per contact with an infectious person.
     recovery : float
         The rate of recovery, per day.
     susceptibility, infectiousness : dict, Series or list, optional
-        Factors by stratum, 1 where none is given, as in `{"vaccinated": {True: 0.3}}`.
+        Factors by stratum, 1 where none is given, as in `{"vaccinated": {True: 0.3}}`. Age bands
+        need not be the matrix's own.
+    immune : dict, Series or list, optional
+        The share of each stratum that cannot be infected, given in the same way: prior immunity,
+        or the efficacy of an all-or-nothing vaccine.
 
     Examples
     --------
     >>> round(cc.reproduction_number(cc.ContactMatrix([[10]], [1000]), 0.05, 0.2), 6)
     2.5
     """
-    rates = _per_case(matrix, transmission, recovery, susceptibility, infectiousness)
-    return _largest_eigenvalue(rates, matrix)
+    rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)
+    return _largest_eigenvalue(rates.per_case(recovery))
+
+
+def transmission_for(
+    matrix: AnyMatrix,
+    r0: float,
+    recovery: float,
+    *,
+    susceptibility: Any = None,
+    infectiousness: Any = None,
+) -> float:
+    """The `transmission` at which the reproduction number is `r0`.
+
+    Give only the factors that belong to R0, such as those of age, and not a vaccine's.
+
+    Examples
+    --------
+    >>> round(cc.transmission_for(cc.ContactMatrix([[10]], [1000]), 2.5, 0.2), 6)
+    0.05
+    """
+    r0, factors = as_number(r0, "r0", positive=True), (susceptibility, infectiousness, None)
+    if not (at_one := _largest_eigenvalue(Rates.of(matrix, 1, *factors).per_case(recovery))):
+        raise InputError("no transmission gives that r0: the matrix, or its factors, are all 0")
+    return r0 / at_one
 
 
 def final_size(
-    matrix: ContactMatrix,
+    matrix: AnyMatrix,
     transmission: float,
     recovery: float,
     *,
     susceptibility: Any = None,
     infectiousness: Any = None,
+    immune: Any = None,
 ) -> pd.Series:
     """The share of each stratum that an SIR epidemic infects, from a tiny seed in every stratum.
 
-    The arguments are those of `reproduction_number`. Empty strata get 0.
+    The arguments are those of `reproduction_number`. Empty strata get 0, and the immune do not
+    count as infected.
 
     Examples
     --------
     >>> cc.final_size(cc.ContactMatrix([[10]], [1000]), 0.04, 0.2).round(4).tolist()
     [0.7968]
     """
-    rates = _per_case(matrix, transmission, recovery, susceptibility, infectiousness)
-    shares = np.full(len(rates), float(_largest_eigenvalue(rates, matrix) > 1))
+    rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune).per_case(
+        recovery
+    )
+    shares = np.full(len(rates.people), float(_largest_eigenvalue(rates) > 1))
+    full = rates.in_full() if len(shares) <= _MOST_IN_FULL else None
+    rounding = 1e-15 if full is not None else 1e-13
     # z = 1 - exp(-rates z) is concave, so Newton's method falls from 1 to its largest root.
-    for _ in range(200):
-        gap = shares + np.expm1(-rates @ shares)
-        if np.abs(gap).max() < 1e-15 or np.abs(gap).max() < 1e-14 * shares.max():
-            return pd.Series(shares * (shares > 1e-13), index=matrix.strata, name="final size")
-        slope = np.eye(len(rates)) - np.exp(-rates @ shares)[:, None] * rates
-        shares = (shares - np.linalg.solve(slope, gap)).clip(0, 1)
+    with working("Finding the final size"):
+        for _ in range(200):
+            force = rates.force(shares)
+            gap = shares + np.expm1(-force)
+            if np.abs(gap).max() < rounding * max(1, 10 * shares.max()):
+                shares = shares * (shares > 1e-13) * (1 - rates.immune)
+                return pd.Series(shares, index=matrix.strata, name="final size")
+            shares = (shares - _newton_step(rates, full, np.exp(-force), gap)).clip(0, 1)
     raise SolveError("the final-size equation did not converge: use simulate_sir instead")
 
 
-def _per_case(matrix: Any, transmission: float, recovery: float, *factors: Any) -> Array:
-    """The next-generation matrix, in shares of each stratum."""
-    rates = infection_rates(checked_matrix(matrix, "matrix"), transmission, *factors)
-    return rates / as_number(recovery, "recovery", positive=True)
+def _newton_step(rates: Rates, full: Array | None, escaping: Array, gap: Array) -> Array:
+    if full is not None:
+        return np.linalg.solve(np.eye(len(gap)) - escaping[:, None] * full, gap)
+    from scipy.sparse.linalg import gmres  # slow to import
+
+    slope = _operator(lambda step: step - escaping * rates.force(step), len(gap))
+    return gmres(slope, gap, rtol=1e-6, restart=60, maxiter=20)[0]
 
 
-def _largest_eigenvalue(rates: Array, matrix: ContactMatrix) -> float:
-    made = parts_of(matrix).people[:, None] * parts_of(matrix).contacts
-    if np.allclose(made, made.T, rtol=1e-11, atol=0):  # then it is similar to a symmetric matrix
-        return float(np.linalg.eigvalsh(np.sqrt(rates) * np.sqrt(rates.T))[-1])
-    return float(np.abs(np.linalg.eigvals(rates)).max())
+def _operator(times: Callable[[Array], Array], size: int) -> Any:
+    from scipy.sparse.linalg import LinearOperator  # slow to import
+
+    def counted(values: Array) -> Array:
+        tick()
+        return times(values.ravel())
+
+    return LinearOperator((size, size), counted, dtype=float)
+
+
+def _largest_eigenvalue(rates: Rates) -> float:
+    size, symmetric = len(rates.people), _is_reciprocal(rates)
+    if size <= _MOST_IN_FULL:
+        full = rates.in_full()
+        if symmetric:  # then it is similar to a symmetric matrix
+            return float(np.linalg.eigvalsh(np.sqrt(full) * np.sqrt(full.T))[-1])
+        return float(np.abs(np.linalg.eigvals(full)).max())
+    from scipy.sparse.linalg import ArpackError, eigs, eigsh  # slow to import
+
+    both, root = np.sqrt(rates.rows * rates.columns), np.sqrt(rates.people)
+    similar = rates._replace(rows=both * root, columns=divide(both, root))
+    if not similar.force(root).any():
+        return 0.0
+    method, which = (eigsh, "LA") if symmetric else (eigs, "LR")
+    try:
+        with working("Finding the largest eigenvalue"):
+            found = method(
+                _operator(similar.force, size),
+                1,
+                which=which,
+                v0=root,
+                ncv=40,
+                tol=1e-11,
+                maxiter=200,
+            )
+    except ArpackError:
+        raise SolveError("the largest eigenvalue did not converge: merge some strata") from None
+    return float(found[0][0].real)
+
+
+def _is_reciprocal(rates: Rates) -> bool:
+    if not isinstance(rates.contacts, np.ndarray):
+        return True  # a product of symmetric factors
+    made = rates.people[:, None] * rates.contacts
+    return np.allclose(made, made.T, rtol=1e-11, atol=0)

@@ -41,8 +41,13 @@ class HomophilyEquations:
         codes = inputs.codes[inputs.position(attribute.name)]
         with located(f"homophily of {attribute.name!r}"):
             found, values = tallies(asked, inputs.base.strata, tables_of(attribute).levels)
-        expected = proportionate(inputs.between, by_own_levels(inputs.shares, codes, 1))
-        return cls(attribute, codes, len(inputs.between), found, values, *found.count(expected))
+        expected = _expected(inputs, codes, found)
+        return cls(attribute, codes, len(inputs.between), found, values, *expected)
+
+    def under(self, inputs: Inputs) -> HomophilyEquations:
+        """The same values, against the proportionate mixing of other inputs."""
+        cross, same = _expected(inputs, self.codes, self.tallies)
+        return replace(self, cross=cross, same=same)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -128,6 +133,10 @@ class HomophilyEquations:
             + f" at {key!r}" * (key is not None)
             for key, value in zip(self.tallies.keys, self.values.tolist(), strict=True)
         ]
+
+
+def _expected(inputs: Inputs, codes: Array, counted: Tallies) -> tuple[Array, Array]:
+    return counted.count(proportionate(inputs.between, by_own_levels(inputs.shares, codes, 1)))
 
 
 def warn_if_idle(equations: Sequence[HomophilyEquations]) -> None:

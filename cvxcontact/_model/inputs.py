@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -50,17 +51,28 @@ class Inputs:
         self.between = balancing.balanced_contacts(contacts, heads)
         self.balancing = balancing.total_change(contacts, heads, self.between, groups.index)
 
-        prevalence, activity = self._prevalence_and_activity()
-        mean = (prevalence * activity).sum(axis=1, keepdims=True)
-        self.people = (heads[:, None] * prevalence).ravel()
-        self.activity = divide(activity, mean, 1.0).ravel()
-        self.shares = divide(prevalence * activity, mean)
-        """Each level's share of the contacts that its group makes."""
+        self._prevalence, activity = self._prevalence_and_activity()
+        self.people = (heads[:, None] * self._prevalence).ravel()
         self.reported: list[Evidence] = []
         self.mixing: list[Evidence] = []
         self._read_evidence()
+        self._take_activity(activity)
+
+    def _take_activity(self, activity: Array) -> None:
+        mean = (self._prevalence * activity).sum(axis=1, keepdims=True)
+        self.activity = divide(activity, mean, 1.0).ravel()
+        self.shares = divide(self._prevalence * activity, mean)
+        """Each level's share of the contacts that its group makes."""
         if self.reported or self.mixing:
-            self._take_implied_activity(prevalence)
+            self._take_implied_activity(self._prevalence)
+
+    def with_activity_times(self, factors: Array) -> Inputs:
+        """The inputs with another activity by (group, level), as far as evidence leaves it open."""
+        changed = copy.copy(self)
+        for name in ("proportionate", "proportionate_means", "prior"):
+            vars(changed).pop(name, None)
+        changed._take_activity(self.activity.reshape(factors.shape) * factors)
+        return changed
 
     def _read_evidence(self) -> None:
         groups = parts_of(self.base).strata
@@ -68,7 +80,7 @@ class Inputs:
             tables, name = tables_of(attribute), attribute.name
             if tables.reported is None and tables.mixing is None:
                 continue
-            people = by_own_levels(self.people.reshape(self.shares.shape), codes, 1)
+            people = by_own_levels(self.people.reshape(self._prevalence.shape), codes, 1)
             if tables.reported is not None:
                 means = tables.reported.joined(groups, argument := f"reported of {name!r}")
                 made = reported_contacts(means, people, groups.index, tables.levels, argument)
@@ -140,13 +152,18 @@ class Inputs:
     @cached_property
     def prior(self) -> Array | None:
         """What entropy is measured from, if a borrowed pattern makes that differ from `T0`."""
-        groups, prior = parts_of(self.base).strata, None
+        return None if self.pattern is None else self.proportionate * self.pattern
+
+    @cached_property
+    def pattern(self) -> Array | None:
+        """The ratio `R` that is borrowed through `like`, between strata."""
+        groups, found = parts_of(self.base).strata, None
         for attribute, codes in zip(self.attributes, self.codes, strict=True):
             if patterns := tables_of(attribute).like:
                 ratio = pattern_ratio(patterns, groups, f"like of {attribute.name!r}")
                 ratio = ratio[:, codes][..., codes].reshape(self.size, self.size)
-                prior = (self.proportionate if prior is None else prior) * ratio
-        return prior
+                found = ratio if found is None else found * ratio
+        return found
 
     @cached_property
     def in_group(self) -> sparse.csr_array:

@@ -14,8 +14,14 @@ class Limit(NamedTuple):
 
 
 _SMALLER = "merge age bands with regroup, merge levels, or leave out an attribute"
-NEWTON = Limit(4096, "cvxcontact", _SMALLER)
+FACTORED = Limit(5_000_000, "stratify_factored", _SMALLER)
+NEWTON = Limit(
+    4096,
+    "a full matrix",
+    f"for one attribute with many levels use stratify_factored; or {_SMALLER}",
+)
 SIMPLEX = Limit(1024, "the simplex method", _SMALLER)
+REPRODUCTION = Limit(200, "reproduction_range", f"sample gives an interval for more; or {_SMALLER}")
 CVXPY = Limit(
     512,
     "a solve through CVXPY",

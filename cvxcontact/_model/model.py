@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, as_count, divide
+from .._common.arrays import Array, as_count, as_number, divide
 from .._common.errors import InputError, unknown
 from .._common.progress import working
+from .._parsing.by_stratum import factors_by_stratum, shares_by_stratum
 from .._parsing.labels import select
 from .._solvers import newton
 from .._values.attribute import Attribute
@@ -23,6 +24,7 @@ from .homophily import warn_if_idle, warn_if_measured_otherwise
 from .inputs import Inputs
 from .objectives import OBJECTIVES
 from .problem import Problem
+from .reproduction_ceiling import ReproductionRange
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -113,6 +115,52 @@ class Model:
         try:
             with working("Finding the bounds"):
                 return convex_path.bounds(form, self._without(without), expression, own)
+        finally:
+            form.set_values(shown, {})
+
+    def reproduction_range(
+        self,
+        transmission: float,
+        recovery: float,
+        *,
+        susceptibility: Any = None,
+        infectiousness: Any = None,
+        immune: Any = None,
+        constraints: Iterable[cp.Constraint] = (),
+        starts: int | None = None,
+    ) -> ReproductionRange:
+        """The `least` R of any meaningful matrix, the greatest `found`, and a proven `ceiling`.
+
+        The rates and factors are those of `reproduction_number`. The greatest R is not a convex
+        problem: more `starts` may find a greater. The default is 12, and fewer past 32 strata.
+
+        Examples
+        --------
+        >>> model = cc.Model(*cc.examples.running_example())
+        >>> found = model.reproduction_range(1, 1, susceptibility={"vaccinated": {True: 0.2}})
+        >>> round(found.least, 4), round(found.found, 4)
+        (13.2633, 19.0)
+        """
+        inputs = self._inputs
+        limits.check(inputs.size, limits.REPRODUCTION)
+        from . import expressions, reproduction
+
+        rates = as_number(transmission, "transmission") / as_number(
+            recovery, "recovery", positive=True
+        )
+        known = inputs.strata, inputs.people
+        by_stratum = factors_by_stratum(susceptibility, *known, "susceptibility")
+        by_stratum = by_stratum * factors_by_stratum(infectiousness, *known, "infectiousness")
+        by_stratum = by_stratum * (1 - shares_by_stratum(immune, *known, "immune"))
+        count = (
+            max(2, min(12, 400 // inputs.size)) if starts is None else as_count(starts, "starts")
+        )
+        form = self._form
+        own, shown = expressions.checked_constraints(constraints, form.ratio), form.ratio.value
+        try:
+            with working("Finding the range of R"):
+                weights = divide(rates * by_stratum, inputs.people)
+                return reproduction.reproduction_range(form, self._problem, own, weights, count)
         finally:
             form.set_values(shown, {})
 

@@ -75,6 +75,11 @@ class Problem:
         ordered = (by_name[name] for name in KINDS if name in by_name)
         return replace(self, conditions=tuple(c for c in ordered if c.applies))
 
+    def under(self, inputs: Inputs) -> Problem:
+        """The same conditions, for inputs that differ in their activity."""
+        kept = tuple(replace(c, inputs=inputs) for c in self.conditions)
+        return Problem(inputs, kept).with_homophily(e.under(inputs) for e in self.homophily)
+
     def with_values(self, values: Array) -> Problem:
         """The same equations, with other values of homophily."""
         return self.with_homophily(replace(e, values=h) for e, h in self.by_attribute(values))

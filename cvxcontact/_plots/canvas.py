@@ -14,6 +14,8 @@ from .._parsing.labels import grouped, stratum_names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Okabe and Ito's palette for colour-blind readers, less its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MOST_LABELS = 36
 
 

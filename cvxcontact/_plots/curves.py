@@ -11,13 +11,11 @@ from .._common.errors import InputError
 from .._epidemics.epidemic import Epidemic
 from .._model.solution import Solution
 from .._parsing.labels import grouped
-from .canvas import axes_for, literal, names
+from .canvas import COLOURS, axes_for, literal, names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's palette for colour-blind readers, less its yellow.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _MOST_ENTRIES = 12
 
@@ -46,8 +44,8 @@ def epidemic(
     named = None not in index.names
     colour, levels = grouped(index, index.names[-1:] if named else [])
     dash, rest = grouped(index, index.names[:-1])
-    palette: Any = _COLOURS
-    if len(levels) > len(_COLOURS):
+    palette: Any = COLOURS
+    if len(levels) > len(COLOURS):
         palette = colormaps["viridis"](np.linspace(0, 0.92, len(levels)))
     each = len(rest) <= len(_DASHES) and len(index) <= _MOST_ENTRIES
     lines = [
@@ -95,7 +93,7 @@ def convergence(solution: Solution, *, ax: Axes | None = None) -> Axes:
         "Objective's relative gap to its last value": gap,
         f"Largest change, {unit}": history["change"],
     }
-    for (label, values), colour, marker in zip(curves.items(), _COLOURS, "os", strict=False):
+    for (label, values), colour, marker in zip(curves.items(), COLOURS, "os", strict=False):
         ax.plot(values.index, values.where(values > 0), marker=marker, color=colour, label=label)
     if any((values > 0).any() for values in curves.values()):
         ax.set_yscale("log")

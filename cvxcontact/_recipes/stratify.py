@@ -9,9 +9,11 @@ import pandas as pd
 
 from .._common.errors import InputError, each_warning_once, listing, located, unknown
 from .._common.progress import working
+from .._model import factored_path
 from .._model.model import Model
 from .._parsing.labels import position_of
 from .._values.attribute import Attribute, is_neutral, with_evidence
+from .._values.factored import FactoredMatrix
 from .._values.forms import Form
 from .._values.matrix import ContactMatrix
 
@@ -49,6 +51,28 @@ def stratify(
     array([8.58, 2.06, 5.6 , 4.76])
     """
     return Model(base, *attributes).solve(objective, solver=solver).matrix
+
+
+def stratify_factored(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
+    """Split each group by one attribute with very many levels, without forming the matrix.
+
+    The result is that of `stratify`, under the same checks. The attribute has homophily as one
+    number, or `mixing`, which may be a SciPy sparse array in the order of the levels.
+
+    Raises
+    ------
+    SolveError
+        If scaling stalls, as it does near the edge of what is feasible, and beyond it.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify_factored(*cc.examples.running_example())
+    >>> matrix.block(False, True).round(2).to_numpy()
+    array([[2.06, 4.76],
+           [1.12, 6.08]])
+    """
+    with working("Scaling"):
+        return factored_path.solve(base, attribute)
 
 
 def stratify_settings(

@@ -12,14 +12,16 @@ import pandas as pd
 
 from .._common import display
 from .._common.arrays import Array, as_number, divide, frozen
-from .._common.errors import InputError, listing, require
+from .._common.errors import InputError, listing
 from .._parsing.align import Strata
+from .._parsing.by_stratum import factors_by_stratum
 from .._parsing.evidence import pooled_reports
 from .._parsing.intake import labelled_contacts
 from .._parsing.labels import axis_codes, grouped, order_of, stratum_names
 from .._parsing.population import fit_population
 from .._parsing.regrouping import regrouping
 from . import balancing
+from .conversions import as_data_array, as_long_table
 from .measure import Observed, specific_homophily
 from .tally import Overall
 
@@ -124,31 +126,14 @@ class ContactMatrix:
 
     def to_long(self) -> pd.DataFrame:
         """A row for each pair of strata. `population` is that of the participant's stratum."""
-        rows, columns = np.indices(self._contacts.shape).reshape(2, -1)
-        table = {
-            f"{side}_{axis}": self._strata.index.get_level_values(axis)[positions]
-            for side, positions in (("participant", rows), ("contact", columns))
-            for axis in self.axes
-        }
-        numbers = {"contacts": self._contacts.flatten(), "population": self._people[rows]}
-        return pd.DataFrame(table | numbers)
+        return as_long_table(self._contacts, self._people, self._strata.index)
 
     def to_xarray(self) -> Any:
         """A DataArray over `participant_<axis>` and `contact_<axis>`. Needs the extra `xarray`.
 
         The participants' `population` is a coordinate. Dropped strata come back as empty ones.
         """
-        xarray = require("xarray", "xarray")
-        codes, levels = zip(*(axis_codes(self.strata, axis) for axis in self.axes), strict=True)
-        shape = tuple(map(len, levels))
-        flat = np.ravel_multi_index(codes, shape)
-        people = np.zeros(np.prod(shape))
-        contacts = np.zeros((people.size, people.size))
-        people[flat], contacts[np.ix_(flat, flat)] = self._people, self._contacts
-        dims = [f"{side}_{axis}" for side in ("participant", "contact") for axis in self.axes]
-        coords: dict[str, Any] = dict(zip(dims, [list(part) for part in levels * 2], strict=True))
-        coords["population"] = (dims[: len(shape)], people.reshape(shape))
-        return xarray.DataArray(contacts.reshape(shape * 2), coords, dims, name="contacts")
+        return as_data_array(self._contacts, self._people, self.strata)
 
     def balanced(self) -> ContactMatrix:
         """The reciprocal matrix `(N_i C_ij + N_j C_ji) / (2 N_i)`."""
@@ -207,6 +192,21 @@ class ContactMatrix:
         growth = divide(people / people.sum(), self._people / self._people.sum())
         return from_parts(self._contacts * growth * (people > 0)[:, None], people, strata)
 
+    def scaled(self, factors: Any) -> ContactMatrix:
+        """Scale contacts by group, and keep reciprocity: `C'_ij = C_ij sqrt(f_i f_j)`.
+
+        So one factor for all scales every contact by it. Where both ends must turn up for a
+        contact to happen, pass the squares. `factors` is a list, or a dict by label or age band.
+
+        Examples
+        --------
+        >>> cc.examples.running_example()[0].scaled({"old": 0.25}).to_numpy()
+        array([[9.  , 6.  ],
+               [2.  , 3.75]])
+        """
+        root = np.sqrt(factors_by_stratum(factors, self._strata, self._people, "factors"))
+        return from_parts(self._contacts * np.outer(root, root), self._people, self._strata)
+
     def drop_empty(self) -> ContactMatrix:
         """The matrix without the strata that have nobody in them."""
         keep = self._people > 0
@@ -259,6 +259,8 @@ class ContactMatrix:
         return self if isinstance(other, Real) and other == 0 else NotImplemented  # for sum()
 
     def __mul__(self, factor: float) -> ContactMatrix:
+        if isinstance(factor, list | tuple | dict | np.ndarray | pd.Series):
+            raise InputError("scaling only rows or columns would break reciprocity: use scaled")
         if not isinstance(factor, Real):
             return NotImplemented
         scaled = self._contacts * as_number(factor, "the factor")
@@ -301,6 +303,10 @@ class ContactMatrix:
 
 def checked_matrix(matrix: Any, argument: str) -> ContactMatrix:
     """The argument, if it is a `ContactMatrix`."""
+    if hasattr(matrix, "to_matrix"):
+        raise InputError(
+            f"{argument} must be a ContactMatrix: convert it with to_matrix or collapse"
+        )
     if not isinstance(matrix, ContactMatrix):
         raise InputError(
             f"{argument} must be a ContactMatrix, not {type(matrix).__name__}: make one with "

@@ -12,7 +12,7 @@ LAYERS = [
     {"_model"},
     {"_recipes"},
     {"_files", "_epidemics", "_batches"},
-    {"_data", "_exports", "_surveys"},
+    {"_data", "_ensembles", "_exports", "_surveys"},
     {"_plots"},
     {"plot"},
     {"__init__"},

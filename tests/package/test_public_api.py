@@ -36,6 +36,7 @@ def described(name, value):
             "Epidemic",
             "Reading",
             "Ensemble",
+            "ReproductionRange",
             "FactoredMatrix",
         ) or issubclass(value, Exception)
         yield name if made_by_us else name + signature(value)

@@ -41,7 +41,7 @@ def test_a_country_by_sex_takes_one_call_or_one_command():
 def test_the_command_prints_values_with_their_notes(capsys):
     assert main(["known", "--attribute", "vaccinated"]) == 0
     printed = capsys.readouterr().out
-    assert "0.31" in printed and "status as perceived" in printed and "POLYMOD" not in printed
+    assert "0.31" in printed and "model parameters" in printed and "POLYMOD" not in printed
 
 
 def test_what_is_not_known_is_refused():

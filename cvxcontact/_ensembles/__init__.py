@@ -1,0 +1,1 @@
+"""Many matrices that the inputs allow: drawing them, summing them up, and their file."""

@@ -1,0 +1,131 @@
+"""A sequence of matrices, and intervals for anything that follows from one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common import display
+from .._common.arrays import as_floats, checked_level, divide
+from .._common.errors import InputError, each_warning_once, warn
+from .._common.progress import steps
+from .._values.matrix import ContactMatrix, from_parts, parts_of
+
+Quantity = Callable[[ContactMatrix], Any] | None
+
+
+class Ensemble(Sequence[ContactMatrix]):
+    """Checked matrices that the inputs allow. Made by `sample`.
+
+    Attributes
+    ----------
+    out_of_reach : float
+        The share of drawn inputs for which no matrix exists. Those were drawn again.
+    """
+
+    out_of_reach: float
+
+    def __init__(self, matrices: Sequence[ContactMatrix], out_of_reach: float) -> None:
+        self._matrices, self.out_of_reach = tuple(matrices), out_of_reach
+
+    def __len__(self) -> int:
+        return len(self._matrices)
+
+    def __getitem__(self, position: Any) -> Any:
+        found = self._matrices[position]
+        return Ensemble(found, self.out_of_reach) if isinstance(position, slice) else found
+
+    def __eq__(self, other: object) -> bool:
+        return self._matrices == other._matrices if isinstance(other, Ensemble) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._matrices)
+
+    def mean(self) -> ContactMatrix:
+        """The mean of all contacts between strata, over their mean population."""
+        parts = [parts_of(matrix) for matrix in self]
+        people = np.mean([part.people for part in parts], axis=0)
+        total = sum(part.people[:, None] * part.contacts for part in parts) / len(parts)
+        return from_parts(divide(total, people[:, None]), people, parts[0].strata)
+
+    def interval(self, f: Quantity = None, level: float = 0.9) -> tuple[Any, Any]:
+        """The lower and the upper end of a central interval for each cell, or for `f(matrix)`.
+
+        `f` may return a number, an array, a Series, a DataFrame or a matrix. Labels are kept.
+
+        Examples
+        --------
+        >>> ensemble = cc.sample(*cc.examples.running_example(), seed=1)
+        >>> low, high = ensemble.interval(lambda matrix: cc.reproduction_number(matrix, 0.01, 0.1))
+        >>> 1.9 < low < high < 2.5
+        True
+        """
+        low, _, high = quantiles(self, f, level)
+        return low, high
+
+    def summary(self, f: Quantity = None, level: float = 0.9) -> pd.DataFrame:
+        """The `median`, `low` and `high` of each number in `f(matrix)`: by default, of `totals`."""
+        low, median, high = map(_column, quantiles(self, f or (lambda x: x.totals), level))
+        return pd.DataFrame({"median": median, "low": low, "high": high})
+
+    def _title(self) -> str:
+        missed = f", {self.out_of_reach:.1%} out of reach" * (self.out_of_reach > 0)
+        return (
+            f"Ensemble: {len(self):,} draws of {len(self[0].strata)} strata "
+            f"({' x '.join(self[0].axes)}){missed}\nDaily contacts, with a 90% interval"
+        )
+
+    def __repr__(self) -> str:
+        return display.as_text(self._title(), self.summary()) if self else "Ensemble: no draws"
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._title(), self.summary())
+
+
+def quantiles(ensemble: Ensemble, f: Quantity, level: float) -> list[Any]:
+    """The lower end, the median and the upper end, each in the shape of what `f` returns."""
+    tail = (1 - checked_level(level)) / 2
+    if f is not None and not callable(f):
+        raise InputError(f"f must be a function of a matrix, not {f!r}: give the level as level=")
+    if not ensemble:
+        raise InputError("the ensemble has no draws")
+    with each_warning_once():
+        values = [_labelled(x if f is None else f(x)) for x in steps(ensemble, "Evaluating")]
+    first = values[0]
+    sides = getattr(first, "axes", [])
+    for value in values:
+        labels = zip(getattr(value, "axes", []), sides, strict=False)
+        if np.shape(value) != np.shape(first) or not all(a.equals(b) for a, b in labels):
+            raise InputError(
+                "f must give the same labels and shape for every draw: for an epidemic's course, "
+                "pass days= to simulate_sir"
+            )
+    numbers = np.array([as_floats(value, "what f returns") for value in values])
+    undefined = np.isnan(numbers)
+    if (undefined.any(axis=0) & ~undefined.all(axis=0)).any():
+        warn("f is NaN in some draws, so its interval is NaN there")
+    ends = np.quantile(numbers, [tail, 0.5, 1 - tail], axis=0)
+    if isinstance(first, pd.Series):
+        return [pd.Series(end, *sides, name=first.name) for end in ends]
+    return [pd.DataFrame(end, *sides) if sides else end if end.ndim else float(end) for end in ends]
+
+
+def _labelled(value: Any) -> Any:
+    if isinstance(value, ContactMatrix):
+        return value.to_frame()
+    return pd.Series(value) if isinstance(value, Mapping) else value
+
+
+def _column(value: Any) -> pd.Series:
+    if not isinstance(value, pd.DataFrame):
+        return value if isinstance(value, pd.Series) else pd.Series(np.ravel(value))
+    rows, columns = np.indices(value.shape).reshape(2, -1)
+    sides = value.index[rows], value.columns[columns]
+    parts = [side.get_level_values(k) for side in sides for k in range(side.nlevels)]
+    names = [part.name for part in parts]
+    if value.index.names == value.columns.names:
+        names = [f"{who}_{x}" for who in ("participant", "contact") for x in value.index.names]
+    return pd.Series(value.to_numpy().ravel(), pd.MultiIndex.from_arrays(parts, names=names))

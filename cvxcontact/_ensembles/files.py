@@ -1,0 +1,95 @@
+"""The file of an ensemble: the long layout of a matrix, with two more columns.
+
+docs/file-format.md is its specification.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import require_non_negative
+from .._common.errors import InputError, located
+from .._common.progress import steps
+from .._files.cells.grid import TOP, Grid
+from .._files.cells.numbers import Style
+from .._files.cells.source import FilePath, Source, checked_path
+from .._files.matrix_layouts import ours
+from .._files.output.text import text_suffix, write_text
+from .._parsing.align import Strata
+from .._parsing.labels import stratum_names
+from .._values.matrix import ContactMatrix, from_parts
+from .ensemble import Ensemble
+
+VERSION = 1
+_STAMP = r"version (\d+): (\d+) draws; ([\d.e-]+) out of reach"
+
+
+def write_ensemble(ensemble: Ensemble, path: FilePath) -> None:
+    """Write every draw to one CSV file, which `.gz` may follow, whole or not at all.
+
+    Examples
+    --------
+    >>> ensemble = cc.sample(*cc.examples.running_example(), draws=5)
+    >>> cc.write_ensemble(ensemble, "draws.csv")
+    >>> cc.read_ensemble("draws.csv") == ensemble
+    True
+    """
+    if not isinstance(ensemble, Ensemble) or not ensemble:
+        raise InputError("ensemble must come from sample: for one matrix use write_matrix")
+    if text_suffix(target := checked_path(path))[0] not in (".csv", ".tsv"):
+        raise InputError(f"cannot write an ensemble to {target}: end the name in .csv or .csv.gz")
+    stamp = f"version {VERSION}: {len(ensemble)} draws; {ensemble.out_of_reach!r} out of reach"
+
+    def rows() -> Iterator[list[Any]]:
+        for number, matrix in enumerate(ensemble, start=1):
+            lines = ours.long_rows(matrix, formulas=True)
+            header = ["draw", *next(lines), "ensemble"]
+            yield from [header] * (number == 1)
+            yield from ([number, *line, stamp] for line in lines)
+
+    texts = [*ensemble[0].axes, *stratum_names(ensemble[0].strata)]
+    write_text(rows(), target, all(map(str.isascii, texts)), "write fewer draws")
+
+
+def read_ensemble(path: FilePath) -> Ensemble:
+    """Read what `write_ensemble` wrote."""
+    source = Source(checked_path(path))
+    with located(str(source.path)):
+        grid = source.grid()
+        top = range(min(TOP, grid.height - 1))
+        head = next((i for i in top if {"draw", "ensemble"} <= set(grid.row(i))), None)
+        if head is None:
+            raise InputError("it is no ensemble: for one matrix use read_matrix")
+        header, body = grid.row(head), grid.take(slice(head + 1, None))
+        stamps = body.labels(header.index("ensemble"))[1]
+        codes, numbers = body.labels(header.index("draw"))
+        if newer := re.match(rf"version (?!{VERSION}:)(\d+)", stamps[0]):
+            raise InputError(
+                f"it has format version {newer[1]}, but this cvxcontact reads up to "
+                f"{VERSION}: upgrade"
+            )
+        stamp = re.fullmatch(_STAMP, stamps[0])
+        if not stamp or len(stamps) > 1 or int(stamp[2]) != len(numbers):
+            raise InputError("some of its rows are cut short, gone or added: write it again")
+        columns = [j for j, name in enumerate(header) if name not in ("draw", "ensemble")]
+        grid, order = grid.take(columns=columns), np.argsort(codes, kind="stable") + head + 1
+        matrices: list[ContactMatrix] = []
+        for rows in steps(np.split(order, np.cumsum(np.bincount(codes))[:-1]), "Reading"):
+            with located(f"draw {numbers[len(matrices)]}"):
+                matrices.append(_matrix(grid.take(np.append(head, rows))))
+                if not matrices[-1].strata.equals(matrices[0].strata):
+                    raise InputError("its strata differ from the first's: write it again")
+    return Ensemble(matrices, float(stamp[3]))
+
+
+def _matrix(grid: Grid) -> ContactMatrix:
+    found = ours.read_ours(grid, Style(None))
+    if found is None or found.strata is None or found.people is None:
+        raise InputError("some of its columns are gone or were moved: write it again")
+    for name, values in (("contacts", found.contacts), ("population", found.people)):
+        require_non_negative(values, name, lambda i, *_: f" in row {i + 1} of the matrix")
+    return from_parts(found.contacts, found.people, Strata(found.strata, found.numbered))

@@ -1,0 +1,106 @@
+"""Who infects whom: a matrix of either kind, with the rates and factors of a disease."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Array, as_number, divide
+from .._common.errors import InputError
+from .._parsing.align import Strata
+from .._parsing.by_stratum import (
+    by_position,
+    factors_by_stratum,
+    is_by_label,
+    selections,
+    shares_by_stratum,
+)
+from .._values.factored import FactoredMatrix, strata_of
+from .._values.matrix import ContactMatrix, checked_matrix, parts_of
+
+AnyMatrix = ContactMatrix | FactoredMatrix
+
+
+class Rates(NamedTuple):
+    """The force of infection on each row, were a whole column infectious: `rows * C * columns`.
+
+    `contacts` is anything with `@`. Empty strata have factors of 0.
+    """
+
+    contacts: Any
+    rows: Array
+    columns: Array
+    immune: Array
+    people: Array
+    strata: Strata
+
+    @classmethod
+    def of(
+        cls,
+        matrix: AnyMatrix,
+        transmission: float,
+        susceptibility: Any,
+        infectiousness: Any,
+        immune: Any,
+    ) -> Rates:
+        """From the arguments of `reproduction_number`."""
+        if isinstance(matrix, FactoredMatrix):
+            contacts, people, strata = (
+                matrix.to_operator(),
+                matrix.population.to_numpy(),
+                strata_of(matrix),
+            )
+        else:
+            contacts, people, strata = parts_of(checked_matrix(matrix, "matrix"))
+        rows = factors_by_stratum(susceptibility, strata, people, "susceptibility") * (people > 0)
+        columns = factors_by_stratum(infectiousness, strata, people, "infectiousness") * (
+            people > 0
+        )
+        immune = shares_by_stratum(immune, strata, people, "immune")
+        return cls(
+            contacts,
+            as_number(transmission, "transmission") * rows,
+            columns,
+            immune,
+            people,
+            strata,
+        )
+
+    def force(self, infectious: Array) -> Array:
+        """The force on each stratum, from each one's infectious share."""
+        return self.rows * (self.contacts @ (self.columns * infectious))
+
+    def per_case(self, recovery: float) -> Rates:
+        """The next-generation matrix, in shares of the people who are not immune."""
+        rows = self.rows / as_number(recovery, "recovery", positive=True)
+        return self._replace(rows=rows, columns=self.columns * (1 - self.immune))
+
+    def in_full(self) -> Array:
+        """The rates as an array."""
+        return self.rows[:, None] * (self.contacts @ np.diag(self.columns))
+
+
+def seeded_shares(seeds: Any, rates: Rates) -> Array:
+    """The share of each stratum that is infected at the start. The immune cannot be."""
+    people, index = rates.people * (1 - rates.immune), rates.strata.index
+    if seeds is None:
+        return 1e-4 * divide(people, rates.people)
+    if is_by_label(seeds):
+        infected = np.zeros(len(people))
+        for parts, numbers in selections(seeds, rates.strata, rates.people, "seeds"):
+            # A key that holds nobody is spread evenly, so that the error below can name it.
+            held = people @ parts
+            infected += people * (parts @ divide(numbers, held))
+            infected += parts @ divide(numbers * (held == 0), parts.sum(axis=0))
+    else:
+        infected = by_position(seeds, index, "seeds")
+        infected = infected * divide(people, people.sum(), 1.0) if np.isscalar(seeds) else infected
+    if (over := infected > people * (1 + 1e-12)).any():
+        i = int(over.argmax())
+        raise InputError(
+            f"seeds puts {infected[i]:.6g} infected people in {index.tolist()[i]!r}, which has "
+            f"only {people[i]:.6g}{' who are not immune' * bool(rates.immune[i])}: seed fewer, in "
+            "the units of the population"
+        )
+    return np.minimum(divide(infected, rates.people), 1 - rates.immune)

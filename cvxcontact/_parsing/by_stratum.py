@@ -1,0 +1,137 @@
+"""Reading numbers that are given for some strata: by position, by label or by age band."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._common.arrays import Array, as_floats, as_number, divide, require_non_negative
+from .._common.errors import InputError, listing, unknown
+from .age_overlap import band_overlap, gaps_in
+from .ages import parse_bands
+from .align import Strata
+from .labels import axis_codes, is_labelled, position_of, positions_of, select
+
+
+def factors_by_stratum(values: Any, strata: Strata, people: Array, argument: str) -> Array:
+    """1 where none is given. Several for one stratum multiply."""
+    if not is_by_label(values):
+        return by_position(1.0 if values is None else values, strata.index, argument)
+    factors = np.ones(len(people))
+    for parts, numbers in selections(values, strata, people, argument):
+        factors *= parts @ numbers + (1 - parts.sum(axis=1)).clip(min=0)
+    return factors
+
+
+def shares_by_stratum(values: Any, strata: Strata, people: Array, argument: str) -> Array:
+    """0 where none is given. Several for one stratum count as independent."""
+    if not is_by_label(values):
+        numbers = by_position(0.0 if values is None else values, strata.index, argument)
+        return _checked_shares(numbers, argument)
+    rest = np.ones(len(people))
+    for parts, numbers in selections(values, strata, people, argument):
+        rest *= (1 - parts @ _checked_shares(numbers, argument)).clip(min=0)
+    return 1 - rest
+
+
+def _checked_shares(shares: Array, argument: str) -> Array:
+    if shares.max() > 1:
+        raise InputError(
+            f"{argument} has {shares.max():g}, but needs shares from 0 to 1: if these are "
+            "percent, divide them by 100"
+        )
+    return shares
+
+
+def is_by_label(values: Any) -> bool:
+    """Whether the values say which strata they are for."""
+    return isinstance(values, Mapping) or (not isinstance(values, pd.Index) and is_labelled(values))
+
+
+def by_position(values: Any, index: pd.Index, argument: str) -> Array:
+    """One number for all strata, or one for each."""
+    numbers = as_floats(values, argument)
+    if numbers.shape not in ((), (len(index),)):
+        raise InputError(
+            f"{argument} has shape {numbers.shape}, but the matrix has {len(index)} strata: give "
+            "one number, one for each stratum, or a mapping by label"
+        )
+    numbers = np.broadcast_to(numbers, len(index))
+    require_non_negative(numbers, argument, lambda i: f" of {index.tolist()[i]!r}")
+    return numbers
+
+
+def selections(
+    values: Any, strata: Strata, people: Array, argument: str
+) -> Iterator[tuple[Array, Array]]:
+    """Some keys' numbers, with the part of each stratum (rows) that each of them (columns) holds.
+
+    A key is a whole stratum, a label of one axis, an age band, or an axis that maps to its own
+    labels. A DataFrame has groups in its rows, and one axis's levels in its columns.
+    """
+    index = strata.index
+    if isinstance(values, pd.DataFrame):
+        for level, column in values.items():
+            axis = values.columns.name
+            if axis not in index.names:
+                axis = _axes_of((level,), index, argument)[0]
+            chosen = select(index, {axis: [level]}, argument)
+            for parts, numbers in selections(column, strata, people, argument):
+                yield parts * chosen[:, None], numbers
+        return
+    if (by_age := _by_age(values, strata, people, argument)) is not None:
+        yield by_age
+        return
+    named = values.index.names if isinstance(values, pd.Series) else [None]
+    if isinstance(values, pd.Series) and values.index.equals(index):
+        yield sparse.eye_array(len(index), format="csr"), by_position(values, index, argument)
+        return
+    for key, value in values.items():
+        if isinstance(value, Mapping | pd.Series):
+            axis_codes(index, key)
+            inner = pd.Series(list(dict(value).values()), list(dict(value)), dtype=object)
+            yield from selections(inner.rename_axis(key), strata, people, argument)
+            continue
+        labels = key if isinstance(key, tuple) else (key,)
+        axes = named if set(named) <= set(index.names) else _axes_of(labels, index, argument)
+        chosen = select(index, {x: [y] for x, y in zip(axes, labels, strict=True)}, argument)
+        yield 1.0 * chosen[:, None], np.array([as_number(value, f"{argument} of {key!r}")])
+
+
+def _by_age(
+    values: Any, strata: Strata, people: Array, argument: str
+) -> tuple[Array, Array] | None:
+    """The parts and the numbers, if the keys are age bands other than the matrix's own."""
+    keys, axis = list(values.keys()), strata.age_axis()
+    name = values.index.name if isinstance(values, pd.Series) else None
+    if axis is None or (name in strata.index.names and name != strata.index.names[axis]):
+        return None
+    codes, own = strata.index.get_level_values(axis).factorize()
+    have, profile = parse_bands(keys, bare=False, name=name), strata.age_profile(people)
+    if not have or profile is None or None not in positions_of(keys, own):
+        return None
+    overlap = band_overlap(
+        have + gaps_in(have), strata.bands(axis) or [], profile, argument, counting=False
+    )
+    numbers = np.array([as_number(values[key], f"{argument} of {key!r}") for key in keys])
+    return divide(overlap, overlap.sum(axis=1, keepdims=True))[codes, : len(keys)], numbers
+
+
+def _axes_of(parts: tuple[Any, ...], index: pd.Index, argument: str) -> list[str]:
+    if len(parts) == index.nlevels:
+        return list(index.names)
+    key = parts[0] if len(parts) == 1 else parts
+    labels = {axis: index.unique(axis).tolist() for axis in index.names}
+    holding = [axis for axis in labels if position_of(key, labels[axis]) is not None]
+    if not holding:
+        raise unknown(f"stratum in {argument}", key, index.tolist())
+    if len(holding) > 1:
+        raise InputError(
+            f"{key!r} in {argument} is a label of {listing(holding)}: say which, as in "
+            f"{{{holding[0]!r}: {{{key!r}: ...}}}}"
+        )
+    return holding

@@ -1,0 +1,66 @@
+"""The factor `B` between levels, for scaling that never forms an array over all cells."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._common.arrays import Array, divide
+from .._values.factored import others
+
+
+class LikeAndUnlike:
+    """One factor within a level and one between levels, for so many contacts of each kind."""
+
+    def __init__(self, same: float, cross: float) -> None:
+        self._wanted, self.state = np.array([same, cross]), np.zeros(0)
+
+    def fit(self, u: Array, reach: Array) -> float:
+        reached = np.array([(u * reach).sum(), (others(u) * reach).sum()])
+        self._like, self._unlike = divide(self._wanted, reached)
+        self._size = u.shape[1]
+        return 0.0
+
+    def times(self, u: Array) -> Array:
+        return self._like * u + self._unlike * others(u)
+
+    def result(self) -> tuple[Any, float]:
+        """A table, and what is added to it between different levels."""
+        return self._like * sparse.eye_array(self._size, format="csr"), float(self._unlike)
+
+
+class ByPairOfLevels:
+    """A factor for each entry of a symmetric table of contacts, dense or sparse."""
+
+    def __init__(self, wanted: Any) -> None:
+        if not sparse.issparse(wanted) and np.count_nonzero(wanted) < wanted.size / 20:
+            wanted = sparse.csr_array(wanted)
+        self._wanted = sparse.csr_array(wanted) if sparse.issparse(wanted) else wanted
+        self._factor, self.state = self._wanted.copy(), np.zeros(0)
+
+    def fit(self, u: Array, reach: Array) -> float:
+        # A pair that cannot meet keeps a finite factor, and its rows then fall short.
+        if sparse.issparse(self._wanted):
+            reached = pair_sums(self._wanted, u, reach)
+            self._factor.data = divide(self._wanted.data, reached)
+        else:
+            reached = np.matmul(u.T, reach, out=self._factor)
+            np.divide(self._wanted, reached, out=reached, where=reached > 0)
+        return 0.0
+
+    def times(self, u: Array) -> Array:
+        return u @ self._factor
+
+    def result(self) -> tuple[Any, float]:
+        """The table, exactly symmetric, and 0 to add to it."""
+        return (self._factor + self._factor.T) / 2, 0.0
+
+
+def pair_sums(pattern: sparse.csr_array, u: Array, reach: Array) -> Array:
+    """`u.T @ reach`, at the entries of a sparse table."""
+    lengths, sums = np.diff(pattern.indptr), np.zeros(pattern.nnz)
+    for own, other in zip(u, reach, strict=True):
+        sums += np.repeat(own, lengths) * other[pattern.indices]
+    return sums

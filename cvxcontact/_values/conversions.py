@@ -1,0 +1,39 @@
+"""A matrix in the shapes of pandas and xarray."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.arrays import Array
+from .._common.errors import require
+from .._parsing.labels import axis_codes
+
+
+def as_long_table(means: Array, heads: Array, index: pd.Index) -> pd.DataFrame:
+    """See `ContactMatrix.to_long`."""
+    rows, columns = np.indices(means.shape).reshape(2, -1)
+    table = {
+        f"{side}_{axis}": index.get_level_values(axis)[positions]
+        for side, positions in (("participant", rows), ("contact", columns))
+        for axis in index.names
+    }
+    numbers = {"contacts": means.flatten(), "population": heads[rows]}
+    return pd.DataFrame(table | numbers)
+
+
+def as_data_array(means: Array, heads: Array, index: pd.Index) -> Any:
+    """See `ContactMatrix.to_xarray`."""
+    xarray = require("xarray", "xarray")
+    codes, levels = zip(*(axis_codes(index, axis) for axis in index.names), strict=True)
+    shape = tuple(map(len, levels))
+    flat = np.ravel_multi_index(codes, shape)
+    people = np.zeros(np.prod(shape))
+    contacts = np.zeros((people.size, people.size))
+    people[flat], contacts[np.ix_(flat, flat)] = heads, means
+    dims = [f"{side}_{axis}" for side in ("participant", "contact") for axis in index.names]
+    coords: dict[str, Any] = dict(zip(dims, [list(part) for part in levels * 2], strict=True))
+    coords["population"] = (dims[: len(shape)], people.reshape(shape))
+    return xarray.DataArray(contacts.reshape(shape * 2), coords, dims, name="contacts")
