@@ -1,6 +1,6 @@
 """Run the benchmarks, and print their tables in Markdown.
 
-python -m benchmarks [--quick] [--plot FILE] [NAME ...]
+python -m benchmarks [--quick] [--plot FILE] [--survey FOLDER] [NAME ...]
 """
 
 from __future__ import annotations
@@ -10,22 +10,37 @@ import os
 import platform
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 
-from . import growth, handling, nonconvex, ranges, sizes, solvers, targets
+from . import (
+    comparisons,
+    growth,
+    handling,
+    levels,
+    nonconvex,
+    ranges,
+    release,
+    sizes,
+    solvers,
+    uncertainty,
+)
 from .harness import use_one_thread
 
 
 def main() -> None:
-    names = ["targets", "solvers", "nonconvex", "ranges", "growth", "sizes", "handling"]
+    names = ["comparisons", "solvers", "nonconvex", "ranges", "growth", "sizes", "handling"]
+    names += ["levels", "uncertainty", "release"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(names)}")
     parser.add_argument(
         "--quick", action="store_true", help="tiny sizes, to see that all still runs"
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the growth benchmark")
+    parser.add_argument("--survey", type=Path, metavar="FOLDER", help="in place of a made-up one")
     options = parser.parse_args()
-    runs = [targets.run, solvers.run, nonconvex.run, ranges.run]
+    runs = [comparisons.run, solvers.run, nonconvex.run, ranges.run]
     runs += [partial(growth.run, picture=options.plot), sizes.run, handling.run]
+    runs += [levels.run, partial(uncertainty.run, survey=options.survey), release.run]
     if unknown := set(options.names) - set(names):
         parser.error(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(names)}")
     use_one_thread()

@@ -9,6 +9,7 @@ import argparse
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -20,7 +21,7 @@ from tqdm import tqdm
 
 import cvxcontact as cc
 
-from . import independent
+from . import independent, soak_evidence
 from .harness import OBJECTIVES, print_table, use_one_thread
 
 SETTINGS = ("all", "home", "school", "work", "other")
@@ -76,6 +77,22 @@ def judge(case: Case, objective: str, solver: str | None) -> Verdict:
     return Verdict(outcome, f"{case} {objective} {solver}: {found}", result)
 
 
+def judge_evidence(case: Case, kind: str) -> Verdict:
+    """The same for another kind of input, on a case's base and shares."""
+    warnings.simplefilter("ignore", cc.ContactWarning)
+    base, shares, _ = problem(case)
+    outcome, detail = soak_evidence.outcome(kind, base, shares, [case.country, len(case.setting)])
+    return Verdict(outcome, f"{case} {kind}: {detail}")
+
+
+def tallied(verdicts: Iterable[Verdict]) -> Counter[str]:
+    """Count the outcomes, and print those that are not ok."""
+    faults = [verdict for verdict in verdicts if verdict.outcome != "ok"]
+    for verdict in faults:
+        print(verdict.outcome, verdict.detail, file=sys.stderr)
+    return Counter(verdict.outcome for verdict in faults)
+
+
 def disagreements(first: dict[Case, Verdict], second: dict[Case, Verdict]) -> list[str]:
     """How many matrices differ by over 1e-4 contacts: of all, and of those with no rare stratum."""
     gaps, common = [], []
@@ -93,6 +110,7 @@ def main() -> int:
     parser.add_argument("--countries", type=int, default=len(cc.country_names()))
     parser.add_argument("--sample", type=int, default=300, help="cases for each CVXPY solver")
     parser.add_argument("--objective", choices=OBJECTIVES, action="append")
+    parser.add_argument("--evidence", action="store_true", help="only the cases with evidence")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cc.ContactWarning)
     cases = [Case(*case) for case in product(range(options.countries), SETTINGS, PLACES)]
@@ -100,23 +118,26 @@ def main() -> int:
     sample = [cases[i] for i in order[: options.sample]]
     rows, counts = [], Counter[str]()
     with ProcessPoolExecutor(initializer=use_one_thread) as pool:
-        for objective in options.objective or OBJECTIVES:
+        inside = [case for case in cases if case.place == "inside"]
+        for kind in [] if options.objective else soak_evidence.KINDS:
+            results = pool.map(partial(judge_evidence, kind=kind), inside, chunksize=20)
+            count = tallied(tqdm(results, kind, len(inside), disable=None))
+            counts += count
+            rows.append([kind, "default", len(inside), count["wrong"], count["failed"], "", ""])
+        for objective in [] if options.evidence else options.objective or OBJECTIVES:
             default: dict[Case, Verdict] = {}
             for solver in (None, "CLARABEL", "OSQP"):
                 chosen = cases if objective == "entropy" and not solver else sample
                 results = pool.map(partial(judge, objective=objective, solver=solver), chosen)
                 progress = tqdm(results, f"{objective} {solver}", len(chosen), disable=None)
                 verdicts = dict(zip(chosen, progress, strict=True))
-                for verdict in verdicts.values():
-                    if verdict.outcome != "ok":
-                        print(verdict.outcome, verdict.detail, file=sys.stderr)
-                count = Counter(verdict.outcome for verdict in verdicts.values())
+                count = tallied(verdicts.values())
                 counts += count
                 row = [f"`{objective}`", solver or "default", len(chosen)]
                 row += [count["wrong"], count["failed"]]
                 rows.append([*row, *(disagreements(default, verdicts) if solver else ["", ""])])
                 default = default or verdicts
-    header = ["Objective", "Solver", "Cases", "Wrong", "Failed"]
+    header = ["Input or objective", "Solver", "Cases", "Wrong", "Failed"]
     print_table([*header, "Over 1e-4 from the default", "Of those, with no rare stratum"], rows)
     return int(counts["wrong"] + counts["failed"] > 0)
 

@@ -41,7 +41,7 @@ from ._values.flows import mixing_from_flows
 from ._values.forms import ByGroup, ByLevel, ByPair
 from ._values.matrix import ContactMatrix
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Attribute",

@@ -49,7 +49,8 @@ def check(options: Namespace) -> None:
     if options.plot and matrix is None:
         raise InputError("--plot needs a matrix and its people: pass --population")
     parts = parts if matrix is None else [_report(matrix, options.given), *parts]
-    print("\n\n".join([*parts, *map(str, readings)]))
+    foreign = [str(x) for x in readings if not x.layout.startswith("cvxcontact")]
+    print("\n\n".join([*parts, *foreign]))
     if matrix is not None:
         write_outputs(matrix, options)
 

@@ -14,6 +14,7 @@ from .._files.cells.source import checked_path
 from .._files.output.atomic import replacing
 from .._files.output.matrix import write_matrix
 from .._plots.heatmaps import SIZE
+from .._plots.margins import WIDE, is_large
 from .._values.matrix import ContactMatrix
 
 _PICTURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
@@ -55,7 +56,10 @@ def write_outputs(matrix: ContactMatrix | Ensemble, options: Namespace) -> None:
 def _draw(matrix: ContactMatrix | Ensemble, path: Path, kind: str, log: bool) -> None:
     from matplotlib.figure import Figure  # slow to import
 
-    figure = Figure(SIZE, layout="constrained")
+    figure = Figure(
+        WIDE if isinstance(matrix, ContactMatrix) and is_large(matrix) else SIZE,
+        layout="constrained",
+    )
     if isinstance(matrix, Ensemble):
         plot.intervals(matrix, ax=figure.subplots()).set_yscale("log" if log else "linear")
     else:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .._common.arrays import Array, divide
-from .._common.errors import InputError, SolveError, warn
-from .._solvers import scaling
+from .._common.errors import InputError, SolveError, held_warnings, warn
+from .._solvers import newton, scaling
 from .._solvers.level_factors import ByPairOfLevels, LikeAndUnlike, pair_sums
 from .._values.attribute import Attribute, tables_of
 from .._values.factored import FactoredMatrix, Factors, others
@@ -19,6 +19,7 @@ from .._values.tally import extra_cross
 from . import guarantee, limits
 from .condition import worst
 from .inputs import Inputs
+from .problem import Problem
 
 _GOAL, _GOOD_ENOUGH, _MOST_SWEEPS = 1e-11, 1e-9, 3000
 
@@ -39,20 +40,43 @@ def solve(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
         else LikeAndUnlike(*_like_and_unlike(inputs)[0])
     )
     found = scaling.scale(inputs.between, inputs.row_totals, fitted, _GOAL, _MOST_SWEEPS)
+    numbers: Any = (found.groups, found.strata, *fitted.result())
     if not found.error <= _GOOD_ENOUGH:
-        raise SolveError(
-            f"proportional scaling stalled after {found.sweeps} sweeps, with an error of "
-            f"{found.error:.1e}. It does so near the edge of what is feasible, and beyond: ask for "
-            f"less homophily, or merge levels until stratify can say which"
-        )
-    people, groups = inputs.people.reshape(found.strata.shape), parts_of(base).strata
-    between = (found.groups + found.groups.T) / 2
-    factors = Factors(groups, tables.levels, people, between, found.strata, *fitted.result())
+        small = inputs.size <= limits.NEWTON.strata
+        with held_warnings():  # they were given above
+            exact = _by_newton(Problem.of(Inputs(base, [attribute]))) if small else None
+        if exact is None and not found.error <= guarantee.SLACK:
+            raise SolveError(
+                f"proportional scaling stalled after {found.sweeps} sweeps, with an error of "
+                f"{found.error:.1e}. It does so near the edge of what is feasible, and beyond: ask "
+                "for less homophily, or merge levels until stratify can say which"
+            )
+        numbers = exact or numbers
+    people, between = inputs.people.reshape(found.strata.shape), (numbers[0] + numbers[0].T) / 2
+    factors = Factors(parts_of(base).strata, tables.levels, people, between, *numbers[1:])
     table = factors.of_levels.data if sparse.issparse(factors.of_levels) else factors.of_levels
-    parts = between, found.strata, table, np.array(factors.unlike)
+    parts = between, factors.of_strata, table, np.array(factors.unlike)
     extremes = np.array([(part.min(initial=0), part.max(initial=0)) for part in parts])
     guarantee.enforce(extremes, residuals(factors, inputs), "scaling")
     return FactoredMatrix(factors)
+
+
+def _by_newton(problem: Problem) -> tuple[Array, Array, Any, float] | None:
+    """The factors from Newton's multipliers. It copes with rare levels, but forms the matrix."""
+    system, shares = problem.system, problem.inputs.shares
+    if (found := newton.project(system)).contacts is None:
+        return None
+    rows, *further = system.split(found.multipliers)
+    logs = np.zeros((shares.shape[1],) * 2)
+    for sums, values in zip(system.further, further, strict=True):
+        logs += 2 * sums.spread(values)[..., 0, 0]
+    table = np.exp(logs - logs.max()) * ~system.structural_zeros()[..., 0, 0]
+    exponent = rows.reshape(shares.T.shape).T
+    u = shares * np.exp(exponent - exponent.max(axis=1, keepdims=True))
+    groups = divide(system.between, u @ table @ u.T)
+    if problem.inputs.mixing:
+        return groups, u, table, 0.0
+    return groups, u, table[0, 0] * sparse.eye_array(len(table), format="csr"), float(table[0, 1])
 
 
 def _like_and_unlike(inputs: Inputs) -> tuple[Array, float]:

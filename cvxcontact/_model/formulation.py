@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -48,7 +49,14 @@ class Formulation:
 
         A loop solves many programs under the same conditions, and compiles them only here.
         """
-        return {name: coefficients(c, self.ratio) for name, c in self.conditions.items()}
+        every = [each for constraints in self.conditions.values() for each in constraints]
+        rows, targets, _ = coefficients(every, self.ratio)
+        sizes = (sum(each.size for each in constraints) for constraints in self.conditions.values())
+        parts = (slice(*edges) for edges in pairwise(accumulate(sizes, initial=0)))
+        return {
+            name: Equations(rows[x], targets[x])
+            for name, x in zip(self.conditions, parts, strict=True)
+        }
 
     def compiled(self, problem: Problem, solver: Solver) -> Compiled:
         """The declared conditions that a problem keeps, ready for a solver.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._common.arrays import Array, as_floats, as_number, divide, require_non_negative
-from .._common.errors import InputError, listing, unknown
-from .age_overlap import band_overlap, gaps_in
+from .._common.errors import InputError, listing, unknown, warn
+from .age_overlap import gaps_in, shared_people
 from .ages import parse_bands
 from .align import Strata
 from .labels import axis_codes, is_labelled, position_of, positions_of, select
@@ -114,10 +115,16 @@ def _by_age(
     have, profile = parse_bands(keys, bare=False, name=name), strata.age_profile(people)
     if not have or profile is None or None not in positions_of(keys, own):
         return None
-    overlap = band_overlap(
-        have + gaps_in(have), strata.bands(axis) or [], profile, argument, counting=False
-    )
+    if any(a.stop > b.start for a, b in pairwise(sorted(have))):
+        raise InputError(f"{argument} has overlapping bands ({listing(keys)}): drop one")
     numbers = np.array([as_number(values[key], f"{argument} of {key!r}") for key in keys])
+    edges = {edge for band in have for edge in band}
+    if cut := [str(x) for x in profile.bands if any(x.start < edge < x.stop for edge in edges)]:
+        warn(
+            f"{argument}: the age bands {listing(cut)} had to be split, assuming that people are "
+            "spread evenly within each (an open band thins out to age 100)"
+        )
+    overlap = shared_people(strata.bands(axis) or [], have + gaps_in(have), profile)
     return divide(overlap, overlap.sum(axis=1, keepdims=True))[codes, : len(keys)], numbers
 
 

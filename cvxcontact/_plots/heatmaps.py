@@ -9,58 +9,66 @@ import numpy as np
 import pandas as pd
 
 from .._batches.many import homophily_ranges
-from .._common.arrays import Array, as_count
+from .._common.arrays import as_count, as_number
 from .._common.errors import InputError
 from .._parsing.labels import axis_codes, find, order_of
 from .._values.attribute import Attribute, tables_of
+from .._values.factored import FactoredMatrix
 from .._values.matrix import ContactMatrix, checked_matrix, parts_of
-from .canvas import axes_for, label_side, literal
+from .canvas import axes_for, literal
+from .cells import MEANS, MOST_NUMBERS, colour_scale, draw_table
+from .margins import WIDE, draw_margins, is_large
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIZE = (7.2, 6.0)
-_MOST_NUMBERS = 10  # a side with more strata has no room for numbers in its cells
 
 
 def matrix(
-    matrix: ContactMatrix,
+    matrix: ContactMatrix | FactoredMatrix,
     *,
     log: bool = False,
     nesting: Sequence[str] | None = None,
+    vmax: float | None = None,
+    colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Mean contacts, with participants in rows.
 
     Parameters
     ----------
-    matrix : ContactMatrix
+    matrix : ContactMatrix or FactoredMatrix
     log : bool
         Colour on a log scale, over at most four powers of ten. Zeros are grey.
     nesting : list of str, optional
         The axes from outermost to innermost. By default a small matrix is drawn as it prints, and
-        a large one as a panel of base groups for each pair of levels.
+        a larger one as a panel of base groups for each pair of levels. With more than 12 levels
+        and 200 strata, two panels show the contacts between groups, and between levels.
+    vmax, colorbar
+        The top of the colour scale, and whether to draw its bar: for panels that share one.
 
     Examples
     --------
     >>> ax = cc.plot.matrix(cc.stratify(*cc.examples.running_example()))
     >>> ax.figure.savefig("matrix.png")
     """
-    from matplotlib.colors import LogNorm, Normalize
-
-    table = checked_matrix(matrix, "matrix").to_frame()
+    if not isinstance(matrix, FactoredMatrix):
+        checked_matrix(matrix, "matrix")
+    if nesting is None and is_large(matrix):
+        return draw_margins(matrix, log, axes_for(ax, WIDE))
+    full = matrix.to_matrix() if isinstance(matrix, FactoredMatrix) else matrix
     if nesting is not None:
-        order_of(nesting, pd.Index(matrix.axes), "nesting", "axis")
-    table = _nested(table, nesting or _default_nesting(matrix))
-    values = table.to_numpy()
-    top = values.max() or 1.0
-    norm = Normalize(0, top)
-    if log:
-        norm = LogNorm(min(max(values[values > 0].min(initial=top), 1e-4 * top), top / 10), top)
-    return _draw(axes_for(ax, SIZE), table, "viridis", norm, "Mean daily contacts per participant")
+        order_of(nesting, pd.Index(full.axes), "nesting", "axis")
+    table = _nested(full.to_frame(), nesting or _default_nesting(full))
+    top = None if vmax is None else as_number(vmax, "vmax", positive=True)
+    scale = colour_scale(table.to_numpy(), log, top)
+    return draw_table(axes_for(ax, SIZE), table, "viridis", scale, MEANS * colorbar)
 
 
-def specific_homophily(matrix: ContactMatrix, axis: str, *, ax: Axes | None = None) -> Axes:
+def specific_homophily(
+    matrix: ContactMatrix, axis: str, *, colorbar: bool = True, ax: Axes | None = None
+) -> Axes:
     """The homophily of each stratum within each class of its contacts. Undefined cells are grey.
 
     Examples
@@ -73,7 +81,7 @@ def specific_homophily(matrix: ContactMatrix, axis: str, *, ax: Axes | None = No
     table = checked_matrix(matrix, "matrix").specific_homophily(axis)
     table = _nested(table, _default_nesting(matrix))
     label = f"Specific homophily of {literal(axis)}"
-    return _draw(axes_for(ax, SIZE), table, "PuOr_r", Normalize(-1, 1), label)
+    return draw_table(axes_for(ax, SIZE), table, "PuOr_r", Normalize(-1, 1), label * colorbar)
 
 
 def homophily_limit(
@@ -132,7 +140,7 @@ def homophily_limit(
 
 def _default_nesting(matrix: ContactMatrix) -> Sequence[str]:
     first, *rest = matrix.axes
-    return matrix.axes if len(matrix.strata) <= _MOST_NUMBERS else [*rest, first]
+    return matrix.axes if len(matrix.strata) <= MOST_NUMBERS else [*rest, first]
 
 
 def _nested(table: pd.DataFrame, nesting: Sequence[str]) -> pd.DataFrame:
@@ -144,25 +152,3 @@ def _nested(table: pd.DataFrame, nesting: Sequence[str]) -> pd.DataFrame:
             order = np.lexsort([axis_codes(index, name)[0] for name in reversed(names)])
             table = table.take(order, axis=side).reorder_levels(names, axis=side)
     return table
-
-
-def _draw(ax: Axes, table: pd.DataFrame, colours: str, norm: Any, label: str) -> Axes:
-    from matplotlib import colormaps
-
-    values: Array = table.to_numpy()
-    palette = colormaps[colours].with_extremes(bad="0.75")
-    shape: Any = "equal" if values.shape[0] == values.shape[1] else "auto"
-    image = ax.imshow(values, palette, norm, aspect=shape, interpolation="nearest")
-    below = bool(((values < norm.vmin * (1 - 1e-9) - 1e-9 * (norm.vmin < 0)) & (values != 0)).any())
-    bar = ax.figure.colorbar(
-        image, ax=ax, label=label, shrink=0.8, extend="min" if below else "neither"
-    )
-    bar.ax.tick_params(labelsize=9)
-    label_side(ax, "x", table.columns, "Contact")
-    label_side(ax, "y", table.index, "Participant")
-    if max(values.shape) <= _MOST_NUMBERS:
-        light = image.to_rgba(values)[..., :3] @ [0.3, 0.6, 0.1] > 0.5
-        for i, j in np.argwhere(~np.isnan(values)):
-            colour = "black" if light[i, j] else "white"
-            ax.text(j, i, f"{values[i, j]:.2f}", ha="center", va="center", color=colour, size=8)
-    return ax

@@ -165,14 +165,15 @@ class Program:
         return replace(point, ratio=np.maximum(point.ratio, part * origin))
 
     @cached_property
-    def _rows(self) -> sparse.csr_array:
-        return self.equations.rows @ self.unknowns.spread
+    def rows(self) -> sparse.csr_array:
+        """The equations' coefficients on the unknowns."""
+        return (self.equations.rows @ self.unknowns.spread).sorted_indices()
 
     def _posed(self, goal: Any, steps: Steps) -> tuple[Posed, Duals]:
         """The program in steps, and the part of its duals that is known before it is solved."""
         rows, targets, disjoint = self.equations
         gaps = targets - rows @ steps.origin.ravel()
-        equations = Equations(scaled(self._rows, columns=steps.unit), gaps, disjoint)
+        equations = Equations(scaled(self.rows, columns=steps.unit), gaps, disjoint)
         space = RowSpace(equations) if self.feasible_start else None
         rows, sides = (
             (space.rows, np.zeros(space.rows.shape[0])) if space else equations.normalised()[:2]

@@ -18,15 +18,14 @@ _MOST_ENTRIES = 20_000_000  # of the dense matrix that is factorised
 
 def coefficients(constraints: Sequence[cp.Constraint], variable: cp.Variable) -> Equations:
     """Linear equations in a square variable, with entries and equations in row-major order."""
-    shown, size = variable.value, variable.shape[0]
-    variable.save_value(np.zeros(variable.shape))
-    gaps = [cp.vec(constraint.expr, order="C") for constraint in constraints]
-    gap = gaps[0] if len(gaps) == 1 else cp.hstack(gaps)
-    slopes, sides = sparse.csr_array(gap.grad[variable].T), -np.ravel(gap.value)
-    variable.save_value(shown)
-    across, down = np.divmod(slopes.indices, size)  # CVXPY counts column by column
-    layout = slopes.data, down * size + across, slopes.indptr
-    return Equations(sparse.csr_array(layout, slopes.shape), sides)
+    flat = cp.Variable(variable.size)
+    matrix = {id(variable): cp.reshape(flat, variable.shape, order="C")}
+    gaps = [cp.vec(constraint.expr.tree_copy(matrix), order="C") for constraint in constraints]
+    problem = cp.Problem(cp.Minimize(0), [cp.Zero(cp.hstack(gaps))])
+    data = problem.get_problem_data("CLARABEL", ignore_dpp=True)[0]
+    rows = sparse.csr_array(data["A"])
+    rows.eliminate_zeros()
+    return Equations(rows, data["b"])
 
 
 def without_repeats(own: Sequence[Normalised], program: Program) -> list[Normalised]:

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from .._common.arrays import Array
 from .._common.errors import SolveError, warn
-from .call import Quadratic
+from .._common.progress import tick
+from .block_steps import BlockSteps
+from .call import DefaultSolver, Quadratic
 from .equations import scaled
-from .program import Point, Program
+from .program import Duals, Point, Program
 from .system import Iteration
 
 MAX_ITERATIONS = 500
@@ -56,9 +58,10 @@ def descend(
     history = [Iteration(value, np.nan, "start")]
     most = contacts.sum(axis=1).max()
     program = program.restricted(start.ratio > 0)
+    proposer = _Proposer(program, objective)
     for _ in range(max_iterations):
         try:
-            proposal, promised = _propose(program, objective, point, damping)
+            proposal, promised = proposer.propose(point, damping)
         except SolveError:  # more damping makes an easier program
             if damping >= 1e3:
                 raise
@@ -96,17 +99,49 @@ def descend(
     )
 
 
-def _propose(
-    program: Program, objective: Smooth, point: Point, damping: float
-) -> tuple[Point, float]:
-    """The minimiser of the local model, and the gain that the model promises there."""
-    unknowns = program.unknowns
-    slope, factor, ridge = (part @ unknowns.spread for part in objective.near(point.ratio, damping))
-    curvature = sparse.csr_array(factor.T @ factor + sparse.diags_array(ridge))
-    diagonal, now = curvature.diagonal(), unknowns.mean(point.ratio)
-    typical = diagonal.mean() if diagonal.size else 1.0
-    local = Quadratic(scaled(curvature, 1 / (now * typical), 1 / now), slope / now / typical)
-    unit = now / np.sqrt(diagonal / typical + 1e-12)
-    proposal = program.step(local, point.ratio, unit, _LEAST_PART).with_goal_times(typical)
-    step = unknowns.mean(proposal.ratio) / now - 1
-    return proposal, -float(step @ (curvature @ step) + 2 * slope @ step)
+class _Proposer:
+    """Solves each step's quadratic program: block by block if that is open to us and succeeds."""
+
+    def __init__(self, program: Program, objective: Smooth) -> None:
+        self._program, self._objective = program, objective
+        plain = program.feasible_start and not program.own
+        self._by_blocks = plain and isinstance(program.solver, DefaultSolver)
+        self._blocks: BlockSteps | None = None
+
+    def propose(self, point: Point, damping: float) -> tuple[Point, float]:
+        """The minimiser of the local model, and the gain that the model promises there."""
+        unknowns, local = self._program.unknowns, self._objective.near(point.ratio, damping)
+        slope, ridge = (
+            unknowns.sum(x.reshape(point.ratio.shape)) for x in (local.slope, local.ridge)
+        )
+        factor, now = local.factor @ unknowns.spread, unknowns.mean(point.ratio)
+        places = np.arange(len(ridge) + 1)
+        on_diagonal = sparse.csr_array((ridge, places[:-1], places), (len(ridge),) * 2)
+        curvature = factor.T.tocsr() @ factor + on_diagonal
+        goal = Quadratic(curvature, slope)
+        proposal = self._in_blocks(goal, point, now) if self._by_blocks else None
+        proposal = proposal or self._by_solver(goal, point, now)
+        step = unknowns.mean(proposal.ratio) / now - 1
+        return proposal, -float(step @ (curvature @ step) + 2 * slope @ step)
+
+    def _in_blocks(self, goal: Quadratic, point: Point, now: Array) -> Point | None:
+        program = self._program
+        equations = program.equations._replace(rows=scaled(program.rows, columns=now))
+        self._blocks = self._blocks or BlockSteps(equations, goal.curvature)
+        self._by_blocks = self._blocks.applies
+        if not self._by_blocks:
+            return None
+        tick()
+        if (found := self._blocks.solve(equations.rows, *goal, _LEAST_PART - 1)) is None:
+            return None
+        step, bound_duals = found
+        duals = Duals([], equations, 2 * (goal.curvature @ step + goal.slope - bound_duals))
+        return Point(point.ratio * (1 + program.unknowns.to_cells(step)), duals=duals)
+
+    def _by_solver(self, goal: Quadratic, point: Point, now: Array) -> Point:
+        diagonal = goal.curvature.diagonal()
+        typical = diagonal.mean() if diagonal.size else 1.0
+        curvature = scaled(goal.curvature, 1 / (now * typical), 1 / now)
+        unit = now / np.sqrt(diagonal / typical + 1e-12)
+        local = Quadratic(curvature, goal.slope / now / typical)
+        return self._program.step(local, point.ratio, unit, _LEAST_PART).with_goal_times(typical)

@@ -37,6 +37,8 @@ def test_the_accuracy_score_is_the_share_of_contacts_misplaced():
     rows = ["all,a,all,a,40", "all,a,all,b,15", "all,b,all,a,5", "all,b,all,b,40"]
     header = "group,level,contact_group,contact_level,contacts"
     written("\n".join([header, *rows]), "toy.contacts.csv")
-    scores = accuracy.scores(accuracy.read_observed(Path(), "toy"))
+    observed = accuracy.read_observed(Path(), "toy")
+    scores = accuracy.scores(accuracy.own_inputs(observed), observed)["misplaced"].to_dict()
+    assert scores.pop("`reported`") == pytest.approx(0.3)
     assert scores.pop("no homophily") == pytest.approx(0.3)
     assert scores == pytest.approx(dict.fromkeys(scores, 0), abs=1e-6)

@@ -183,3 +183,9 @@ def test_the_axis_can_be_named_and_lower_bounds_become_bands():
 def test_a_country_says_which_edition_it_is():
     assert "2017" in cc.country("Japan").source
     assert "2021" in repr(cc.country("Kenya"))
+
+
+def test_a_level_may_be_called_none():
+    text = "age,dose,n\n0-19,none,30\n0-19,full,7\n20+,none,5\n20+,full,32"
+    assert list(cc.read_population(written(text), columns={"level": "dose"})) == ["none", "full"]
+    assert list(cc.read_population(written(text.replace("dose", "status")))) == ["none", "full"]

@@ -90,6 +90,8 @@ class Table:
         ]
         held = np.isin(kind, (NUMBER, ABSENT)).sum(axis=0)
         words = (kind == TEXT).sum(axis=0)
+        # Beside words and no number, a cell such as 'none' is a label too.
+        held = held * ((kind == NUMBER).any(axis=0) | (words == 0))
         numeric = ((held > 0) & (held >= words)) | (
             (words == withheld.sum(axis=0)) & (words > 0) & (np.arange(len(held)) > 0)
         )

@@ -104,7 +104,7 @@ class SpecificHomophily:
             blocks.append(sparse.csr_array(layout, (len(row), ratio.size)))
         # The floor keeps the flat directions still, so that ties stay at the entropy solution.
         ridge = np.full(ratio.size, max(1e-3 * damping, 1e-6))
-        return Local(slope, sparse.csr_array(sparse.vstack(blocks)), ridge)
+        return Local(slope, sparse.vstack(blocks, "csr") if blocks[1:] else blocks[0], ridge)
 
     def warn_if_emptied(self, ratio: Array, start: Array) -> None:
         """Warn if the optimum was bought by emptying a stratum's contacts with a whole class."""

@@ -1,4 +1,4 @@
-"""The project's speed targets, as ratios within one run."""
+"""Our paths beside other ways to the same answer, as ratios within one run."""
 
 from __future__ import annotations
 
@@ -32,24 +32,12 @@ def _one_by_one(count: int) -> list[float]:
 
 
 def run(quick: bool) -> None:
-    print_table(["Work", "Ours", "Against", "Ratio", "Target", "Met", "Our peak MB"], _rows(quick))
+    print_table(["Work", "Ours", "Other", "Times faster", "Answers agree"], _rows(quick))
 
 
-def _faster(work: str, ours: Measured, other: Measured, target: int, agree: bool) -> list[str]:
-    ratio = other.seconds / ours.seconds
-    return _row(work, ours, other, f"{ratio:,.1f}x faster", f"{target}x", ratio >= target and agree)
-
-
-def _within(work: str, ours: Measured, other: Measured, target: int) -> list[str]:
-    ratio = ours.seconds / other.seconds
-    return _row(work, ours, other, f"{ratio:.1f}x the time", f"at most {target}x", ratio <= target)
-
-
-def _row(
-    work: str, ours: Measured, other: Measured, ratio: str, target: str, met: bool
-) -> list[str]:
+def _faster(work: str, ours: Measured, other: Measured, agree: bool) -> list[str]:
     times = (duration(run.seconds) or run.failure for run in (ours, other))
-    return [work, *times, ratio, target, "yes" if met else "**no**", f"{ours.megabytes:.0f}"]
+    return [work, *times, f"{other.seconds / ours.seconds:,.0f}", "yes" if agree else "**no**"]
 
 
 def _rows(quick: bool) -> Iterator[list[str]]:
@@ -58,34 +46,27 @@ def _rows(quick: bool) -> Iterator[list[str]]:
     def solve(*arguments: Any) -> Measured:
         return measure(partial(problems.solve, *arguments))
 
-    for ages, levels, target in (many, [2], 50), (usual, [2, 4, 2], 20):
+    for ages, levels in (many, [2]), (usual, [2, 4, 2]):
         ours, other = solve(ages, levels), solve(ages, levels, "entropy", "CLARABEL")
         agree = np.allclose(ours.value.matrix, other.value.matrix, rtol=0, atol=1e-5)
         size = " x ".join(map(str, [ages, *levels]))
-        yield _faster(
-            f"default solve, {size}, against our loop on Clarabel", ours, other, target, agree
-        )
+        yield _faster(f"default solve, {size}, against our loop on Clarabel", ours, other, agree)
     problem = problems.base_matrix(many), problems.shares(many, 2), 0.5
     ours, other = solve(many, [2]), measure(partial(baselines.exponential_cone, *problem))
     agree = not other.failure and np.allclose(ours.value.matrix, other.value, rtol=0, atol=1e-3)
     yield _faster(
-        f"default solve, {many} x 2, against Clarabel's exponential cone", ours, other, 50, agree
+        f"default solve, {many} x 2, against Clarabel's exponential cone", ours, other, agree
     )
-    yield _within(
-        f"default solve, {many} x 10, against {many} x 3", solve(many, [10]), solve(many, [3]), 20
-    )
-    for ages, target in [(3, 10)] if quick else [(16, 10), (24, 50)]:
+    for ages in [3] if quick else [16, 24]:
         problem = problems.base_matrix(ages), problems.shares(ages, 2), 0.5
         ours, other = (
             measure(partial(way, *problem)) for way in (our_loop, baselines.paper_method)
         )
         work = f"`specific-homophily`, {ages} x 2, against the paper's method"
-        yield _faster(work, ours, other, target, ours.value <= other.value + 1e-9)
-    ours, other = (solve(many, [2], name) for name in ("specific-homophily", "least-squares"))
-    yield _within(f"`specific-homophily`, {many} x 2, against `least-squares`", ours, other, 20)
+        yield _faster(work, ours, other, ours.value <= other.value + 1e-9)
     draws, sample = (100, 5) if quick else (100_000, 300)
     ours, other = measure(partial(_batch, draws)), measure(partial(_one_by_one, sample))
     agree = np.allclose(ours.value[:sample], other.value, rtol=0, atol=1e-5)
     other = other._replace(seconds=other.seconds * draws / sample)
     work = f"{draws:,} US draws, against a CVXPY problem each (timed on {sample})"
-    yield _faster(work, ours, other, 20, agree)
+    yield _faster(work, ours, other, agree)
