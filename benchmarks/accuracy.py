@@ -1,6 +1,6 @@
 """Score each objective and each richer input on observed tables.
 
-python benchmarks/accuracy.py FOLDER
+python -m benchmarks.accuracy FOLDER
 
 FOLDER holds pairs of files: NAME.population.csv with the columns group, level, people, and
 NAME.contacts.csv with group, level, contact_group, contact_level, contacts (of all its people).

@@ -133,7 +133,7 @@ def _mixing(own: Flags, counts: pd.DataFrame | None, text: Flags) -> Any:
     if "mixing" in own:
         return table
     share = number_in(own.get("day_share", "1"), "--day-share")
-    return mixing_from_flows(table, counts, share=share)
+    return mixing_from_flows(table, counts, day_share=share)
 
 
 def _pattern(source: str, attribute: str, options: Namespace, text: Flags) -> Any:

@@ -87,7 +87,8 @@ def sample(
         if not sources and len(problems) == 1:
             newton_path.solve(problems[0])  # raises as `stratify` would
         warn_if_idle(problems[0].homophily)
-        sampler = _Sampler(problems, sources, spread, draws, int(generator(seed).integers(2**63)))
+        stream, start = int(generator(seed).integers(2**63)), _head_start(problems[0], sources)
+        sampler = _Sampler(problems, sources, spread, draws, stream, start)
         cells = problems[0].inputs.size ** 2
         size = max(1, min(50, 100_000 // cells))
         chunks = (range(start, min(start + size, draws)) for start in range(0, draws, size))
@@ -139,6 +140,31 @@ def _problems(base: Any, attributes: Sequence[Attribute], draws: int) -> list[Pr
     return problems
 
 
+def _head_start(problem: Problem, sources: dict[str, Any]) -> Array | float:
+    """The logarithm by which a typical draw's multipliers change the prior.
+
+    Adding it to a prior changes no solution, and spares Newton's method a step or two.
+    """
+    rng = np.random.default_rng(0)
+    values = {name: np.median([_one_of(x, rng) for _ in range(9)]) for name, x in sources.items()}
+    if any(abs(value) > 1 for value in values.values()):
+        return 0.0
+    system = _varied(problem, values, problem.inputs).system
+    found = newton.project(system, problem.inputs.prior)
+    exponent = system.as_matrix(system.exponent(found.multipliers))
+    return exponent if found.contacts is not None and np.abs(exponent).max() < 5 else 0.0
+
+
+def _one_of(source: Any, rng: np.random.Generator, place: int | None = None, draws: int = 0) -> Any:
+    if hasattr(source, "rvs"):
+        return source.rvs(random_state=rng)
+    if hasattr(source, "icdf"):  # SciPy's newer kind of distribution
+        return source.icdf(rng.random())
+    return source[
+        place if place is not None and len(source) == draws else rng.integers(len(source))
+    ]
+
+
 @dataclass(frozen=True)
 class _Sampler:
     """Each draw has a random stream of its own, so it does not matter who makes it."""
@@ -148,6 +174,7 @@ class _Sampler:
     spread: float
     draws: int
     seed: int
+    head_start: Array | float
 
     def __call__(self, numbers: range) -> list[tuple[ContactMatrix, int]]:
         return [self._drawn(number) for number in numbers]
@@ -157,10 +184,13 @@ class _Sampler:
         rng = np.random.default_rng([self.seed, number])
         for tries in range(_MOST_TRIES):
             place = None if tries else number
-            problem = self._one_of(self.problems, place, rng)
-            values = {name: float(self._one_of(x, place, rng)) for name, x in self.sources.items()}
+            problem = _one_of(self.problems, rng, place, self.draws)
+            values = {
+                name: float(_one_of(x, rng, place, self.draws)) for name, x in self.sources.items()
+            }
             if all(abs(value) <= 1 for value in values.values()):
                 noise = Noise.drawn(problem.inputs, self.spread, rng)
+                noise = noise._replace(prior=noise.prior + self.head_start)
                 if (matrix := _with_noise(problem, values, noise)) is not None:
                     return matrix, tries
         cause = f"the last was {values}"
@@ -175,14 +205,6 @@ class _Sampler:
             f"the distribution of homophily lies wholly, or nearly so, out of reach ({cause}): "
             "choose one within the range that homophily_range gives"
         )
-
-    def _one_of(self, source: Any, place: int | None, rng: np.random.Generator) -> Any:
-        if hasattr(source, "rvs"):
-            return source.rvs(random_state=rng)
-        if hasattr(source, "icdf"):  # SciPy's newer kind of distribution
-            return source.icdf(rng.random())
-        in_order = place is not None and len(source) == self.draws
-        return source[place if in_order else rng.integers(len(source))]
 
 
 def _varied(problem: Problem, values: dict[str, float], inputs: Inputs) -> Problem:
@@ -208,7 +230,7 @@ def _with_noise(problem: Problem, values: dict[str, float], noise: Noise) -> Con
         inputs = inputs.with_activity_times(np.exp(part * noise.activity)) if part else inputs
         varied = _varied(problem, values, inputs)
         prior = inputs.proportionate if inputs.prior is None else inputs.prior
-        found = newton.project(varied.system, prior * np.exp(noise.prior), goal=1e-9)
+        found = newton.project(varied.system, prior * np.exp(noise.prior), goal=1e-8)
         total = found.contacts
         if total is None and found.refutation is None and not part:
             total = _at_the_edge(varied, prior * np.exp(noise.prior))

@@ -17,7 +17,7 @@ from .cells import MEANS, colour_scale, draw_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-WIDE = (12.0, 5.2)
+WIDE = (12.0, 5.6)
 _MOST_STRATA, _MOST_PANELS, _MOST_CELLS = 200, 12, 150
 
 

@@ -10,6 +10,8 @@ from scipy import sparse
 from .._common.arrays import Array, divide
 from .._values.factored import others
 
+_AT_A_TIME = 2048  # entries, so that their factors stay in the processor's cache
+
 
 class LikeAndUnlike:
     """One factor within a level and one between levels, for so many contacts of each kind."""
@@ -60,7 +62,10 @@ class ByPairOfLevels:
 
 def pair_sums(pattern: sparse.csr_array, u: Array, reach: Array) -> Array:
     """`u.T @ reach`, at the entries of a sparse table."""
-    lengths, sums = np.diff(pattern.indptr), np.zeros(pattern.nnz)
-    for own, other in zip(u, reach, strict=True):
-        sums += np.repeat(own, lengths) * other[pattern.indices]
+    rows, sums = np.repeat(np.arange(u.shape[1]), np.diff(pattern.indptr)), np.empty(pattern.nnz)
+    own, other = np.ascontiguousarray(u.T), np.ascontiguousarray(reach.T)
+    for start in range(0, pattern.nnz, _AT_A_TIME):
+        part = slice(start, start + _AT_A_TIME)
+        ends = own.take(rows[part], axis=0), other.take(pattern.indices[part], axis=0)
+        sums[part] = np.einsum("ki,ki->k", *ends)
     return sums

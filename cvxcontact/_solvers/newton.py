@@ -2,7 +2,8 @@
 
 The optimum is `prior * exp(e_ab + e_ba)`, scaled to each block's total, where `e_ab` sums the
 multipliers of the equations that count the cell. So symmetry and the sums of blocks hold at every
-step. With many equations on pairs of levels, proportional scaling finds the start.
+step. With many strata, or many equations on pairs of levels, proportional scaling finds the
+start.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from . import hessian, scaling
 from .system import Iteration, System, reciprocal
 
 MAX_ITERATIONS = 200
+_LARGE = 600  # strata: past this, all of scaling costs less than one step
 _GOAL = 1e-12
 _GOOD_ENOUGH = 1e-9  # at the end of the range, rounding can keep the goal out of reach
 
@@ -45,7 +47,9 @@ def project(
     if (direction := dual.unfillable()) is not None:
         return Result(None, [], dual.multipliers, direction)
     history = [Iteration(0.0 - dual.log_norm, np.nan, "start")]
-    if len(system.targets) - system.row_totals.size > hessian.FEW and scaling.applies_to(system):
+    many = len(system.targets) - system.row_totals.size > hessian.FEW
+    large = prior is None and system.row_totals.size > _LARGE
+    if (many or large) and scaling.applies_to(system):
         start, error = scaling.multipliers(system, 1000)
         if error < 1e-3:
             history.append(dual.jump(start))

@@ -46,7 +46,8 @@ def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
         )
     ages = np.full((3, len(table)), np.nan) if name is None else _from_one_column(table[name])
     if None not in ends:
-        low, high = np.sort([_plausible(numbers_in(table[end])) for end in ends], axis=0)
+        one, other = (_plausible(numbers_in(table[end])) for end in ends)
+        low, high = np.minimum(one, other), np.maximum(one, other)
         ranged = np.isnan(ages[0]) & ~np.isnan(high)
         ages = np.where(ranged, [np.floor((low + high) / 2), low, high + 1], ages)
     if len(table) and np.isnan(ages[0]).all():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,9 +68,13 @@ class Columns:
 
 def column_called(name: Any, table: pd.DataFrame) -> str | None:
     """A column by its name, whatever its case and the marks between its words."""
-    if name in list(table.columns):
-        return str(name)
-    return next((own for own in table.columns if words(own) == words(str(name))), None)
+    names, wanted = table.columns.tolist(), _spelling(str(name))
+    return str(name) if name in names else next((x for x in names if _spelling(x) == wanted), None)
+
+
+@lru_cache(4096)
+def _spelling(name: str) -> str:
+    return "_".join(words(name))
 
 
 def attribute_columns(
@@ -89,6 +94,7 @@ def attribute_columns(
     return _attribute(by if isinstance(by, str) else own), own, other
 
 
+@lru_cache(4096)
 def _attribute(name: str) -> str:
     side, rest = role(name)
     return rest if side and rest else name
@@ -96,9 +102,9 @@ def _attribute(name: str) -> str:
 
 def _column_of(name: Any, table: pd.DataFrame, side: str | None = None) -> str | None:
     """The column of an attribute. One that says whose it is comes before one that does not."""
-    wanted = "_".join(words(_attribute(str(name))))
+    wanted = _spelling(_attribute(str(name)))
     for names in ({wanted}, _SEX if wanted in _SEX else set()):
-        found = [own for own in table.columns if "_".join(words(_attribute(own))) in names]
+        found = [own for own in table.columns if _spelling(_attribute(own)) in names]
         found = [own for own in found if side is None or role(own)[0] in (None, side)]
         if found:
             return min(found, key=lambda own: (role(own)[0] is None, own != name))
@@ -145,15 +151,23 @@ def numbers_in(column: pd.Series) -> Array:
 
 def keys_of(left: pd.DataFrame, right: pd.DataFrame) -> Sequence[Array]:
     """Codes for the rows of two tables, equal where all their columns are. -1 if one is empty."""
-    codes = np.zeros(len(left) + len(right), dtype=np.int64)
-    for k in range(left.shape[1]):
-        sides = [left.iloc[:, k], right.iloc[:, k]]
-        if all(map(pd.api.types.is_numeric_dtype, sides)):
-            own = pd.factorize(pd.concat(sides))[0]
-        else:  # one file may have as text what the other has as numbers
-            own, distinct = pd.factorize(pd.concat([side.astype(object) for side in sides]))
-            texts = [tidy(x if isinstance(x, float) else str(x)) or None for x in distinct]
-            own = np.append(pd.factorize(np.array(texts, dtype=object))[0], -1)[own]
-        known = (codes >= 0) & (own >= 0)
-        codes = np.where(known, pd.factorize(codes * (own.max(initial=0) + 2) + own)[0], -1)
+    codes = _codes(left.iloc[:, 0], right.iloc[:, 0])
+    for k in range(1, left.shape[1]):
+        own = _codes(left.iloc[:, k], right.iloc[:, k])
+        combined = pd.factorize(codes * (own.max(initial=0) + 2) + own)[0]
+        codes = np.where((codes >= 0) & (own >= 0), combined, -1)
     return codes[: len(left)], codes[len(left) :]
+
+
+def _codes(left: pd.Series, right: pd.Series) -> Array:
+    numeric = all(map(pd.api.types.is_numeric_dtype, (left, right)))
+    alike = numeric or left.dtype == right.dtype
+    codes, distinct = pd.factorize(
+        pd.concat([x if alike else x.astype(object) for x in (left, right)])
+    )
+    ours, theirs = codes[: len(left)], codes[len(left) :]
+    if numeric or np.isin(ours, theirs).all() or np.isin(theirs, ours).all():
+        return codes
+    # One file may have as text what the other has as numbers, or pad it.
+    texts = [tidy(x if isinstance(x, float) else str(x)) or None for x in distinct.tolist()]
+    return np.append(pd.factorize(np.array(texts, dtype=object))[0], -1)[codes]

@@ -15,7 +15,7 @@ from .._parsing.labels import from_mapping, is_labelled, make_index, order_of
 from .matrix import ContactMatrix
 
 
-def mixing_from_flows(flows: Any, population: Any = None, *, share: float = 1.0) -> Any:
+def mixing_from_flows(flows: Any, population: Any = None, *, day_share: float = 1.0) -> Any:
     """A table for `mixing=`, on the assumption that people meet where they spend the day.
 
     With `X_vk` people from `v` in `k` by day, `v` and `w` have `sum_k X_vk X_wk / sum_u X_uk`
@@ -28,7 +28,7 @@ def mixing_from_flows(flows: Any, population: Any = None, *, share: float = 1.0)
     population : Series, dict or list, optional
         All who live in each region, or a groups x regions table. Those whom `flows` does not
         count stay in their region. Without it, `flows` must count everyone.
-    share : float
+    day_share : float
         The share of contacts that are made by day. The others are within one's own region.
 
     Returns
@@ -44,8 +44,8 @@ def mixing_from_flows(flows: Any, population: Any = None, *, share: float = 1.0)
     city   0.25  0.75
     """
     flows = flows.to_frame() if isinstance(flows, ContactMatrix) else from_mapping(flows)
-    if (share := as_number(share, "share")) > 1:
-        raise InputError(f"share is {share:g}, but must lie between 0 and 1")
+    if (share := as_number(day_share, "day_share")) > 1:
+        raise InputError(f"day_share is {share:g}, but must lie between 0 and 1")
     size = (flows.shape if hasattr(flows, "shape") else as_floats(flows, "flows").shape or (1,))[0]
     regions = pd.RangeIndex(size)
     if isinstance(flows, pd.DataFrame):

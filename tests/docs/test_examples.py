@@ -21,7 +21,8 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?([^\n]*)\n(.*?)^```$(?:\n+```text\n(.*?)^```$)?", re.M | re.S)
-SET_UP = r"make [a-z-]+|pip install .*|python (-m benchmarks|benchmarks/).*|bash \.ci/run"
+SET_UP = r"make [a-z-]+|pip install .*|python (-m benchmarks|scripts/).*|bash \.ci/run"
+SET_UP += "|cvxcontact example|pytest -n auto"
 
 
 def assert_shows(printed, shown):

@@ -12,7 +12,7 @@ def kinds_of_output(notebook):
     return [
         (
             any("image/png" in output.get("data", {}) for output in cell.outputs),
-            any(output.get("name") == "stderr" for output in cell.outputs),
+            any("Warning" in output.get("text", "") for output in cell.outputs),
         )
         for cell in notebook.cells
         if cell.cell_type == "code"

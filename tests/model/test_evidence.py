@@ -241,9 +241,9 @@ def test_each_setting_takes_its_own_evidence(base, source):
 
 def test_flows_become_mixing_where_people_spend_the_day():
     flows = pd.DataFrame([[0, 20], [0, 0]], [1, 2], ["01", "02"])
-    mixing = cc.mixing_from_flows(flows, {"02": 60, "01": 100}, share=0.5)
+    mixing = cc.mixing_from_flows(flows, {"02": 60, "01": 100}, day_share=0.5)
     close(mixing, [[0.925, 0.075], [0.125, 0.875]])
-    thin = cc.mixing_from_flows(sparse.csr_array(flows.to_numpy()), [100, 60], share=0.5)
+    thin = cc.mixing_from_flows(sparse.csr_array(flows.to_numpy()), [100, 60], day_share=0.5)
     close(thin.toarray(), mixing.to_numpy())
     with refused("more people from '01' than live there"):
         cc.mixing_from_flows(flows, [10, 60])
