@@ -78,7 +78,7 @@ def read_survey(
     for file, part in ((place, sheet), (checked_path(contacts or place), contacts_sheet)):
         with located(str(file)):
             tables.append(read_records(Source(file, part, encoding=encoding), read_bytes(file)))
-    with located(str(place)):
+    with located(str(place) + f" and {contacts}" * bool(contacts)):
         return Survey(*tables, columns=columns)
 
 

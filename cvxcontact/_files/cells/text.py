@@ -93,7 +93,8 @@ def text_records(data: bytes) -> pd.DataFrame:
         uncommented = (k for k in full if len(rows[k]) >= width - 1 and lines[k][:2] != "# ")
         return width > 1 and separator != " ", width, next(uncommented, 0)
 
-    separator = max(_SEPARATORS, key=lambda each: header(each)[:2])
+    present = [each for each in _SEPARATORS if any(each in line for line in lines)]
+    separator = max(present or ",", key=lambda each: header(each)[:2])
     try:
         return pd.read_csv(
             io.BytesIO(data),
