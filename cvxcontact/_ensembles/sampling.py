@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -16,6 +16,7 @@ from .._common.arrays import Array, as_count, as_floats, as_number, divide, gene
 from .._common.errors import (
     InfeasibleError,
     InputError,
+    SolveError,
     each_warning_once,
     listing,
     located,
@@ -24,6 +25,7 @@ from .._common.errors import (
 )
 from .._common.progress import is_watched
 from .._model import guarantee, newton_path
+from .._model.feasible_range import range_of
 from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
@@ -175,6 +177,11 @@ class _Sampler:
     draws: int
     seed: int
     head_start: Array | float
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def _has_range(self) -> bool:
+        return len(self.sources) == len(self.problems) == 1
 
     def __call__(self, numbers: range) -> list[tuple[ContactMatrix, int]]:
         return [self._drawn(number) for number in numbers]
@@ -182,13 +189,15 @@ class _Sampler:
     def _drawn(self, number: int) -> tuple[ContactMatrix, int]:
         """A matrix, and how many inputs were out of reach before it."""
         rng = np.random.default_rng([self.seed, number])
-        for tries in range(_MOST_TRIES):
+        # Where no range screens the values, each try is a solve, and large problems get fewer.
+        cells = self.problems[0].inputs.size ** 2 * (not self._has_range)
+        for tries in range(min(_MOST_TRIES, 20 + 1_000_000 // max(cells, 1))):
             place = None if tries else number
             problem = _one_of(self.problems, rng, place, self.draws)
             values = {
                 name: float(_one_of(x, rng, place, self.draws)) for name, x in self.sources.items()
             }
-            if all(abs(value) <= 1 for value in values.values()):
+            if self._is_worth_trying(problem, values, tries):
                 noise = Noise.drawn(problem.inputs, self.spread, rng)
                 noise = noise._replace(prior=noise.prior + self.head_start)
                 if (matrix := _with_noise(problem, values, noise)) is not None:
@@ -205,6 +214,20 @@ class _Sampler:
             f"the distribution of homophily lies wholly, or nearly so, out of reach ({cause}): "
             "choose one within the range that homophily_range gives"
         )
+
+    def _is_worth_trying(self, problem: Problem, values: dict[str, float], tries: int) -> bool:
+        """After a few misses, finding the range once costs less than refuting value after value."""
+        if any(abs(value) > 1 for value in values.values()):
+            return False
+        if tries < 2 or not self._has_range:
+            return True
+        ((name, value),) = values.items()
+        if name not in self.ranges:
+            try:
+                self.ranges[name] = range_of(problem, name) or (1, -1)
+            except SolveError:
+                self.ranges[name] = -1, 1
+        return self.ranges[name][0] <= value <= self.ranges[name][1]
 
 
 def _varied(problem: Problem, values: dict[str, float], inputs: Inputs) -> Problem:

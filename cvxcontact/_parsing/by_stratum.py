@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._common.arrays import Array, as_floats, as_number, divide, require_non_negative
+from .._common.arrays import Array, as_floats, as_number, divide, indicator, require_non_negative
 from .._common.errors import InputError, listing, unknown, warn
 from .age_overlap import gaps_in, shared_people
 from .ages import parse_bands
 from .align import Strata
-from .labels import axis_codes, is_labelled, position_of, positions_of, select
+from .labels import axis_codes, find_all, is_labelled, position_of, positions_of, select
 
 
 def factors_by_stratum(values: Any, strata: Strata, people: Array, argument: str) -> Array:
@@ -40,7 +40,7 @@ def shares_by_stratum(values: Any, strata: Strata, people: Array, argument: str)
 
 
 def _checked_shares(shares: Array, argument: str) -> Array:
-    if shares.max() > 1:
+    if shares.max(initial=0) > 1:
         raise InputError(
             f"{argument} has {shares.max():g}, but needs shares from 0 to 1: if these are "
             "percent, divide them by 100"
@@ -91,6 +91,13 @@ def selections(
     if isinstance(values, pd.Series) and values.index.equals(index):
         yield sparse.eye_array(len(index), format="csr"), by_position(values, index, argument)
         return
+    if len(named) == 1 and named[0] in index.names:
+        codes, labels = axis_codes(index, str(named[0]))
+        places = find_all(values.index, labels, f"{named[0]} in {argument}")
+        if len(set(places)) == len(places):
+            numbers = np.array([as_number(x, f"{argument} of {k!r}") for k, x in values.items()])
+            yield sparse.csr_array(indicator(codes, len(labels))[places].T), numbers
+            return
     for key, value in values.items():
         if isinstance(value, Mapping | pd.Series):
             axis_codes(index, key)

@@ -64,6 +64,8 @@ def npy_object(data: bytes, sheet: Sheet = None) -> Any:
 def npz_object(archive: zipfile.ZipFile, sheet: Sheet) -> Any:
     """One array in a .npz file."""
     names = [name.removesuffix(".npy") for name in archive.namelist()]
+    if {"header", "of_strata"} <= set(names):
+        raise InputError("it holds a FactoredMatrix: read it with read_factored")
 
     def is_table(name: str) -> bool:
         array = npy_object(archive.read(f"{name}.npy"))
