@@ -18,7 +18,7 @@ from . import hessian, scaling
 from .system import Iteration, System, reciprocal
 
 MAX_ITERATIONS = 200
-_LARGE = 600  # strata: past this, all of scaling costs less than one step
+_LARGE, _WIDE = 600, 8  # strata and levels: past both, all of scaling costs less than one step
 _GOAL = 1e-12
 _GOOD_ENOUGH = 1e-9  # at the end of the range, rounding can keep the goal out of reach
 
@@ -48,7 +48,8 @@ def project(
         return Result(None, [], dual.multipliers, direction)
     history = [Iteration(0.0 - dual.log_norm, np.nan, "start")]
     many = len(system.targets) - system.row_totals.size > hessian.FEW
-    large = prior is None and system.row_totals.size > _LARGE
+    size, width = system.row_totals.shape
+    large = prior is None and size * width > _LARGE and width >= _WIDE
     if (many or large) and scaling.applies_to(system):
         start, error = scaling.multipliers(system, 1000)
         if error < 1e-3:
