@@ -123,7 +123,7 @@ def parse_bands(labels: Iterable[Any], *, bare: bool = True, name: Any = None) -
                 return None
             found[position] = fitting[0]
     readings = [reading for reading in found if reading]
-    if not readings or (not bare and all(text.replace(".", "").isdigit() for text in texts)):
+    if not readings or (not bare and all(text.replace(".", "").isdecimal() for text in texts)):
         return None
     end = max((reading.stop for reading in readings if reading.kind != "rest"), default=OLDEST)
     bands = _settle([r._replace(start=end) if r.kind == "rest" else r for r in readings])

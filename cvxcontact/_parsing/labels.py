@@ -159,7 +159,7 @@ def position_of(label: Any, labels: Sequence[Any] | pd.Index) -> int | None:
 def _meaning(label: Any) -> str:
     """A label without a code's leading zeros, and with one spelling for each sex."""
     text = folded(label)
-    return text.lstrip("0") or "0" if text.isdigit() else _SEXES.get(text, text)
+    return text.lstrip("0") or "0" if text.isdecimal() else _SEXES.get(text, text)
 
 
 def find(label: Any, labels: Sequence[Any] | pd.Index, what: str) -> int:

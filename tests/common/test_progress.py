@@ -1,5 +1,6 @@
 import _thread
 import io
+import signal
 import sys
 import threading
 import warnings
@@ -26,7 +27,10 @@ def test_long_work_shows_on_a_terminal_only(base, vaccinated, monkeypatch, strea
     assert ("Solving: step" in sys.stderr.getvalue()) == shows
 
 
-def test_ctrl_c_cancels_a_call_that_would_not_return():
+def test_ctrl_c_cancels_a_call_that_would_not_return(request):
+    # A shell starts its background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     stop = threading.Event()
 
     def solver():

@@ -78,3 +78,19 @@ def test_readers_return_valid_numbers_or_raise_input_error(content, where):
         with suppress(cc.InputError):
             values = read("fuzz.csv", where=where).to_numpy()
             assert values.size and np.isfinite(values).all() and values.min() >= 0
+
+
+@settings(max_examples=150)
+@given(tables(), tables())
+def test_the_other_readers_raise_nothing_but_input_error(content, other):
+    Path("fuzz.csv").write_bytes(content)
+    Path("other.csv").write_bytes(other)
+    ages = {"id": ["age", "age"], "contact_age": "age"}
+    for read in (
+        cc.read_reported,
+        cc.read_ensemble,
+        cc.describe_file,
+        lambda path: cc.read_survey(path, "other.csv", columns=ages).matrix([0, 5]),
+    ):
+        with suppress(cc.InputError):
+            assert read("fuzz.csv") is not None

@@ -78,14 +78,7 @@ def population(rng):
         frame = frame.iloc[:, 1:]
         frame.insert(0, "age_min", starts)
         frame.insert(1, "age_max", [*np.subtract(starts[1:], 1), 100])
-    frame = with_decoys(rng, frame)
-    decoy_is_a_level = "households" in frame and shape == "down"
-    return (
-        cc.read_population,
-        saved(rng, frame.drop(columns=["households"] * decoy_is_a_level)),
-        ours,
-        people,
-    )
+    return cc.read_population, saved(rng, with_decoys(rng, frame)), ours, people
 
 
 def prevalence(rng):

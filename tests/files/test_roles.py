@@ -189,3 +189,10 @@ def test_a_level_may_be_called_none():
     text = "age,dose,n\n0-19,none,30\n0-19,full,7\n20+,none,5\n20+,full,32"
     assert list(cc.read_population(written(text), columns={"level": "dose"})) == ["none", "full"]
     assert list(cc.read_population(written(text.replace("dose", "status")))) == ["none", "full"]
+
+
+def test_a_stranger_beside_the_sexes_is_no_level():
+    text = "age,female,male,cars\n0-19,50,52,7\n20-64,160,150,90\n65+,40,30,25"
+    with warned("left out the numbers in 'cars'"):
+        assert list(cc.read_population(written(text))) == ["female", "male"]
+    assert cc.read_population(written(text.replace("cars", "diverse"))).shape == (3, 3)

@@ -64,8 +64,8 @@ def _is_header(line: str, below: list[str]) -> bool:
         return False
     if re.search(r"\d to \d+ .*\d to \d+$", line) or (words[-2:-1] == ["to"]):
         return True
-    whole = all(word.isdigit() for word in words[1:])
-    blank_corner = line.startswith("  ") and words[0].isdigit() and not rest[0].startswith(" ")
+    whole = all(word.isdecimal() for word in words[1:])
+    blank_corner = line.startswith("  ") and words[0].isdecimal() and not rest[0].startswith(" ")
     return whole and (
         blank_corner or words[1:] == [x.split()[0] for x in rest[: len(words) - 1]] != []
     )

@@ -221,5 +221,5 @@ def _short_header(rows: list[list[str]]) -> int | None:
     if above is None or len(rows[above]) != width - 1 or not rows[first][-1].strip():
         return None
     name, body = rows[above][0], rows[first]
-    over_its_ages = names_age(name) and not looks_like_age(name) and not body[0].isdigit()
+    over_its_ages = names_age(name) and not looks_like_age(name) and not body[0].isdecimal()
     return above if NUMBER in map(kind_of, body) and not over_its_ages else None

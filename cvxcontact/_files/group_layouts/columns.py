@@ -73,18 +73,18 @@ def group_column(table: Table) -> int | None:
 def upper_bound_column(table: Table, lower: int) -> int | None:
     """The column with the other end of each band, if the groups are lower bounds."""
     rows = table.body.column(lower)
-    if not labels_in(table, lower) or not all(x.isdigit() for x in labels_in(table, lower)):
+    if not labels_in(table, lower) or not all(x.isdecimal() for x in labels_in(table, lower)):
         return None
     for j, name in enumerate(table.header):
         if j == lower or (j not in table.numeric and not _UPPER & set(words(name))):
             continue
         pairs = {
-            (int(a), b) for a, b in zip(rows, table.body.column(j), strict=True) if a.isdigit()
+            (int(a), b) for a, b in zip(rows, table.body.column(j), strict=True) if a.isdecimal()
         }
         starts, ends = zip(*sorted(pairs), strict=True)
-        if len(set(starts)) < len(pairs) or not all(x.isdigit() for x in ends[:-1]):
+        if len(set(starts)) < len(pairs) or not all(x.isdecimal() for x in ends[:-1]):
             continue
-        stops = [int(x) if x.isdigit() else OLDEST for x in ends]
+        stops = [int(x) if x.isdecimal() else OLDEST for x in ends]
         gaps = set(np.subtract(starts[1:], stops[:-1]).tolist())
         named = _UPPER & set(words(name)) and (names_age(name) or j == lower + 1)
         touching = j == lower + 1 and len(starts) > 2 and gaps in ({0}, {1})
@@ -112,7 +112,7 @@ def splitting_columns(table: Table, labelling: Sequence[int], others: Sequence[i
 
     def is_label(j: int) -> bool:
         codes, labels = table.body.labels(j)
-        coded = all(x.isdigit() or is_total(x) for x in labels) and np.bincount(codes).min() > 1
+        coded = all(x.isdecimal() or is_total(x) for x in labels) and np.bincount(codes).min() > 1
         return j not in table.numeric or is_key_column(table, j) or coded
 
     def refined(rows: np.ndarray, j: int) -> np.ndarray:

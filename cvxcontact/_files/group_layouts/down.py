@@ -121,7 +121,7 @@ def _index(table: Table, groups: list[int], bound: int | None, further: list[int
             raise InputError(f"row {line} lacks a label: fill it in, or delete the row")
         parts.append(unified(labels))
     if bound is not None:
-        lowers = sorted(filter(str.isdigit, set(parts[0])), key=int)
+        lowers = sorted(filter(str.isdecimal, set(parts[0])), key=int)
         parts[0] = [_band(*pair, lowers) for pair in zip(parts[0], body.column(bound), strict=True)]
     if not parts or (
         len(columns) == 1
@@ -144,9 +144,9 @@ def _index(table: Table, groups: list[int], bound: int | None, further: list[int
 
 def _band(lower: str, upper: str, lowers: list[str]) -> str:
     """A label from two bounds. The last band is open if its upper one is 99 or more, or absent."""
-    if not lower.isdigit():
+    if not lower.isdecimal():
         return lower
-    closed = upper.isdigit() and (int(upper) < 99 or lower != lowers[-1])
+    closed = upper.isdecimal() and (int(upper) < 99 or lower != lowers[-1])
     return f"{lower}-{upper}" if closed else f"{lower}+"
 
 

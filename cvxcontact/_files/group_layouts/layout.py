@@ -49,7 +49,9 @@ def read_group_table(
         key: find_columns(grid, names, "sum_over" if key == "sum" else "columns")
         for key, names in columns.items()
     }
-    told = any(i == 0 and grid.row(0)[j].isdigit() for places in named.values() for i, j in places)
+    told = any(
+        i == 0 and grid.row(0)[j].isdecimal() for places in named.values() for i, j in places
+    )
     table = Table.of(grid, lambda row, kind: told or _is_header(row, kind))
     chosen = {key: [j for _, j in places] for key, places in named.items()}
     is_down = "group" in chosen or age_column(table) is not None

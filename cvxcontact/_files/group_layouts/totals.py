@@ -84,7 +84,7 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
         is_sum = others.sum() > 1 and any(
             adds_up(values[k], values[rows].T, 1e-3) for rows in (others, others | unknown)
         )
-        code = aged and labels[k].lstrip("-").isdigit() and labels[k] in odd
+        code = aged and labels[k].lstrip("-").isdecimal() and labels[k] in odd
         if counts and is_sum and not aged and others.sum() < 3:
             warn(
                 f"{labels[k]!r} equals the sum of the other rows, but was kept: if it is their "

@@ -27,6 +27,9 @@ _DENOMINATORS = COUNTS - {"count", "counts", "number"} | {
 _DENOMINATORS |= {"tested", "sample", "sampled", "respondents", "participants", "surveyed", "base"}
 _FILLER = {"of", "the", "in", "all", "value", "estimate", "estimated", "resident", "thousands"}
 _EVENTS = {"cases", "deaths", "doses", "dose", "births", "tests", "admissions", "infections"}
+_NOT_PEOPLE = {"households", "dwellings", "families", "births", "deaths", "km2", "hectares"}
+_SEXES = {"female", "females", "male", "males", "women", "men", "f", "m"}
+_THIRD_SEX = {"other", "another", "diverse", "x", "nonbinary", "binary", "unknown", "unspecified"}
 
 
 class Values(NamedTuple):
@@ -104,7 +107,21 @@ def _head_counts(
     events = [j for j in counts if _EVENTS & set(words(header[j]))]
     if len(named) == 1 and events:
         return Values(named)
-    return Values(_levels(table, counts, named, style, reading))
+    return Values(_levels(table, _of_people(table, counts, style), named, style, reading))
+
+
+def _of_people(table: Table, columns: list[int], style: Style) -> list[int]:
+    """Without the columns that count other things, or that stand unexplained beside the sexes."""
+    header = table.header
+    parts = {j: set(words(header[j])) for j in columns}
+    people = [j for j in columns if not parts[j] & _NOT_PEOPLE]
+    sexes = [j for j in people if parts[j] & _SEXES and parts[j] <= _SEXES | COUNTS]
+    if len(sexes) == 2 and len(people) == 3:
+        (third,) = (j for j in people if j not in sexes)
+        is_sum = adds_up(_numbers(table, [third], style)[:, 0], _numbers(table, sexes, style), 0.02)
+        if not (is_sum or is_total(header[third]) or parts[third] & (COUNTS | _THIRD_SEX)):
+            return sexes
+    return people or columns
 
 
 def _shares(
@@ -153,8 +170,8 @@ def _shares(
     with np.errstate(all="ignore"):
         most = np.nanmax(parts / whole, initial=0)
     is_count = any((COUNTS | _EVENTS) & set(words(header[j])) for j in others)
-    if counted and most <= 1 and (most >= 0.2 or is_count or np.nanmax(whole) <= 100):
-        if np.nanmax(whole) > 100 and not is_count:
+    if counted and most <= 1 and (most >= 0.2 or is_count or np.nanmax(whole, initial=0) <= 100):
+        if np.nanmax(whole, initial=0) > 100 and not is_count:
             warn(
                 f"{names[0]} was read as a count out of {names[1]}: if it is percent, pass "
                 "percent=True"

@@ -113,7 +113,7 @@ def read_long(
 def _could_be_key(body: Grid, name: str, j: int) -> bool:
     """Whether a column could tell stacked matrices apart. A measurement cannot."""
     labels = body.take(slice(1000)).labels(j)[1]
-    coded = all(kind_of(label) != NUMBER or label.isdigit() for label in labels)
+    coded = all(kind_of(label) != NUMBER or label.isdecimal() for label in labels)
     return is_key(name) or (
         coded and _plain(name) not in _VALUES and not (len(labels) > 3 and is_numbering(labels))
     )

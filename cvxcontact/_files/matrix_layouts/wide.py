@@ -137,7 +137,7 @@ def is_header(row: list[str], kind: Array) -> bool:
     if (
         kind.shape[0] == kind.shape[1] > 2
         and (kind[0, 0] == BLANK or (kind[0, 0] != NUMBER and (kind[1:, 0] == NUMBER).all()))
-        and all(map(str.isdigit, row[1:]))
+        and all(map(str.isdecimal, row[1:]))
     ):
         return True  # codes, as of regions
     if not could_label([c for c, k in zip(cells, shown, strict=True) if k == NUMBER]):
@@ -229,7 +229,7 @@ def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]
     return standard(
         labels,
         corner
-        if names_age(corner) or not all(map(str.isdigit, labels)) or is_code_name(corner)
+        if names_age(corner) or not all(map(str.isdecimal, labels)) or is_code_name(corner)
         else "",
     )
 

@@ -19,7 +19,7 @@ def _core(text: str) -> str | None:
 @lru_cache(4096)
 def _affixes(label: str) -> tuple[str, str] | None:
     """What stands before and after the longest band in a label. A lone number is not enough."""
-    if not re.search(r"\d", label) or len(label) > 100 or label.isdigit():
+    if not re.search(r"\d", label) or len(label) > 100 or label.isdecimal():
         return None
     cuts = [0, *(match.end() for match in re.finditer(r"\d+|[^\W\d_]+|.", label))]
     for start, stop in sorted(combinations(cuts, 2), key=lambda cut: cut[0] - cut[1]):

@@ -178,7 +178,7 @@ def given_labels(groups: Any, axis: Any) -> pd.Index:
     """The argument `groups`. Lower bounds of age become bands."""
     index = make_index(groups, "groups")
     texts = [folded(label) for label in index]
-    bounds = names_age(axis) and all(map(str.isdigit, texts)) and not is_numbering(texts)
+    bounds = names_age(axis) and all(map(str.isdecimal, texts)) and not is_numbering(texts)
     bands = parse_bands(texts) if bounds else None
     return index if bands is None else pd.Index([str(band) for band in bands])
 

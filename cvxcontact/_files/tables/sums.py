@@ -37,6 +37,7 @@ def _resolution(values: Array) -> float:
     )
 
 
+@np.errstate(invalid="ignore")  # an infinite cell is refused later, with its place
 def find_totals(values: Array) -> list[Total]:
     """The columns that are sums of two or more others, the largest first."""
     sums, found = np.nansum(values, axis=0), []
