@@ -54,8 +54,10 @@ class InfeasibleError(ContactError):
         self.nearest = dict(nearest or {})
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
-        vars(self).clear()  # of the empty details that unpickling has set
-        vars(self).update(state or {})
+        state = dict(state or {})
+        for name in _DETAILS if "_diagnosis" in state else ():
+            vars(self).pop(name, None)  # unpickling has set it to empty
+        vars(self).update(state)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _DETAILS or "_diagnosis" not in vars(self):

@@ -1,10 +1,12 @@
 import pickle
+import subprocess
+import sys
 
 import cvxpy as cp
 import pytest
 
 import cvxcontact as cc
-from tests.helpers import OBJECTIVES, SOLVERS, close
+from tests.helpers import OBJECTIVES, ROOT, SOLVERS, close
 
 LOPSIDED = [0.9, 0.05]
 
@@ -68,3 +70,21 @@ def test_a_constraint_that_nothing_meets_is_named(base, vaccinated):
         error = refusal(lambda own=own: model.solve(constraints=[own]))
         assert (error.conflicts, error.nearest) == (("constraints[0]",), {})
         refusal(lambda own=own: model.bounds(model.contacts[0, 0], constraints=[own]))
+
+
+@pytest.mark.parametrize(
+    "first", ["", "import dask.distributed"]
+)  # which pickles errors its own way
+def test_an_error_keeps_its_details_through_pickle(first):
+    code = f"""{first}
+import pickle, cvxcontact as cc
+from benchmarks import problems
+for n, k in (4, 4), (85, 12):  # the details of the second are worked out on first use
+    try:
+        cc.stratify(problems.base_matrix(n), cc.Attribute("x", problems.own_ages(n, k), 0.99))
+    except cc.InfeasibleError as error:
+        copy = pickle.loads(pickle.dumps(error))
+        print(copy.homophily_range == error.homophily_range != None, str(copy) == str(error))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert printed.split() == ["True"] * 4
