@@ -105,7 +105,7 @@ def residuals(factors: Factors, inputs: Inputs) -> dict[str, float]:
         else:
             gaps = np.abs(table * (u.T @ reach) - mixing).max(axis=1)
         found["mixing"] = worst(gaps, mixing.sum(axis=1))
-    elif homophily := inputs.attributes[0].homophily:
+    elif (homophily := inputs.attributes[0].homophily) is not None:
         asked, unit = _like_and_unlike(inputs)
         same, cross = (
             (table.diagonal() * u * reach).sum(),
@@ -113,6 +113,6 @@ def residuals(factors: Factors, inputs: Inputs) -> dict[str, float]:
         )
         gap = cross - asked[1] if asked[1] < asked[0] else same - asked[0]
         found["homophily"] = float(abs(divide(gap, unit)))
-        if not unit:
+        if homophily and not unit:
             warn(f"homophily {homophily} has no effect, as there are no such contacts to move")
     return found

@@ -26,6 +26,7 @@ def problem(seed, kind, levels=30):
     inputs = {
         "neutral": {},
         "h": {"homophily": 0.6, "activity": np.arange(levels) + 20},
+        "zero": {"homophily": 0},
         "negative": {"homophily": -1},
         "sparse": {"mixing": mixing},
         "dense": {"mixing": mixing.toarray() + 0.001 * base.population.to_numpy() @ shares / 100},
@@ -39,7 +40,7 @@ def test_the_running_example_gives_the_reference(base, vaccinated):
     assert_meaningful(matrix, base, [[0.5, 0.5], [0.2, 0.8]], 0.5)
 
 
-@pytest.mark.parametrize("kind", ["neutral", "h", "negative", "sparse", "dense"])
+@pytest.mark.parametrize("kind", ["neutral", "zero", "h", "negative", "sparse", "dense"])
 @pytest.mark.parametrize("seed", range(3))
 def test_every_view_agrees_with_the_full_matrix(seed, kind):
     factored, full = (solve(*problem(seed, kind)) for solve in (cc.stratify_factored, cc.stratify))
@@ -98,7 +99,7 @@ def test_a_stall_is_no_proof_of_infeasibility(base):
         cc.stratify_factored(base, cc.Attribute("v", [0.9, 0.05], 0.9))
 
 
-@pytest.mark.parametrize("kind", ["h", "sparse", "dense"])
+@pytest.mark.parametrize("kind", ["h", "zero", "sparse", "dense"])
 def test_the_check_catches_a_wrong_factor(monkeypatch, kind):
     scale = factored_path.scaling.scale
 
