@@ -18,7 +18,7 @@ from .._values import balancing
 from .._values.matrix import ContactMatrix, parts_of
 from .attributes import prevalence_in
 from .flag_values import items_in, picking_in
-from .inputs import matrix_options, population_in, read_inputs
+from .inputs import matrix_options, population_in, read_inputs, text_options
 from .outputs import check_targets, write_outputs
 from .wording import flags_of
 
@@ -44,7 +44,7 @@ def check(options: Namespace) -> None:
             parts.append(_values(population_in(options)))
         if options.prevalence:
             with flags_of("prevalence-"):
-                picking = picking_in(flags, "prevalence_") | _text(options)
+                picking = picking_in(flags, "prevalence_") | text_options(options)
                 parts.append(_values(prevalence_in(_given(flags), picking)))
     if options.plot and matrix is None:
         raise InputError("--plot needs a matrix and its people: pass --population")
@@ -53,10 +53,6 @@ def check(options: Namespace) -> None:
     print("\n\n".join([*parts, *foreign]))
     if matrix is not None:
         write_outputs(matrix, options)
-
-
-def _text(options: Namespace) -> dict[str, Any]:
-    return {"encoding": options.encoding, "decimal": options.decimal}
 
 
 def _given(flags: dict[str, Any]) -> dict[str, Any]:
@@ -105,11 +101,10 @@ def _has_only_a_header(reading: Reading) -> bool:
 
 
 def _described(options: Namespace, kind: str) -> Reading:
-    arguments = picking_in(vars(options), "") | _text(options)
+    arguments = picking_in(vars(options), "") | text_options(options)
     if kind == "matrix":
         if arguments.pop("sum_over", None):
             raise InputError("--sum-over is for populations, since matrices cannot be added up")
-        arguments |= {"units": options.units or "mean", "fill_missing": options.fill_missing}
         arguments |= matrix_options(options)
     if kind == "prevalence":
         with recorded_readings() as readings:

@@ -16,7 +16,7 @@ from .._values.attribute import Attribute
 from .._values.matrix import ContactMatrix
 from .flag_values import numbers_in
 from .inputs import read_inputs
-from .outputs import check_targets, write_outputs
+from .outputs import check_targets, write_outputs, written_lines
 
 _QUICK_RANGE = 256  # strata: past this the range would take far longer than the solve
 
@@ -55,7 +55,7 @@ def _solve(base: ContactMatrix, attributes: Sequence[Attribute], options: Namesp
                 ends = homophily_range(base, *attributes, of=attribute.name)
                 report.append(_range_line(attribute.name, ends))
     write_outputs(solution.matrix, options)
-    print("\n".join(report + [f"Wrote {path}" for path in (options.output, options.plot) if path]))
+    print("\n".join(report + written_lines(options)))
 
 
 def _draw(base: ContactMatrix, attributes: Sequence[Attribute], options: Namespace) -> None:
@@ -73,7 +73,7 @@ def _draw(base: ContactMatrix, attributes: Sequence[Attribute], options: Namespa
     how = {"draws": options.draws, "seed": options.seed, "spread": options.spread}
     ensemble = sample(base, *attributes, homophily=homophily, **how)
     write_outputs(ensemble, options)
-    print(ensemble, *(f"Wrote {path}" for path in (options.output, options.plot) if path), sep="\n")
+    print(ensemble, *written_lines(options), sep="\n")
 
 
 def _range_line(name: str, ends: tuple[float, float]) -> str:

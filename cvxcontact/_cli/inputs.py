@@ -33,7 +33,7 @@ _FILE_FLAGS = (
 def read_inputs(options: Namespace) -> tuple[ContactMatrix, list[Attribute]]:
     """The base matrix, and the attributes if the command takes any."""
     flags = vars(options)
-    text = {"encoding": options.encoding, "decimal": options.decimal}
+    text = text_options(options)
     population = population_in(options)
     base = _base(options, population, text)
     if options.regroup:
@@ -54,18 +54,24 @@ def population_in(options: Namespace) -> Any:
     with flags_of("population-"):
         return numbers_in(options.population) or read_population(
             options.population,
-            encoding=options.encoding,
-            decimal=options.decimal,
+            **text_options(options),
             **picking_in(vars(options), "population_"),
         )
 
 
+def text_options(options: Namespace) -> dict[str, Any]:
+    """The arguments that every reader takes for a text file."""
+    return {"encoding": options.encoding, "decimal": options.decimal}
+
+
 def matrix_options(options: Namespace) -> dict[str, Any]:
-    """The arguments of `read_matrix` that say how its file is laid out."""
+    """The arguments of `read_matrix` that say how to read its table."""
     return picking_in(vars(options), "") | {
         "participants": options.participants,
         "groups": options.groups and items_in(options.groups),
         "axis": options.axis and items_in(options.axis),
+        "units": options.units or "mean",
+        "fill_missing": options.fill_missing,
     }
 
 
@@ -90,5 +96,4 @@ def _base(options: Namespace, population: Any, text: Mapping[str, Any]) -> Conta
     if options.country:
         base = country(options.country, options.setting or "all", year_of(options))
         return base if population is None else base.reweight(population)
-    units = {"units": options.units or "mean", "fill_missing": options.fill_missing}
-    return read_matrix(options.matrix, population, **matrix_options(options), **units, **text)
+    return read_matrix(options.matrix, population, **matrix_options(options), **text)

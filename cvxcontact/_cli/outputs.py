@@ -53,6 +53,11 @@ def write_outputs(matrix: ContactMatrix | Ensemble, options: Namespace) -> None:
             write_matrix(matrix, options.output, layout=options.layout)
 
 
+def written_lines(options: Namespace) -> list[str]:
+    """A line for each file that the command has written."""
+    return [f"Wrote {path}" for path in (options.output, options.plot) if path]
+
+
 def _draw(matrix: ContactMatrix | Ensemble, path: Path, kind: str, log: bool) -> None:
     from matplotlib.figure import Figure  # slow to import
 

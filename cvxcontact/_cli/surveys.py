@@ -17,7 +17,7 @@ from .._parsing.labels import find_all
 from .._surveys.folders import read_survey
 from .flag_values import items_in, numbers_in, pair_in, where_in
 from .inputs import population_in
-from .outputs import check_targets, write_outputs
+from .outputs import check_targets, write_outputs, written_lines
 
 
 def survey(options: Namespace) -> None:
@@ -60,7 +60,7 @@ def survey(options: Namespace) -> None:
                     f"Homophily of {matrix.axes[1]!r}, with a 95% interval\n{table.round(3)}"
                 )
             write_outputs(matrix, options)
-    print("\n\n".join(parts + [f"Wrote {path}" for path in (options.output, options.plot) if path]))
+    print("\n\n".join(parts + written_lines(options)))
 
 
 def _one_or_list(text: str) -> Any:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._common.errors import InputError, unknown
 from .._parsing.align import Strata
-from .._parsing.labels import extended, folded
+from .._parsing.labels import SEX_AXES, extended, folded
 from .._values.matrix import ContactMatrix, from_parts
 
 SOURCES = ("POLYMOD", "GlobalMix")
@@ -50,7 +50,7 @@ def known_pattern(attribute: str, setting: str = "all", source: str | None = Non
     >>> round(cc.known_pattern("sex", "work").homophily("sex"), 2)
     0.27
     """
-    if folded(attribute) not in ("sex", "gender"):
+    if folded(attribute) not in SEX_AXES:
         raise InputError(
             f"a pattern is known only for 'sex', not for {attribute!r}: see known_homophily() for "
             "values of h, or measure one with read_survey"

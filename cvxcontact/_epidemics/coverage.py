@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Array, as_number
+from .._common.arrays import Array
 from .._common.errors import InfeasibleError, InputError, each_warning_once, held_warnings, warn
 from .._common.progress import working
 from .._parsing.by_stratum import factors_by_stratum, shares_by_stratum
@@ -119,7 +119,6 @@ class _Campaign:
         at_risk = 1 - shares_by_stratum(factors[2], strata, people, "immune")
         failing = 1 - shares_by_stratum(efficacy, strata, people, "efficacy")
         self._immune = 1 - np.column_stack([at_risk, at_risk * failing]).ravel()
-        r0 = as_number(r0, "r0", positive=True)
         self._transmission = transmission_for(self._base, r0, 1, **self._factors)
 
     def matrix(self, coverage: float) -> tuple[ContactMatrix, Any]:

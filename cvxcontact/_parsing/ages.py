@@ -15,7 +15,7 @@ OLDEST = 150
 """The upper end of an open band. No label of this age or more counts as an age."""
 
 
-_PER_YEAR = {"y": 1, "m": 12, "w": 52}
+PER_YEAR = {"y": 1, "m": 12, "w": 52}
 
 
 class Band(NamedTuple):
@@ -28,7 +28,7 @@ class Band(NamedTuple):
         whole = [
             [
                 unit
-                for unit, count in _PER_YEAR.items()
+                for unit, count in PER_YEAR.items()
                 if abs(age * count - round(age * count)) < 1e-9
             ]
             or ["w"]
@@ -36,7 +36,7 @@ class Band(NamedTuple):
         ]
         shared = [unit for unit in whole[0] if unit in whole[1] and (unit == "y" or self.stop <= 2)]
         left, right = shared[:1] * 2 or [units[0] for units in whole]
-        first, last = round(self.start * _PER_YEAR[left]), round(self.stop * _PER_YEAR[right]) - 1
+        first, last = round(self.start * PER_YEAR[left]), round(self.stop * PER_YEAR[right]) - 1
         if self.stop == OLDEST:
             return f"{first}{left.strip('y')}+"
         if left != right:
@@ -157,7 +157,7 @@ def _read(text: str, unit: str = "y") -> _Reading | None:
     if len(units) > 2 or (plain := _read_numbers(_UNITS.sub("", text).strip())) is None:
         return None
     start, stop, kind = plain
-    first, last = _PER_YEAR[units[0]], _PER_YEAR[units[-1]]
+    first, last = PER_YEAR[units[0]], PER_YEAR[units[-1]]
     return _Reading(_age(start / first), _age(min(stop / last, OLDEST)), kind, 1 / last)
 
 

@@ -14,6 +14,9 @@ from .._common.arrays import Array
 from .._common.errors import InputError, listing, unknown
 from .ages import parse_bands
 
+SEX_AXES = {"sex", "gender"}
+"""The names that are taken for one axis."""
+
 _SEXES = dict.fromkeys(["f", "females", "woman", "women"], "female")
 _SEXES |= dict.fromkeys(["m", "males", "man", "men"], "male")
 

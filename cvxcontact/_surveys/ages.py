@@ -12,11 +12,10 @@ import pandas as pd
 
 from .._common.arrays import Array
 from .._common.errors import InputError, listing
-from .._parsing.ages import OLDEST, Band, parse_bands, unit_in
+from .._parsing.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
 from .columns import Columns, labels_in, number_in, numbers_in
 
 _OLDEST_ANSWER = 120  # larger numbers, such as 999, are codes for no answer
-_PER_YEAR = {"y": 1, "m": 12, "w": 52}
 
 
 class Ages(NamedTuple):
@@ -63,7 +62,7 @@ def _plausible(ages: Array) -> Array:
 
 
 def _from_one_column(column: pd.Series) -> Array:
-    per_year = _PER_YEAR[unit_in(column.name)]
+    per_year = PER_YEAR[unit_in(column.name)]
     if pd.api.types.is_numeric_dtype(column):
         return np.tile(_plausible(numbers_in(column) / per_year), (3, 1))
     codes, labels = labels_in(column)

@@ -14,7 +14,7 @@ from .._common.arrays import Array
 from .._common.errors import InputError, listing, unknown
 from .._files.cells.grid import tidy
 from .._files.tables.names import is_unknown, role, words
-from .._parsing.labels import folded
+from .._parsing.labels import SEX_AXES, folded
 
 USUAL = {
     "id": "part_id participant_id rec_id respondent_id ego_id pid id",
@@ -36,7 +36,6 @@ USUAL = {
 }
 """Each role in `columns=`, and the names that are taken for it unasked."""
 
-_SEX = {"sex", "gender"}
 _NO_ANSWER = re.compile(
     r"|na|n/a|nan|null|[-.?]|missing|refused|unreported|no answer|(do not|don.?t) know|prefer not.*"
 )
@@ -103,7 +102,7 @@ def _attribute(name: str) -> str:
 def _column_of(name: Any, table: pd.DataFrame, side: str | None = None) -> str | None:
     """The column of an attribute. One that says whose it is comes before one that does not."""
     wanted = _spelling(_attribute(str(name)))
-    for names in ({wanted}, _SEX if wanted in _SEX else set()):
+    for names in ({wanted}, SEX_AXES if wanted in SEX_AXES else set()):
         found = [own for own in table.columns if _spelling(_attribute(own)) in names]
         found = [own for own in found if side is None or role(own)[0] in (None, side)]
         if found:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.errors import listing
 from .._files.tables.names import role
+from .._parsing.labels import SEX_AXES
 from .ages import Ages
 from .columns import attribute_columns, labels_in
 from .diaries import Diaries
@@ -61,11 +62,7 @@ def _attributes(diaries: Diaries) -> list[str]:
     found = []
     for column in diaries.table.columns:
         side, axis = role(column)
-        if (
-            (side or axis in ("sex", "gender"))
-            and axis
-            and not {"age", "id"} & set(axis.split("_"))
-        ):
+        if (side or axis in SEX_AXES) and axis and not {"age", "id"} & set(axis.split("_")):
             name, own, other = attribute_columns(column, diaries.table, diaries.contacts)
             if other is not None:
                 (ours, levels), (theirs, _) = map(

@@ -12,12 +12,10 @@ import pandas as pd
 from .._common.arrays import Array, divide, indicator
 from .._common.errors import InputError, listing, warn
 from .._parsing.align import Strata
-from .._parsing.labels import axis_codes, folded, grouped, order_of
+from .._parsing.labels import SEX_AXES, axis_codes, folded, grouped, order_of
 from .balancing import balanced_contacts
 from .matrix import ContactMatrix, checked_matrix, parts_of
 from .tally import Overall, homophily_of, proportionate
-
-_SEX = {"sex", "gender"}
 
 
 class SourcePattern(NamedTuple):
@@ -61,7 +59,7 @@ def source_patterns(like: Any, levels: pd.Index) -> tuple[SourcePattern, ...]:
 
 def _pattern_of(matrix: ContactMatrix, levels: pd.Index, argument: str) -> SourcePattern:
     contacts, people, strata = parts_of(matrix)
-    names = _SEX if folded(levels.name) in _SEX else {folded(levels.name)}
+    names = SEX_AXES if folded(levels.name) in SEX_AXES else {folded(levels.name)}
     axis = next(
         (x for x in (levels.name, *matrix.axes) if x in matrix.axes and folded(x) in names), None
     )
