@@ -10,8 +10,8 @@ from contextlib import nullcontext
 from unittest import mock
 
 import cvxcontact as cc
+from cvxcontact._matrices.record.steps import GIVEN
 from cvxcontact._model import recording
-from cvxcontact._values.record.steps import GIVEN
 
 from .harness import duration, print_table
 

@@ -10,45 +10,45 @@ import importlib as _importlib
 import typing as _typing
 
 from . import examples
-from ._batches.many import homophily_ranges, stratify_many
-from ._common.errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
-from ._common.version import __version__ as __version__
-from ._data.countries import country, country_by_sex, country_names, country_sex
-from ._data.known import known_homophily, known_pattern
-from ._ensembles.ensemble import Ensemble
-from ._ensembles.files import read_ensemble, write_ensemble
-from ._ensembles.sampling import sample
 from ._epidemics.coverage import critical_coverage
 from ._epidemics.epidemic import Epidemic
+from ._epidemics.fitting.fit import ActivityFit, fit_activity
 from ._epidemics.sir import simulate_sir
 from ._epidemics.threshold import final_size, reproduction_number, transmission_for
-from ._exports.epydemix import to_epydemix
-from ._exports.network import to_network
-from ._exports.starsim import to_starsim
-from ._files.by_group import read_population, read_prevalence
-from ._files.describe import describe_file
-from ._files.factored import read_factored, write_factored
-from ._files.matrices import read_matrix
-from ._files.output.matrix import write_matrix
-from ._files.reported import read_reported
-from ._fitting.fit import ActivityFit, fit_activity
-from ._parsing.layout.reading import Reading
-from ._paths.solution import Solution
-from ._prepared.stratifier import Stratifier, prepare
-from ._recipes.model import Model
-from ._recipes.ranges import homophily_range
-from ._recipes.settings import stratify_settings
-from ._recipes.stratify import stratify, stratify_factored
+from ._errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
+from ._ingest.reading import Reading
+from ._io.data.countries import country, country_by_sex, country_names, country_sex
+from ._io.data.known import known_homophily, known_pattern
+from ._io.describe import describe_file
+from ._io.exports.epydemix import to_epydemix
+from ._io.exports.network import to_network
+from ._io.exports.starsim import to_starsim
+from ._io.factored_format import read_factored, write_factored
+from ._io.read_by_group import read_population, read_prevalence
+from ._io.read_matrix import read_matrix
+from ._io.read_reported import read_reported
+from ._io.write_matrix import write_matrix
+from ._matrices.attribute import Attribute
+from ._matrices.evidence.flows import mixing_from_flows
+from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair
+from ._matrices.evidence.odds import Odds
+from ._matrices.factored import FactoredMatrix
+from ._matrices.matrix import ContactMatrix
+from ._model.batches.many import homophily_ranges, stratify_many
+from ._model.homophily_range import homophily_range
+from ._model.model import Model
+from ._model.prepared.stratifier import Stratifier, prepare
+from ._model.reproduction_range.ceiling import ReproductionRange
+from ._model.settings import stratify_settings
+from ._model.solution import Solution
+from ._model.stratify import stratify, stratify_factored
 from ._report.report import Report, report
-from ._reproduction.ceiling import ReproductionRange
 from ._surveys.reading import read_survey
 from ._surveys.survey import Survey
-from ._values.attribute import Attribute
-from ._values.evidence.flows import mixing_from_flows
-from ._values.evidence.forms import ByGroup, ByLevel, ByPair
-from ._values.evidence.odds import Odds
-from ._values.factored import FactoredMatrix
-from ._values.matrix import ContactMatrix
+from ._uncertainty.ensemble import Ensemble
+from ._uncertainty.files import read_ensemble, write_ensemble
+from ._uncertainty.sampling import sample
+from ._version import __version__ as __version__
 
 __all__ = [
     "ActivityFit",

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ._values.attribute import Attribute
-from ._values.evidence.forms import Homophily
-from ._values.matrix import ContactMatrix
-from ._values.record.events import BuiltIn
-from ._values.record.origins import stamped
-from ._values.record.recorded import with_record
-from ._values.record.steps import Credit, begun
+from ._matrices.attribute import Attribute
+from ._matrices.evidence.forms import Homophily
+from ._matrices.matrix import ContactMatrix
+from ._matrices.record.events import BuiltIn
+from ._matrices.record.origins import stamped
+from ._matrices.record.recorded import with_record
+from ._matrices.record.steps import Credit, begun
 
 __all__ = ["running_example", "united_states"]
 

@@ -97,5 +97,5 @@ def main(folder: Path, output: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    default = Path(__file__).parent.parent / "cvxcontact" / "_data"
+    default = Path(__file__).parent.parent / "cvxcontact" / "_io" / "data"
     main(Path(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else default)

@@ -10,20 +10,20 @@ from typing import Any
 
 import pandas as pd
 
-from .._common.errors import InputError, listing, warn
-from .._data.countries import people_by_sex
-from .._data.known import SOURCES, known_pattern
-from .._files.by_group import read_activity, read_population, read_prevalence
-from .._files.matrices import read_matrix, read_square
-from .._files.reported import read_reported
-from .._parsing.labels import positions_of
-from .._values.attribute import Attribute
-from .._values.evidence.flows import SquareTable, mixing_from_flows
-from .._values.evidence.forms import ByGroup, ByLevel, ByPair, Homophily
-from .._values.evidence.knowledge import Activity, Prevalence
-from .._values.evidence.odds import Odds
-from .._values.evidence.participants import ParticipantCounts
-from .._values.matrix import ContactMatrix
+from .._errors import InputError, listing, warn
+from .._io.data.countries import people_by_sex
+from .._io.data.known import SOURCES, known_pattern
+from .._io.read_by_group import read_activity, read_population, read_prevalence
+from .._io.read_matrix import read_matrix, read_square
+from .._io.read_reported import read_reported
+from .._labels.labels import positions_of
+from .._matrices.attribute import Attribute
+from .._matrices.evidence.flows import SquareTable, mixing_from_flows
+from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Homophily
+from .._matrices.evidence.knowledge import Activity, Prevalence
+from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.participants import ParticipantCounts
+from .._matrices.matrix import ContactMatrix
 from .flag_values import items_in, number_in, numbers_in, picking_in, values_in
 from .survey_flags import attribute_from_survey, names_survey
 from .wording import flags_of

@@ -16,19 +16,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common.errors import ContactError, InputError, held_warnings, unknown
-from .._data.known import known_pattern
-from .._ensembles.ensemble import Ensemble
-from .._ensembles.sampling import sample
-from .._files.output.atomic import replacing
-from .._parsing.labels import from_columns
-from .._recipes.ranges import homophily_range
-from .._recipes.stratify import stratify
+from .._errors import ContactError, InputError, held_warnings, unknown
+from .._io.atomic import replacing
+from .._io.data.known import known_pattern
+from .._labels.labels import from_columns
+from .._matrices.attribute import Attribute
+from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair
+from .._matrices.evidence.odds import Odds
+from .._matrices.matrix import ContactMatrix
+from .._model.homophily_range import homophily_range
+from .._model.stratify import stratify
 from .._report.report import report
-from .._values.attribute import Attribute
-from .._values.evidence.forms import ByGroup, ByLevel, ByPair
-from .._values.evidence.odds import Odds
-from .._values.matrix import ContactMatrix
+from .._uncertainty.ensemble import Ensemble
+from .._uncertainty.sampling import sample
 
 VERSION = 1
 Reply = dict[str, object]

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._common import display
-from .._common.errors import InputError, held_warnings, located, warn
-from .._files.cells.source import Source, opening_each_file_once
-from .._files.describe import describe_file
-from .._files.matrices import OWN_FORMAT
-from .._files.readings import recorded_readings
-from .._parsing.ages import parse_bands
-from .._parsing.labels import grouped, is_labelled
-from .._parsing.layout.reading import Reading
-from .._values import balancing
-from .._values.conversions import headline_of
-from .._values.matrix import ContactMatrix, parts_of
+from .. import _display as display
+from .._errors import InputError, held_warnings, located, warn
+from .._ingest.cells.source import Source, opening_each_file_once
+from .._ingest.reading import Reading
+from .._io.describe import describe_file
+from .._io.read_matrix import OWN_FORMAT
+from .._io.readings import recorded_readings
+from .._labels.ages import parse_bands
+from .._labels.labels import grouped, is_labelled
+from .._matrices import balancing
+from .._matrices.conversions import headline_of
+from .._matrices.matrix import ContactMatrix, parts_of
 from .attributes import prevalence_file, prevalence_in
 from .flag_values import items_in, picking_in
 from .inputs import matrix_options, population_in, read_inputs, text_options

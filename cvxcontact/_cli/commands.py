@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import examples
-from .._common.errors import InputError, SolveError, each_warning_once
-from .._ensembles.sampling import sample
-from .._infeasibility.conflict import range_text
-from .._recipes.model import Model
-from .._recipes.ranges import homophily_range
-from .._values.attribute import Attribute
-from .._values.matrix import ContactMatrix
+from .._errors import InputError, SolveError, each_warning_once
+from .._matrices.attribute import Attribute
+from .._matrices.matrix import ContactMatrix
+from .._model.homophily_range import homophily_range
+from .._model.infeasibility.conflict import range_text
+from .._model.model import Model
+from .._uncertainty.sampling import sample
 from .flag_values import numbers_in
 from .inputs import read_inputs
 from .outputs import check_targets, write_outputs, written_lines

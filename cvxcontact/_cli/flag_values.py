@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .._common.errors import InputError
+from .._errors import InputError
 
 
 def picking_in(flags: Mapping[str, Any], prefix: str) -> dict[str, Any]:

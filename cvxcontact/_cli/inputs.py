@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._common.errors import InputError
-from .._data.countries import country
-from .._files.by_group import read_population
-from .._files.cells.source import opening_each_file_once
-from .._files.matrices import read_matrix
-from .._parsing.population import Population
-from .._values.attribute import Attribute
-from .._values.matrix import ContactMatrix
+from .._errors import InputError
+from .._ingest.cells.source import opening_each_file_once
+from .._ingest.population import Population
+from .._io.data.countries import country
+from .._io.read_by_group import read_population
+from .._io.read_matrix import read_matrix
+from .._matrices.attribute import Attribute
+from .._matrices.matrix import ContactMatrix
 from .attributes import read_attribute, reported_in, year_of
 from .flag_values import items_in, numbers_in, picking_in
 from .wording import flags_of

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .._common.errors import ContactError, held_warnings
+from .._errors import ContactError, held_warnings
 from . import commands, surveys
 from .call import call
 from .check import check

@@ -6,14 +6,14 @@ from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
-from .._common.errors import InputError
-from .._ensembles.ensemble import Ensemble
-from .._ensembles.files import write_ensemble
-from .._files.cells.source import checked_path
-from .._files.output.atomic import replacing
-from .._files.output.matrix import write_matrix
+from .._errors import InputError
+from .._ingest.cells.source import checked_path
+from .._io.atomic import replacing
+from .._io.write_matrix import write_matrix
+from .._matrices.matrix import ContactMatrix
 from .._report.report import checked_target, file_content, report
-from .._values.matrix import ContactMatrix
+from .._uncertainty.ensemble import Ensemble
+from .._uncertainty.files import write_ensemble
 
 _PICTURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
 _FILES_OF_AN_ATTRIBUTE = (
@@ -61,7 +61,7 @@ def write_outputs(matrix: ContactMatrix | Ensemble, options: Namespace) -> None:
     """Write the picture, the reports and the matrix: all, or none."""
     with ExitStack() as stack:
         if options.plot:
-            from .._plots.figures import figure_of  # loads matplotlib, which is slow
+            from .._report.plots.figures import figure_of  # loads matplotlib, which is slow
 
             target = checked_path(options.plot)
             temporary = stack.enter_context(replacing(target))

@@ -6,8 +6,8 @@ import argparse
 from typing import Any
 
 from .. import __version__
-from .._data.countries import SETTINGS
-from .._paths.convex.objectives import OBJECTIVES
+from .._io.data.countries import SETTINGS
+from .._model.objectives import OBJECTIVES
 from . import survey_flags
 from .survey_flags import AddFlag, Options
 

@@ -8,15 +8,15 @@ from typing import TypeAlias, get_args
 
 import pandas as pd
 
-from .._common.errors import InputError, listing
-from .._parsing.ages import parse_bands
+from .._errors import InputError, listing
+from .._labels.ages import parse_bands
+from .._matrices.attribute import Attribute, tables_of, with_estimate
+from .._matrices.evidence.forms import Homophily
+from .._matrices.record.recorded import with_origin
 from .._surveys.arguments import AgeGroups, AgeRanges, ColumnNames
 from .._surveys.diaries.ages import labels_of
 from .._surveys.reading import read_survey
 from .._surveys.survey import Survey
-from .._values.attribute import Attribute, tables_of, with_estimate
-from .._values.evidence.forms import Homophily
-from .._values.record.recorded import with_origin
 from .flag_values import items_in, numbers_in, pair_in, where_in
 from .wording import flags_of
 

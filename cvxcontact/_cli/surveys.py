@@ -8,11 +8,11 @@ from argparse import Namespace
 
 import pandas as pd
 
-from .._common.errors import InputError, each_warning_once
-from .._data.known import known_homophily
-from .._files.cells.source import checked_path
-from .._files.output.text import text_suffix, write_text
-from .._parsing.labels import find_all
+from .._errors import InputError, each_warning_once
+from .._ingest.cells.source import checked_path
+from .._io.data.known import known_homophily
+from .._io.write_text import text_suffix, write_text
+from .._labels.labels import find_all
 from .inputs import population_in
 from .outputs import check_targets, write_outputs, written_lines
 from .survey_flags import ages_in, one_or_list, survey_in

@@ -8,8 +8,8 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._common.errors import ContactError, held_warnings, warn
-from .._infeasibility.conflict import ASK_THE_ERROR
+from .._errors import ContactError, held_warnings, warn
+from .._model.infeasibility.conflict import ASK_THE_ERROR
 
 _PHRASES = {
     "fill_missing=True": "--fill-missing",

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._common.arrays import Array, plain_scalar
-from .._common.errors import InfeasibleError, InputError, each_warning_once, held_warnings, warn
-from .._common.progress import working
-from .._parsing.align import Strata
-from .._parsing.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
-from .._recipes.stratify import stratify
-from .._values.attribute import Attribute
-from .._values.matrix import ContactMatrix, checked_matrix, parts_of
+from .._arrays import Array, plain_scalar
+from .._errors import InfeasibleError, InputError, each_warning_once, held_warnings, warn
+from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
+from .._labels.align import Strata
+from .._matrices.attribute import Attribute
+from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
+from .._model.stratify import stratify
+from .._progress import working
 from .threshold import reproduction_number, transmission_for
 
 Eligible: TypeAlias = Hashable | Iterable[Hashable] | ByStratum

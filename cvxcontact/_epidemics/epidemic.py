@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._common import display
-from .._common.arrays import Array, divide, indicator
-from .._parsing.labels import grouped
+from .. import _display as display
+from .._arrays import Array, divide, indicator
+from .._labels.labels import grouped
 
 _MOST_VALUES = 50_000_000  # of the curves in which peaks are looked for
 _SUSCEPTIBLE, _INFECTED, _RECOVERED = range(3)

@@ -7,10 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .._common.arrays import Array, as_number, divide
-from .._common.errors import InputError
-from .._parsing.align import Strata
-from .._parsing.by_stratum import (
+from .._arrays import Array, as_number, divide
+from .._errors import InputError
+from .._ingest.by_stratum import (
     ByStratum,
     by_position,
     factors_by_stratum,
@@ -18,8 +17,9 @@ from .._parsing.by_stratum import (
     selections,
     shares_by_stratum,
 )
-from .._values.factored import FactoredMatrix, strata_of
-from .._values.matrix import ContactMatrix, checked_matrix, parts_of
+from .._labels.align import Strata
+from .._matrices.factored import FactoredMatrix, strata_of
+from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 
 AnyMatrix: TypeAlias = ContactMatrix | FactoredMatrix
 

@@ -7,10 +7,10 @@ from itertools import count
 import numpy as np
 import scipy
 
-from .._common.arrays import Array, as_number
-from .._common.errors import InputError, SolveError, unknown
-from .._common.progress import tick, working
-from .._parsing.by_stratum import ByStratum
+from .._arrays import Array, as_number
+from .._errors import InputError, SolveError, unknown
+from .._ingest.by_stratum import ByStratum
+from .._progress import tick, working
 from .epidemic import Epidemic
 from .rates import AnyMatrix, Rates, seeded_shares
 

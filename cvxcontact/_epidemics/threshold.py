@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._common.arrays import Array, as_number, divide
-from .._common.errors import InputError, SolveError
-from .._common.progress import tick, working
-from .._parsing.by_stratum import ByStratum
+from .._arrays import Array, as_number, divide
+from .._errors import InputError, SolveError
+from .._ingest.by_stratum import ByStratum
+from .._progress import tick, working
 from .rates import AnyMatrix, Rates
 
 _MOST_IN_FULL = 600  # strata: past this, iterating on products is faster than factorising

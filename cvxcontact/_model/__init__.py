@@ -1,1 +1,1 @@
-"""The problem: its inputs, its conditions, and the check of every result."""
+"""The model of a stratified matrix: its conditions, its objectives, and the range of homophily."""

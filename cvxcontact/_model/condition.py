@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from .._common.arrays import Array, indicator
-from .._common.lazy import cp
+from .._arrays import Array, indicator
+from .._lazy import cp
 from .._solvers.system import Sums, reciprocal
 from .inputs import Inputs
 

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._common.arrays import Array, divide
-from .._common.lazy import cp
+from .._arrays import Array, divide
+from .._lazy import cp
+from .._matrices.evidence.forms import Form
 from .._solvers.system import Sums
-from .._values.evidence.forms import Form
 from .condition import Condition, counter, equal, largest_in_rows, worst
 from .evidence.tables import by_own_levels
 from .homophily import HomophilyEquations

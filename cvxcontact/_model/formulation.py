@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._common.arrays import Array, divide
-from .._common.lazy import cp
+from .._arrays import Array, divide
+from .._lazy import cp
 from .._solvers.convex.call import Solver
 from .._solvers.convex.equations import Equations
 from .._solvers.convex.program import Program

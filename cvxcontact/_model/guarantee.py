@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._common.errors import SolveError
+from .._arrays import Array
+from .._errors import SolveError
 from .conditions import KINDS
 from .problem import Problem
 

@@ -9,13 +9,13 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from .._common.arrays import Array, divide
-from .._common.errors import listing, located, warn
+from .._arrays import Array, divide
+from .._errors import listing, located, warn
+from .._matrices.attribute import Attribute, tables_of
+from .._matrices.evidence.forms import Form, tallies
+from .._matrices.matrix import ContactMatrix, observe
+from .._matrices.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
 from .._solvers.system import Sums
-from .._values.attribute import Attribute, tables_of
-from .._values.evidence.forms import Form, tallies
-from .._values.matrix import ContactMatrix, observe
-from .._values.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
 from .evidence.tables import by_own_levels
 from .inputs import Inputs
 

@@ -11,16 +11,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._common.arrays import Array, divide, indicator
-from .._common.errors import InputError, listing
-from .._parsing.evidence import reported_contacts
-from .._parsing.labels import extended, order_of, refuse_repeats
-from .._values import balancing
-from .._values.attribute import Attribute, is_neutral, tables_of
-from .._values.evidence.estimate import JoinedEstimate
-from .._values.evidence.odds import Odds, odds_table
-from .._values.evidence.shares_by_level import as_meant_for
-from .._values.matrix import ContactMatrix, checked_matrix, parts_of
+from .._arrays import Array, divide, indicator
+from .._errors import InputError, listing
+from .._ingest.evidence import reported_contacts
+from .._labels.labels import extended, order_of, refuse_repeats
+from .._matrices import balancing
+from .._matrices.attribute import Attribute, is_neutral, tables_of
+from .._matrices.evidence.estimate import JoinedEstimate
+from .._matrices.evidence.odds import Odds, odds_table
+from .._matrices.evidence.shares_by_level import as_meant_for
+from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from . import limits
 from .evidence.like import pattern_ratio
 from .evidence.mixing import warn_if_only_shares

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._common.errors import InputError
+from .._errors import InputError
 
 
 class Limit(NamedTuple):

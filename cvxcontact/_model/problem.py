@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common.arrays import Array
+from .._arrays import Array
 from .._solvers.system import System
 from .condition import Condition
 from .conditions import KINDS, Homophily, conditions_of

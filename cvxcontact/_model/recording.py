@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._values.attribute import EVIDENCE, Attribute, stated_homophily, tables_of
-from .._values.evidence.odds import Odds
-from .._values.matrix import record_of
-from .._values.record.events import (
+from .._arrays import Array
+from .._matrices.attribute import EVIDENCE, Attribute, stated_homophily, tables_of
+from .._matrices.evidence.odds import Odds
+from .._matrices.matrix import record_of
+from .._matrices.record.events import (
     MOST_LABELS,
     Adjustment,
     AttributeUsed,
@@ -19,8 +19,8 @@ from .._values.record.events import (
     Method,
     Stratified,
 )
-from .._values.record.recorded import balancing_of
-from .._values.record.steps import Input, Record
+from .._matrices.record.recorded import balancing_of
+from .._matrices.record.steps import Input, Record
 from .inputs import Inputs
 
 

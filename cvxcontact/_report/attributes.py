@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from .._values.record import events
-from .._values.record.events import AttributeUsed, HomophilyUsed
-from .._values.record.steps import Record, Step
+from .._matrices.record import events
+from .._matrices.record.events import AttributeUsed, HomophilyUsed
+from .._matrices.record.steps import Record, Step
 from .clauses import history, source_of
 from .statements import Statement
 from .wording import counted, listed, number, percent, quoted, setting_words, stated

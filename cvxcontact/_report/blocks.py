@@ -26,7 +26,7 @@ class Items(NamedTuple):
     numbered: bool = False
 
 
-class Table(NamedTuple):
+class Rows(NamedTuple):
     """Rows under a header."""
 
     header: Sequence[str]
@@ -46,7 +46,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-Block: TypeAlias = Paragraph | Items | Table | Code | Picture
+Block: TypeAlias = Paragraph | Items | Rows | Code | Picture
 
 
 class Section(NamedTuple):

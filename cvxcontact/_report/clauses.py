@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import PurePath
 
-from .._data.credits import references_for
-from .._values.record import events
-from .._values.record.steps import MOST_COUNTED, Record, Step
+from .._io.data.credits import references_for
+from .._matrices.record import events
+from .._matrices.record.steps import MOST_COUNTED, Record, Step
 from .wording import counted, listed, number, percent, quoted, setting_words, stated
 
 BALANCED = "made reciprocal by averaging the two counts of contacts for each pair of groups"

@@ -9,16 +9,16 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._common.version import __version__
-from .._data import credits
-from .._ensembles.ensemble import Ensemble, bases_differ
-from .._fitting.fit import ActivityFit
-from .._parsing.labels import stratum_names
-from .._values.factored import FactoredMatrix
-from .._values.matrix import ContactMatrix
-from .._values.record import events
-from .._values.record.origins import origin_of
-from .._values.record.steps import Record, all_steps, events_in, joined
+from .._epidemics.fitting.fit import ActivityFit
+from .._io.data import credits
+from .._labels.labels import stratum_names
+from .._matrices.factored import FactoredMatrix
+from .._matrices.matrix import ContactMatrix
+from .._matrices.record import events
+from .._matrices.record.origins import origin_of
+from .._matrices.record.steps import Record, all_steps, events_in, joined
+from .._uncertainty.ensemble import Ensemble, bases_differ
+from .._version import __version__
 from . import methods
 from .schema import (
     Activity,

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
+from .._matrices.record import events
+from .._matrices.record.steps import Record, Step, events_in
 from .._model.guarantee import TOLERANCES
-from .._values.record import events
-from .._values.record.steps import Record, Step, events_in
 from .attributes import AttributeWords, levels_words
 from .clauses import BALANCED, chained, greatest_change, history, source_of
 from .statements import Statement, merged

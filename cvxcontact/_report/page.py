@@ -6,7 +6,7 @@ import base64
 import html
 from collections.abc import Sequence
 
-from .blocks import Block, Code, Item, Items, Paragraph, Picture, Section, Table, printable
+from .blocks import Block, Code, Item, Items, Paragraph, Picture, Rows, Section, printable
 
 # The browser itself then refuses scripts, and anything from the network.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -95,7 +95,7 @@ def _block(block: Block) -> str:
             return _element("p", text)
         case Items(items, numbered):
             return _list(items, "ol" if numbered else "ul")
-        case Table(header, rows):
+        case Rows(header, rows):
             body = "\n".join(_row(row, "td") for row in rows)
             table = f"<table><thead>{_row(header, 'th')}</thead>\n<tbody>{body}</tbody></table>"
             return f'<div class="table">{table}</div>'

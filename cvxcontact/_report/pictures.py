@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import io
 
-from .._ensembles.ensemble import Ensemble
-from .._fitting.fit import ActivityFit
-from .._plots.bands import MOST_BANDS
-from .._plots.figures import figure_of
-from .._plots.margins import is_large
+from .._epidemics.fitting.fit import ActivityFit
+from .._uncertainty.ensemble import Ensemble
 from .blocks import Block, Paragraph, Picture
 from .content import Matrix, Subject
+from .plots.bands import MOST_BANDS
+from .plots.figures import figure_of
+from .plots.margins import is_large
 from .wording import quoted
 
 _MOST_SETTINGS = 8

@@ -7,14 +7,14 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._common.errors import InputError, held_warnings
-from .._ensembles.ensemble import Ensemble
-from .._files.cells.source import FilePath, checked_path
-from .._files.output.atomic import replacing
-from .._fitting.fit import ActivityFit
-from .._paths.solution import Solution
-from .._values.factored import FactoredMatrix
-from .._values.matrix import ContactMatrix
+from .._epidemics.fitting.fit import ActivityFit
+from .._errors import InputError, held_warnings
+from .._ingest.cells.source import FilePath, checked_path
+from .._io.atomic import replacing
+from .._matrices.factored import FactoredMatrix
+from .._matrices.matrix import ContactMatrix
+from .._model.solution import Solution
+from .._uncertainty.ensemble import Ensemble
 from .blocks import Section
 from .content import Matrix, Subject, content_of
 from .page import as_fragment, as_page

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from .blocks import Block, Code, Item, Items, Paragraph, Section, Table
+from .blocks import Block, Code, Item, Items, Paragraph, Rows, Section
 from .schema import AdjustmentData, Content, Draws, Fit, Homophily, Part, StepData
 from .wording import counted, listed, number, percent, quoted
 
@@ -43,7 +43,7 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Block]:
     """A table without its empty columns. A very long one is cut."""
     kept = [place for place in range(len(header)) if any(row[place] for row in rows)]
     cells = [[row[place] for place in kept] for row in rows[:_MOST_ROWS]]
-    blocks: list[Block] = [Table([header[place] for place in kept], cells)]
+    blocks: list[Block] = [Rows([header[place] for place in kept], cells)]
     if len(rows) > _MOST_ROWS:
         blocks.append(Paragraph(f"The JSON file has all {len(rows):,} rows."))
     return blocks
@@ -95,7 +95,7 @@ def _draws(draws: Draws) -> Iterator[Block]:
             ]
             for x in draws["drawn"]
         ]
-        yield Table(["Drawn", "Least", "Median", "Greatest"], rows)
+        yield Rows(["Drawn", "Least", "Median", "Greatest"], rows)
 
 
 def _fit(fit: Fit) -> Iterator[Block]:

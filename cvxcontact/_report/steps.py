@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from .._matrices.record import events
+from .._matrices.record.steps import Input, Record, Step
 from .._model.guarantee import TOLERANCES
-from .._values.record import events
-from .._values.record.steps import Input, Record, Step
 from .clauses import clause
 from .methods import terms_of
 from .schema import AdjustmentData, Check, Detail, InputData, Plain, StepData

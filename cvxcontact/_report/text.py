@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from .blocks import Block, Code, Item, Items, Paragraph, Section, Table, printable
+from .blocks import Block, Code, Item, Items, Paragraph, Rows, Section, printable
 
 _WIDTH = 92
 _MARKUP = re.compile(
@@ -56,7 +56,7 @@ def _markdown_lines(block: Block) -> Iterator[str]:
         case Items(items, numbered):
             for marker, text in _entries(items, "", numbered=numbered):
                 yield marker + _escaped(text)
-        case Table(header, rows):
+        case Rows(header, rows):
             lines = [f"| {' | '.join(map(_escaped, row))} |" for row in (header, *rows)]
             yield from (lines[0], "|---" * len(header) + "|", *lines[1:])
         case Code(text):
@@ -70,7 +70,7 @@ def _text_lines(block: Block) -> Iterator[str]:
         case Items(items, numbered):
             for marker, text in _entries(items, "  ", numbered=numbered):
                 yield from _wrapped(marker, text)
-        case Table(header, rows):
+        case Rows(header, rows):
             cells = [list(map(printable, row)) for row in (header, *rows)]
             widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
             for row in cells:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, divide
+from .._arrays import Array, divide
 
 AXES = "vwij"
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._common.errors import InputError, listing, located
-from .._files.cells.objects import opened_as
-from .._files.cells.source import Source, members, read_bytes, unpacked
-from .._files.records import read_records
+from .._errors import InputError, listing, located
+from .._ingest.cells.objects import opened_as
+from .._ingest.cells.source import Source, members, read_bytes, unpacked
+from .._ingest.records import read_records
 from .diaries.answers import keys_of
 from .diaries.columns import Columns, column_called
 from .diaries.day_columns import day_columns

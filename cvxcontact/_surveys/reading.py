@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._common.errors import InputError, held_warnings, listing, located, noted_warnings, warn
-from .._files.cells.objects import Sheet
-from .._files.cells.source import FilePath, Source, checked_path, read_bytes
-from .._files.records import read_records
-from .._values.record.events import Surveyed
-from .._values.record.steps import begun
+from .._errors import InputError, held_warnings, listing, located, noted_warnings, warn
+from .._ingest.cells.objects import Sheet
+from .._ingest.cells.source import FilePath, Source, checked_path, read_bytes
+from .._ingest.records import read_records
+from .._matrices.record.events import Surveyed
+from .._matrices.record.steps import begun
 from .arguments import AgeRanges, ColumnNames, MissingAnswers, PlaceSettings
 from .diaries.columns import Columns
 from .diaries.joining import Diaries, joined

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
-from .._common.errors import noted_warnings
-from .._values.attribute import Attribute
-from .._values.record import events
-from .._values.record.origins import options_of, origin_of
-from .._values.record.recorded import carrying, with_origin
-from .._values.record.steps import Input, begun
+from .._errors import noted_warnings
+from .._matrices.attribute import Attribute
+from .._matrices.record import events
+from .._matrices.record.origins import options_of, origin_of
+from .._matrices.record.recorded import carrying, with_origin
+from .._matrices.record.steps import Input, begun
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

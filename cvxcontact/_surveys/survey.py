@@ -9,26 +9,19 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Array, Seed, as_count, checked_level, generator
-from .._common.errors import (
-    InputError,
-    each_warning_once,
-    held_warnings,
-    listing,
-    noted_warnings,
-    warn,
-)
-from .._common.progress import steps
-from .._files.by_group import read_population
-from .._files.cells.source import FilePath
-from .._parsing.ages import Band
-from .._parsing.door import by_group
-from .._parsing.population import Population
-from .._values.attribute import Attribute
-from .._values.evidence.forms import Homophily
-from .._values.matrix import ContactMatrix
-from .._values.record.events import Narrowed, Resampled, Surveyed
-from .._values.record.steps import Record, begun
+from .._arrays import Array, Seed, as_count, checked_level, generator
+from .._errors import InputError, each_warning_once, held_warnings, listing, noted_warnings, warn
+from .._ingest.arguments import by_group
+from .._ingest.cells.source import FilePath
+from .._ingest.population import Population
+from .._io.read_by_group import read_population
+from .._labels.ages import Band
+from .._matrices.attribute import Attribute
+from .._matrices.evidence.forms import Homophily
+from .._matrices.matrix import ContactMatrix
+from .._matrices.record.events import Narrowed, Resampled, Surveyed
+from .._matrices.record.steps import Record, begun
+from .._progress import steps
 from .arguments import (
     AgeGroups,
     AgeRanges,

@@ -8,7 +8,7 @@ import pytest
 
 import cvxcontact as cc
 from cvxcontact._cli.main import main
-from cvxcontact._files.cells import source
+from cvxcontact._ingest.cells import source
 from tests import reference
 from tests.helpers import close, written
 

@@ -6,11 +6,11 @@ import pytest
 from scipy import sparse
 
 import cvxcontact as cc
-from cvxcontact._paths import factored_path
+from cvxcontact._model.solving import by_factors
 from tests import reference
 from tests.helpers import assert_meaningful, close, random_problem, refused, written
 
-STORED = Path(__file__).parent.parent / "files" / "version_1" / "factored.npz"
+STORED = Path(__file__).parent.parent / "io" / "version_1" / "factored.npz"
 
 
 def ring(levels, people):
@@ -101,14 +101,14 @@ def test_a_stall_is_no_proof_of_infeasibility(base):
 
 @pytest.mark.parametrize("kind", ["h", "zero", "sparse", "dense"])
 def test_the_check_catches_a_wrong_factor(monkeypatch, kind):
-    scale = factored_path.scaling.scale
+    scale = by_factors.scaling.scale
 
     def spoilt(*arguments):
         found = scale(*arguments)
         found.strata[0, 0] *= 1.001
         return found
 
-    monkeypatch.setattr(factored_path.scaling, "scale", spoilt)
+    monkeypatch.setattr(by_factors.scaling, "scale", spoilt)
     with pytest.raises(
         cc.SolveError, match=r"totals is off.*pattern is off.*(homophily|mixing) is"
     ):

@@ -9,8 +9,8 @@ import pytest
 import cvxcontact as cc
 from benchmarks.problems import base_matrix, own_ages, shares
 from benchmarks.soak import Case, problem
-from cvxcontact._infeasibility import diagnosis
-from cvxcontact._ranges import linear_programs as feasible_range
+from cvxcontact._model import range_programs
+from cvxcontact._model.infeasibility import diagnosis
 from tests.helpers import close
 
 
@@ -24,7 +24,7 @@ def test_the_central_path_finds_the_simplex_methods_range(country, monkeypatch):
     base, drawn, _ = problem(Case(country, "all", "inside"))
     attributes = [cc.Attribute("x", drawn), cc.Attribute("sex", 0.5, 0.2)][: 1 + country % 2]
     expected = cc.homophily_range(base, *attributes)
-    monkeypatch.setattr(feasible_range, "_SIMPLEX", 0)
+    monkeypatch.setattr(range_programs, "_SIMPLEX", 0)
     close(cc.homophily_range(base, *attributes), expected, 5e-8)
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import cvxcontact as cc
-from cvxcontact._paths import newton_path
+from cvxcontact._model.solving import by_newton
 from tests.helpers import OBJECTIVES, SOLVERS, assert_meaningful, close, refused
 
 SHARES = [[0.5, 0.5], [0.2, 0.8]]
@@ -160,14 +160,14 @@ def test_a_stalled_solver_is_not_called_infeasible(model, arguments):
     ],
 )
 def test_a_wrong_answer_from_a_solver_is_never_returned(model, monkeypatch, change, fault):
-    honest = newton_path.solve
+    honest = by_newton.solve
 
     def spoilt(*arguments):
         found = honest(*arguments)
         found.total[:2, :2] += change
         return found
 
-    monkeypatch.setattr(newton_path, "solve", spoilt)
+    monkeypatch.setattr(by_newton, "solve", spoilt)
     with pytest.raises(cc.SolveError, match=fault):
         model.solve()
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import cvxcontact as cc
-from cvxcontact._paths import factored_path
+from cvxcontact._model.solving import by_factors
 from tests.helpers import close, contacts_between, random_problem, refused
-from tests.prepared.cases import surveyed
+from tests.model.prepared.cases import surveyed
 
 
 @pytest.mark.parametrize("k", [1e-3, 1, 4, 1e4])
 @pytest.mark.parametrize("sweeps", [3000, 1], ids=["scaling", "newton"])
 def test_the_factored_path_keeps_the_odds_in_every_block(k, sweeps, monkeypatch):
-    monkeypatch.setattr(factored_path, "_MOST_SWEEPS", sweeps)
+    monkeypatch.setattr(by_factors, "_MOST_SWEEPS", sweeps)
     base, shares = random_problem(2, 3, 4)
     attribute = cc.Attribute("x", shares, cc.Odds(k), activity=[1, 2, 1, 0.5])
     matrix = cc.stratify_factored(base, attribute).to_matrix()

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import listing, warn
-from ..._parsing.align import Strata, group_overlap
+from ..._arrays import Array, divide
+from ..._errors import listing, warn
+from ..._labels.align import Strata, group_overlap
+from ..._matrices.evidence.source_pattern import SourcePattern
 from ..._solvers.entropy import newton
 from ..._solvers.system import Sums, System
-from ..._values.evidence.source_pattern import SourcePattern
 
 _TRUST = 10  # counted contacts: a cell with this many is believed half way
 _LEAST = 1e-4  # of proportionate mixing: a pattern makes cells rare, but never forbids them

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import InputError, held_warnings, listing, warn
-from ..._values import balancing
-from ..._values.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
+from ..._arrays import Array, divide
+from ..._errors import InputError, held_warnings, listing, warn
+from ..._matrices import balancing
+from ..._matrices.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
 
 _HARMFUL_IMBALANCE = 0.1
 

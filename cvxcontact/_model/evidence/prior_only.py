@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..._common.errors import InputError, listing, warn
-from ..._values.evidence.odds import Odds
+from ..._errors import InputError, listing, warn
+from ..._matrices.evidence.odds import Odds
 from ..inputs import Inputs
 
 _REPAIR = "measure its homophily on the default result, and give that number instead"

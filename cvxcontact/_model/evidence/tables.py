@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import InputError
+from ..._arrays import Array, divide
+from ..._errors import InputError
+from ..._matrices.attribute import Attribute, tables_of
+from ..._matrices.evidence.borrowing import LevelTable, scaled_to
 from ..._solvers.entropy.fixed_point import fixed_point, log_ratio
-from ..._values.attribute import Attribute, tables_of
-from ..._values.evidence.borrowing import LevelTable, scaled_to
 from . import mixing
 
 _ROUNDING = 1e-7  # level totals that are reached this closely count as reached

@@ -20,8 +20,8 @@ import scipy
 from scipy import sparse
 from scipy.linalg import lapack
 
-from ..._common.arrays import Array
-from ..._common.progress import tick
+from ..._arrays import Array
+from ..._progress import tick
 from ..system import reciprocal
 from .equations import Equations
 

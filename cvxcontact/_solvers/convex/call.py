@@ -11,10 +11,10 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array
-from ..._common.errors import SolveError
-from ..._common.lazy import cp
-from ..._common.progress import interruptible, tick
+from ..._arrays import Array
+from ..._errors import SolveError
+from ..._lazy import cp
+from ..._progress import interruptible, tick
 from ..linear.simplex import HIGHS_ATTEMPTS, HIGHS_OPTIONS
 
 Options: TypeAlias = Mapping[str, object]

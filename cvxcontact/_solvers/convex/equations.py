@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve, lapack
 
-from ..._common.arrays import Array
+from ..._arrays import Array
 from ..system import reciprocal
 
 _WEAK = 0.03  # a row is weak if less than this part of it is new

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array
-from ..._common.lazy import cp
+from ..._arrays import Array
+from ..._lazy import cp
 from .call import DualValues, Values
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array
-from ..._common.errors import SolveError
-from ..._common.lazy import cp
+from ..._arrays import Array
+from ..._errors import SolveError
+from ..._lazy import cp
 from .call import (
     DualValues,
     NoPointError,

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
-from ..._common.arrays import Array
-from ..._common.lazy import cp
+from ..._arrays import Array
+from ..._lazy import cp
 from .equations import Equations, RowSpace, scaled
 from .magnitudes import Normalised
 from .program import Program

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array
-from ..._common.lazy import cp
+from ..._arrays import Array
+from ..._lazy import cp
 from .equations import scaled
 
 

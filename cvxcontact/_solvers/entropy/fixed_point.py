@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array
-from ..._common.progress import tick
+from ..._arrays import Array
+from ..._progress import tick
 
 _PATIENCE = 200  # sweeps, in which the error must halve
 

@@ -17,8 +17,8 @@ import scipy
 from scipy import sparse
 from scipy.linalg import LinAlgError, lapack
 
-from ..._common.arrays import Array
-from ..._common.progress import interruptible
+from ..._arrays import Array
+from ..._progress import interruptible
 from ..system import Sums, System, mirrored, reciprocal
 
 FEW = 24

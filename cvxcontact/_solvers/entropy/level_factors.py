@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array, divide
+from ..._arrays import Array, divide
 
 LevelTable: TypeAlias = Array | sparse.csr_array
 """Levels x levels, dense or sparse."""

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common.arrays import Array, divide
-from ..._common.progress import tick
+from ..._arrays import Array, divide
+from ..._progress import tick
 from ..system import Iteration, System, reciprocal
 from . import hessian, scaling
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._common.arrays import Array, divide
+from ..._arrays import Array, divide
 from ..system import System
 from .fixed_point import fixed_point, log_ratio
 

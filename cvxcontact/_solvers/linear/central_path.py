@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._common.arrays import Array
+from ..._arrays import Array
 from ..entropy import newton
 from ..system import System
 

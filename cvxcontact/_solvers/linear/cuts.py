@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._common.arrays import Array
+from ..._arrays import Array
 
 MOST_GROUPS = 11
 

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array
-from ..._common.errors import SolveError
-from ..._common.progress import interruptible
+from ..._arrays import Array
+from ..._errors import SolveError
+from ..._progress import interruptible
 from ..system import Sums, System, ceilings, reciprocal
 
 HIGHS_OPTIONS = {

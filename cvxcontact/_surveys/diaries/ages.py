@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.arrays import Array, indicator
-from ..._common.errors import InputError, listing
-from ..._parsing.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
+from ..._arrays import Array, indicator
+from ..._errors import InputError, listing
+from ..._labels.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
 from ..arguments import AgeGroups
 from .answers import labels_in, number_in, numbers_in
 from .columns import Columns

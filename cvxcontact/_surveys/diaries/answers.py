@@ -7,11 +7,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, listing
-from ..._parsing.cells.grid import tidy
-from ..._parsing.labels import folded
-from ..._parsing.layout.names import is_unknown
+from ..._arrays import Array
+from ..._errors import InputError, listing
+from ..._ingest.cells.grid import tidy
+from ..._ingest.names import is_unknown
+from ..._labels.labels import folded
 from ..arguments import Label
 
 _NO_ANSWER = re.compile(

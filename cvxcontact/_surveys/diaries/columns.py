@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..._common.errors import InputError, listing, unknown
-from ..._parsing.labels import SEX_AXES
-from ..._parsing.layout.names import role, words
+from ..._errors import InputError, listing, unknown
+from ..._ingest.names import role, words
+from ..._labels.labels import SEX_AXES
 from ..arguments import By, ColumnNames
 
 USUAL = {

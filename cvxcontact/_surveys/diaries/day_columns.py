@@ -8,9 +8,9 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import unknown
-from ..._parsing.labels import folded
-from ..._parsing.layout.names import is_date, words
+from ..._errors import unknown
+from ..._ingest.names import is_date, words
+from ..._labels.labels import folded
 from ..arguments import Label
 from .answers import labels_in
 from .columns import USUAL, Columns, column_called, columns_called

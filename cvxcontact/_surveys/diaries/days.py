@@ -12,8 +12,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, listing, warn
+from ..._arrays import Array
+from ..._errors import InputError, listing, warn
 from .answers import combined, keys_of, numbers_in
 from .columns import AGE_ROLES, ColumnPair, Columns, column_called
 from .day_columns import check_named, day_columns, days_in

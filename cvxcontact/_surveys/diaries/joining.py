@@ -8,8 +8,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, listing, unknown
+from ..._arrays import Array
+from ..._errors import InputError, listing, unknown
 from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
 from .ages import Ages, ages_of
 from .columns import Columns, id_columns

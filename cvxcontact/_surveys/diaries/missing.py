@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import InputError, unknown, warn
-from ..._parsing.labels import folded
+from ..._errors import InputError, unknown, warn
+from ..._labels.labels import folded
 from ..arguments import MissingAnswers
 from .answers import labels_in, number_in
 from .columns import AGE_ROLES, ColumnPair, Columns, column_called

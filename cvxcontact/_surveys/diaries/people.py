@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, warn
+from ..._arrays import Array
+from ..._errors import InputError, warn
 from .answers import labels_in
 from .columns import Columns, column_called
 

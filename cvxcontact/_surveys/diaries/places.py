@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, listing, unknown, warn
-from ..._parsing.labels import find, folded, position_of
-from ..._parsing.layout.names import words
+from ..._arrays import Array
+from ..._errors import InputError, listing, unknown, warn
+from ..._ingest.names import words
+from ..._labels.labels import find, folded, position_of
 from ..arguments import Label, PlaceSettings
 from .answers import as_missing, labels_in
 from .columns import Columns

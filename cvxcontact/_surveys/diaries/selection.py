@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import unknown, warn
-from ..._parsing.labels import find_all
+from ..._arrays import Array
+from ..._errors import unknown, warn
+from ..._labels.labels import find_all
 from ..arguments import Label
 from .answers import labels_in, number_in
 from .columns import column_called

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import listing, warn
+from ..._arrays import Array
+from ..._errors import listing, warn
 from .answers import combined
 from .columns import Columns, column_called
 from .day_columns import Span, day_columns, days_in, looks_like_days, span_of

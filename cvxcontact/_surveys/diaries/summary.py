@@ -8,10 +8,10 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import listing
-from ..._parsing.labels import SEX_AXES
-from ..._parsing.layout.names import role, words
-from ..._values.record.events import Details
+from ..._errors import listing
+from ..._ingest.names import role, words
+from ..._labels.labels import SEX_AXES
+from ..._matrices.record.events import Details
 from .ages import Ages
 from .answers import labels_in
 from .columns import attribute_columns

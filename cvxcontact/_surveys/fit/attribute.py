@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array, as_floats
-from ..._common.errors import InputError, listing, warn
-from ..._parsing.align import Strata
-from ..._parsing.labels import find_all, is_labelled, positions_of
-from ..._parsing.population import Population, fit_population
-from ..._values.attribute import Attribute, with_estimate
-from ..._values.evidence.forms import Homophily
+from ..._arrays import Array, as_floats
+from ..._errors import InputError, listing, warn
+from ..._ingest.population import Population, fit_population
+from ..._labels.align import Strata
+from ..._labels.labels import find_all, is_labelled, positions_of
+from ..._matrices.attribute import Attribute, with_estimate
+from ..._matrices.evidence.forms import Homophily
 from ..diaries.answers import as_missing
 from ..tables.levels import warn_of_unlabelled_levels
 from ..tables.population_cells import by_age_and_level

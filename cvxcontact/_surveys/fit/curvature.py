@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from ..._common.arrays import Array
+from ..._arrays import Array
 
 _DENSE = 0.1  # the share of filled entries past which dense products are quicker
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common.arrays import Array
-from ..._common.errors import listing, warn
-from ..._parsing.align import Strata, group_overlap
-from ..._values.evidence.estimate import Estimate, JoinedEstimate
+from ..._arrays import Array
+from ..._errors import listing, warn
+from ..._labels.align import Strata, group_overlap
+from ..._matrices.evidence.estimate import Estimate, JoinedEstimate
 from .smoothing import Smoothed
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, divide, indicator
+from ..._arrays import Array, divide, indicator
 from ..diaries.answers import combined
 from ..tables.weights import Weighting
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array
-from ..._common.errors import SolveError
+from ..._arrays import Array
+from ..._errors import SolveError
 from .curvature import Curvature
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 40

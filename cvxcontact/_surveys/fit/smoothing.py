@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._common.arrays import Array, divide, indicator
+from ..._arrays import Array, divide, indicator
 from .regression import Fit, Regression, Term
 
 # The priors' standard deviations, on the logarithm of contacts, before the data tune them.

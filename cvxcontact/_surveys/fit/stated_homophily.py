@@ -9,14 +9,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import ContactError, held_warnings
-from ..._parsing.align import Strata
-from ..._parsing.labels import extended
-from ..._recipes.stratify import stratify
-from ..._values.attribute import Attribute
-from ..._values.evidence.forms import Homophily
-from ..._values.matrix import from_parts
+from ..._arrays import Array
+from ..._errors import ContactError, held_warnings
+from ..._labels.align import Strata
+from ..._labels.labels import extended
+from ..._matrices.attribute import Attribute
+from ..._matrices.evidence.forms import Homophily
+from ..._matrices.matrix import from_parts
+from ..._model.stratify import stratify
 
 
 def correction_for(homophily: Homophily, contacts: Array, people: pd.DataFrame) -> Array | float:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array
-from ..._common.errors import InputError, listing, warn
-from ..._parsing.labels import make_index, positions_of
+from ..._arrays import Array
+from ..._errors import InputError, listing, warn
+from ..._labels.labels import make_index, positions_of
 from ..arguments import By, Label
 from ..diaries.answers import labels_in
 from ..diaries.columns import attribute_columns

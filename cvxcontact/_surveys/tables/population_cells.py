@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.arrays import Array, as_floats, divide, require_non_negative
-from ..._common.errors import InputError, listing, warn
-from ..._parsing.age_overlap import AgeProfile, shared_people
-from ..._parsing.ages import Band, parse_bands
-from ..._parsing.labels import folded, is_labelled, positions_of
-from ..._parsing.population import Population
+from ..._arrays import Array, as_floats, divide, require_non_negative
+from ..._errors import InputError, listing, warn
+from ..._ingest.population import Population
+from ..._labels.age_overlap import AgeProfile, shared_people
+from ..._labels.ages import Band, parse_bands
+from ..._labels.labels import folded, is_labelled, positions_of
 from ..arguments import Label
 from ..diaries.ages import Ages
 from ..diaries.answers import labels_in, number_in

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import InputError, listing, warn
-from ..._parsing.align import Strata
-from ..._parsing.population import Population, fit_population
-from ..._values.matrix import ContactMatrix, from_parts
-from ..._values.measure import Observed
-from ..._values.tally import Overall, proportionate
+from ..._arrays import Array, divide
+from ..._errors import InputError, listing, warn
+from ..._ingest.population import Population, fit_population
+from ..._labels.align import Strata
+from ..._matrices.matrix import ContactMatrix, from_parts
+from ..._matrices.measure import Observed
+from ..._matrices.tally import Overall, proportionate
 from .levels import warn_of_unlabelled_levels
 from .tabulation import Tabulation
 from .weights import Weighting

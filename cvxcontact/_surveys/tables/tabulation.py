@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import InputError, listing, warn
-from ..._parsing.ages import Band
-from ..._parsing.labels import extended
+from ..._arrays import Array, divide
+from ..._errors import InputError, listing, warn
+from ..._labels.ages import Band
+from ..._labels.labels import extended
 from ..arguments import By
 from ..diaries.ages import Ages, crossing_doubt, labels_of
 from ..diaries.columns import attribute_columns

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._common.arrays import Array, divide
-from ..._common.errors import InputError, listing, unknown, warn
-from ..._parsing.labels import folded
-from ..._parsing.population import Population
+from ..._arrays import Array, divide
+from ..._errors import InputError, listing, unknown, warn
+from ..._ingest.population import Population
+from ..._labels.labels import folded
 from ..arguments import Label, Weights
 from ..diaries.answers import labels_in, numbers_in
 from ..diaries.columns import column_called

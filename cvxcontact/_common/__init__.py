@@ -1,1 +1,0 @@
-"""What every layer needs: errors, arrays, display and progress."""

@@ -1,1 +1,0 @@
-"""From the bytes of any kind of file to a grid of cells."""

@@ -1,0 +1,1 @@
+"""All guessing at other people's files and tables: cells, headers, roles, totals and layouts."""

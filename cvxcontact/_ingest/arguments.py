@@ -1,0 +1,225 @@
+"""One door: a pandas object or a mapping in an argument follows the rules of a file.
+
+A table that is tidy already, with groups as its index and levels as its columns, only loses its
+totals. Any other is laid out as cells, and read by the code that reads files.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, held_warnings, listing, warn
+from .._labels.age_labels import holds_age
+from .._labels.ages import OLDEST, names_age, not_ages, parse_bands
+from .._labels.labels import Given, from_mapping, is_labelled
+from .by_group.layout import read_group_table
+from .by_group.prevalence import as_shares
+from .by_group.proposal import Request
+from .by_group.total_levels import without_sums
+from .by_group.total_rows import without_total_rows
+from .cells.frames import frame_grid
+from .cells.grid import is_total
+from .cells.numbers import Style
+from .confirmation import accounted_for, against_levels
+from .names import dates_in, is_aside, is_date, is_key, is_unknown, names_people
+from .reading import Reading, assume, leave_out
+from .sums import is_chance_likely, nearest_total
+
+_MOST_LEVELS = 200  # a table with more has been made by a program, and is taken as it is
+
+
+def by_group(
+    given: Given, kind: str, argument: str, *, separate: bool = False, needs_levels: bool = False
+) -> Given | pd.Series | pd.DataFrame:
+    """A 'population', 'prevalence' or 'activity' by group. Lists and arrays pass as they are."""
+    values = pd.DataFrame(given) if _is_by_column(given) else from_mapping(given)
+    if isinstance(values, pd.DataFrame) and _needs_reading(values):
+        if not (needs_levels and _could_be_tidy(values)):
+            return read_frame(values, kind, argument, separate=separate)
+        if (by_level := _read_by_level(values, argument)) is not None:
+            return by_level
+    if not isinstance(values, pd.Series | pd.DataFrame):
+        return values
+    has_total_rows = is_labelled(values) and _has_total_rows(values.index)
+    is_counts = kind == "population"
+    is_counts_by_level = is_counts and _has_several_levels(values)
+    if not (has_total_rows or is_counts_by_level):
+        return values
+    try:
+        frame = pd.DataFrame(values).astype(float)
+    except (TypeError, ValueError):
+        return values  # the caller names the cell
+    reading = Reading(argument)
+    with accounted_for(reading, kind, argument):
+        if has_total_rows:
+            frame = without_total_rows(frame, is_counts, reading)
+        if is_counts_by_level:
+            frame = _without_total_column(frame, reading)
+    return frame if isinstance(values, pd.DataFrame) else frame.iloc[:, 0]
+
+
+def read_frame(
+    frame: pd.DataFrame, kind: str, argument: str, *, separate: bool = False
+) -> pd.Series | pd.DataFrame:
+    """A data frame in any layout, read as a file of that kind would be."""
+    style = Style(counts=kind == "population", scaled=kind == "activity")
+    place = argument if kind == "activity" else f"{argument}, read by read_{kind}"
+    reading = Reading(place)
+    with accounted_for(reading, kind, place):
+        table = read_group_table(frame_grid(with_ages_named(frame)), Request(kind, style), reading)
+        values = table.values
+        if kind == "prevalence":
+            values = as_shares(table, reading, separate=separate)
+    return squeezed(values, kind)
+
+
+def _read_by_level(frame: pd.DataFrame, argument: str) -> pd.DataFrame | None:
+    """Head counts read as a file. None, with a warning, if that would leave no levels."""
+    people = None
+    with suppress(InputError), held_warnings() as doubts:
+        people = read_frame(frame, "population", argument)
+    if isinstance(people, pd.DataFrame):
+        for doubt in doubts:
+            warn(doubt)
+        return people
+    warn(
+        f"{argument}: its columns {listing(frame.columns)} were taken as levels, though not all "
+        "are named like one: drop any that is none, such as the whole population"
+    )
+    return None
+
+
+def with_ages_named(frame: pd.DataFrame) -> pd.DataFrame:
+    """An index such as 0, 5, 10 holds ages, and not the numbers of rows, unless a column does."""
+    index = frame.index
+    if index.name is None and index.inferred_type == "integer" and _holds_ages(index):
+        numbers_only = all(dtype.kind in "fiu" for dtype in frame.dtypes)
+        return frame.rename_axis("age") if numbers_only and not _age_columns(frame) else frame
+    return frame
+
+
+def squeezed(frame: pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
+    """A Series if there is only one column."""
+    return frame.iloc[:, 0].rename(name) if frame.shape[1] == 1 else frame
+
+
+def _is_by_column(given: object) -> bool:
+    """Whether a mapping is like `{'age': [0, 20], 'people': [100, 300]}`."""
+    if not isinstance(given, Mapping) or not all(np.ndim(x) == 1 for x in given.values()):
+        return False
+    has_ages = any(names_age(name) and not holds_age(str(name)) for name in given)
+    is_even = len(set(map(len, given.values()))) == 1
+    return (
+        has_ages and is_even and not parse_bands(given) and bool(_age_columns(pd.DataFrame(given)))
+    )
+
+
+def _could_be_tidy(frame: pd.DataFrame) -> bool:
+    """Whether it has groups in its index, and only numbers in its columns."""
+    return is_labelled(frame) and all(dtype.kind in "fiu" for dtype in frame.dtypes)
+
+
+def _has_several_levels(table: pd.Series | pd.DataFrame) -> bool:
+    if not isinstance(table, pd.DataFrame) or not 1 < table.shape[1] <= _MOST_LEVELS:
+        return False
+    return not table.empty and (is_labelled(table) or is_labelled(table.columns))
+
+
+def _needs_reading(frame: pd.DataFrame) -> bool:
+    """Whether some columns are no levels: labels, ages, a year, or the people beside a count."""
+    if frame.empty or frame.columns.inferred_type not in ("string", "mixed", "mixed-integer"):
+        return False
+    for j in np.flatnonzero([dtype.kind not in "fiub" for dtype in frame.dtypes]).tolist():
+        if pd.to_numeric(frame.iloc[:, j].dropna(), errors="coerce").isna().any():
+            return True
+    if not 1 < frame.shape[1] <= _MOST_LEVELS:
+        return False
+    if _age_columns(frame) or (len(frame) == 1 and _holds_ages(frame.columns)):
+        return True
+    for j, name in enumerate(map(str, frame.columns)):
+        if len(name) > 1 and names_people(name):
+            return True
+        if is_key(name) and frame.iloc[:, j].nunique() == 1 and is_date(str(frame.iloc[0, j])):
+            return True
+    return False
+
+
+def _age_columns(frame: pd.DataFrame) -> list[int]:
+    """The columns that are named for age, and hold ages."""
+    columns = []
+    for j, name in enumerate(frame.columns):
+        if names_age(name) and not parse_bands([name]):
+            numbers = pd.to_numeric(frame.iloc[:, j], errors="coerce")
+            is_age = (numbers % 1 == 0) & (numbers < OLDEST)
+            if numbers.isna().all() or (is_age.mean() > 0.5 and numbers.max() > 1):
+                columns.append(j)
+    return columns
+
+
+def _holds_ages(labels: pd.Index) -> bool:
+    if labels.inferred_type == "integer":
+        return is_labelled(labels) and labels[0] == 0 and parse_bands(labels) is not None
+    return parse_bands(labels, bare=False) is not None
+
+
+def _has_total_rows(index: pd.Index) -> bool:
+    """Whether a total, or the people of unknown age, stand among ages."""
+    labels = index.unique(0)
+    if labels.inferred_type not in ("string", "mixed", "mixed-integer") or len(labels) > OLDEST:
+        return False
+    extra = [label for label in map(str, labels) if is_total(label) or is_unknown(label)]
+    others = [label for label in map(str, labels) if label not in extra]
+    return bool(extra) and not not_ages(others) and parse_bands(others) is not None
+
+
+def _without_total_column(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The user has chosen these columns as levels, so only their arithmetic can overrule that."""
+    numbers = frame.to_numpy()
+    column, errors = nearest_total(numbers)
+    name = frame.columns[column]
+    if frame.shape[1] > 2:
+        if is_total(str(name)) and np.all(errors < 0.02):
+            return frame.drop(columns=[name])
+        if len(frame) > 2 and np.all(errors < 1e-9) and not is_chance_likely(numbers):
+            leave_out(reading, f"{str(name)!r}, the sum of the others", "drop it yourself")
+            return frame.drop(columns=[name])
+    sums, is_confirmed = _nested_sums(frame)
+    if len(sums) > 1 and is_confirmed:
+        leave_out(reading, f"{listing(sums)}, which are sums of others", "drop them yourself")
+        return frame.drop(columns=sums)
+    against = _against_levels(frame)
+    if sums and not against:
+        against = f"others add up to {listing(sums)}: drop any that is none"
+    if against:
+        assume(reading, f"its columns were taken as levels, but {against}")
+    return frame
+
+
+def _nested_sums(frame: pd.DataFrame) -> tuple[list[object], bool]:
+    """The columns that a file would lose as totals, and whether the rest add up to one of them."""
+    if len(frame) < 3 or not frame.columns.is_unique or not np.isfinite(frame.to_numpy()).all():
+        return [], False
+    kept, witness = without_sums(frame, Reading(""))
+    return frame.columns.drop(kept.columns).tolist(), witness is not None
+
+
+def _against_levels(frame: pd.DataFrame) -> str | None:
+    """What speaks against adding up the columns of a data frame, and the repair."""
+    numbers, names = frame.to_numpy(), [str(name) for name in frame.columns]
+    for name, people in zip(names, numbers.T, strict=True):
+        if is_total(name) and np.all(2 * people > numbers.sum(axis=1)):
+            return f"{name!r} is named as a total: drop any that is none"
+        if is_aside(name) and np.all(np.diff(people) > 0):
+            return f"{name!r} seems to number the rows: drop any that is none"
+    if len({dates_in(name) for name in names} - {()}) > 1:
+        return f"{listing(names)} differ by a date: keep one, if they count the same people"
+    first = numbers[:, 0]
+    is_rising_from_zero = len(first) > 2 and first[0] == 0 and np.all(np.diff(first) > 0)
+    if not is_labelled(frame) and is_rising_from_zero and first[-1] < OLDEST:
+        return f"{names[0]!r} looks like ages: if it is, call it 'age'"
+    against = against_levels(numbers, names)
+    return against and f"{against}: drop any that is none"

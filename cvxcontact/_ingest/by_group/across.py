@@ -1,0 +1,178 @@
+"""Tables with a column for each group."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError, listing
+from ..._labels.age_labels import Worded, holds_age, split_ages, with_sexes_spelt
+from ..._labels.age_overlap import gaps_in
+from ..._labels.ages import looks_like_age, parse_bands
+from ..._labels.labels import from_columns, refuse_repeats
+from ..cells.grid import is_total
+from ..cells.numbers import Style, to_floats
+from ..confirmation import as_call
+from ..names import dates_in, is_aside, is_key, is_numbering, is_statistic, is_unknown, unified
+from ..reading import LayoutError, Reading, assign, leave_out
+from ..sums import adds_up
+from ..table import Table
+from .columns import is_key_column, refuse_stacked, splitting_columns
+from .frames import numbers_in
+from .proposal import Chosen, Proposal, Values
+from .worded import by_level
+
+Groups = dict[int, Worded]
+"""For each column of values, its group and its level."""
+
+
+def groups_across(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Groups | None:
+    """The columns that are groups, if the groups run across."""
+    header, among = table.header, chosen.get("value") or table.numeric
+    names = with_sexes_spelt([header[j] for j in among])
+    aged = [j for j, name in zip(among, names, strict=True) if looks_like_age(name)]
+    if len(aged) > 1:
+        return {j: Worded(header[j], "") for j in aged}
+    is_one_age = len(among) == table.body.height == 1 and holds_age(names[0])
+    searched = sorted({*table.numeric, *among}) if is_one_age else among
+    parts = {searched[k]: part for k, part in split_ages([header[j] for j in searched]).items()}
+    if parts := {j: part for j, part in parts.items() if j in among}:
+        groups = by_level(parts, style.counts, reading)
+        assign(reading, "note", (table.name(j) for j in parts if j not in groups))
+        return groups
+    if "value" in chosen or table.body.height > 1 or len(table.numeric) < 2:
+        return None
+    rest = [j for j in table.numeric if not is_total(header[j]) and not is_key(header[j])]
+    return {j: Worded(header[j], "") for j in rest if header[j] or not any(header)} or None
+
+
+def propose_across(
+    table: Table, chosen: Chosen, style: Style, reading: Reading, groups: Groups
+) -> Proposal:
+    """The roles of the other columns, given those that are `groups`."""
+    header, levels, summed = table.header, chosen.get("level", []), chosen.get("sum", [])
+    others = [
+        j
+        for j in range(len(header))
+        if j not in groups and j not in summed and not is_total(header[j])
+        if reading.roles.get(table.name(j)) != "note"
+    ]
+    labelling = [
+        j for j in others if j not in table.numeric or is_key_column(table, j) or _is_code(table, j)
+    ]
+    splitting = splitting_columns(table, levels + summed, labelling)
+    keys = [j for j in splitting if levels or is_key_column(table, j)]
+    if not (splitting or levels or summed) and table.body.height > 1:  # only codes tell them apart
+        keys = [j for j in others if len(table.body.labels(j)[1]) == table.body.height][:1]
+        keys = [j for j in keys if is_aside(header[j])]
+    refuse_stacked(table, keys or splitting[1:], style.counts)
+    levels = levels or splitting
+    sets = list(dict.fromkeys(part.rest for part in groups.values()))
+    pick = partial(_picking_columns, table, groups)
+    if len({dates_in(name) for name in sets}) > 1:
+        raise InputError(
+            f"its sets of columns by age ({listing(sets)}) differ by a date, so they are not "
+            f"levels: pick one, as with {as_call(pick(sets[-1:]))}"
+        )
+    if "value" not in chosen:
+        unused = [j for j in others if j in table.numeric and j not in levels + labelling]
+        groups = _with_stragglers(table, groups, unused, style, reading)
+    for role, columns in (("value", groups), ("level", levels), ("key", summed)):
+        assign(reading, role, map(table.name, columns))
+    reading.layout = "a column for each group" + (" and level" if len(sets) > 1 else "")
+    return Proposal(
+        table=table,
+        groups=[],
+        levels=levels,
+        summed=summed,
+        values=Values(list(groups)),
+        numbers=partial(_numbers, groups, levels, summed),
+        pick=pick if len(sets) > 1 or not levels else partial(table.picking_rows, levels[-1]),
+        levels_within_labels=len(sets) > 1,
+    )
+
+
+def _picking_columns(
+    table: Table, groups: Groups, levels: Sequence[object]
+) -> Mapping[str, object]:
+    return {"columns": {"value": table.names([j for j in groups if groups[j].rest in levels])}}
+
+
+def _with_stragglers(
+    table: Table, groups: Groups, unused: list[int], style: Style, reading: Reading
+) -> Groups:
+    """Add the columns that only their neighbours show to be groups, and leave out the others."""
+    header, groups = table.header, dict(groups)
+    ages, sets = [part.age for part in groups.values()], {part.rest for part in groups.values()}
+    bands = parse_bands(dict.fromkeys(ages), bare=False)
+    has_all_ages = bool(bands) and not gaps_in(bands or [])
+    for j in unused:
+        if not header[j] or is_aside(header[j]) or is_statistic(header[j]):
+            continue
+        if len(sets) == 1 and (is_unknown(header[j]) or parse_bands([*ages, header[j]])):
+            groups[j] = Worded(header[j], *sets)
+        elif len(sets) == 1 and _is_their_sum(table, j, list(groups), style):
+            assign(reading, "total", [table.name(j)])
+        elif len(sets) > 1 or (has_all_ages and not re.search(r"\b\d\d?\b", header[j])):
+            assign(reading, "note", [table.name(j)])  # no ages are left for it to hold
+        else:
+            assign(reading, "unknown", [table.name(j)])
+    if unknown := [name for name, role in reading.roles.items() if role == "unknown"]:
+        leave_out(
+            reading, f"the numbers in {listing(unknown)}", "if it is a group, write it as an age"
+        )
+    return dict(sorted(groups.items()))
+
+
+def _is_their_sum(table: Table, j: int, columns: list[int], style: Style) -> bool:
+    try:
+        numbers = to_floats(table.body.take(columns=[j, *columns]), style)
+    except InputError:
+        return False
+    return adds_up(numbers[:, 0], numbers[:, 1:], 0.005)
+
+
+def _numbers(
+    groups: Groups,
+    levels: list[int],
+    summed: list[int],
+    table: Table,
+    columns: list[int],
+    style: Style,
+) -> pd.DataFrame:
+    """The table turned: a row for each group and row of the file, and a column for each set."""
+    header, body = table.header, table.body
+    labels = [unified(body.column(j)) for j in summed]
+    names = [header[j] or None for j in summed]
+    if levels:
+        rows = zip(*(unified(body.column(j)) for j in levels), strict=True)
+        labels.insert(0, [", ".join(parts) for parts in rows])
+        names.insert(0, header[levels[0]] or None)
+    distinct_rows = set(zip(*labels, strict=True))
+    if body.height > 1 and len(distinct_rows) < body.height:
+        raise LayoutError(f"it has {body.height} rows under its groups: keep one, or label each")
+    numbers = numbers_in(table, columns, style)
+    sets: dict[str, list[int]] = {}
+    for k, j in enumerate(columns):
+        sets.setdefault(groups[j].rest, []).append(k)
+    ages = [groups[columns[k]].age for k in next(iter(sets.values()))]
+    if not all(ages) or (is_numbering(ages) and not ages[0].startswith("0")):
+        axis = pd.Index(range(len(ages)))
+    else:
+        refuse_repeats(ages, "the column")
+        axis = pd.Index(ages)
+    index = from_columns(
+        [axis.repeat(body.height), *(rows * len(ages) for rows in labels)], [None, *names]
+    )
+    turned = np.column_stack([numbers[:, places].T.ravel() for places in sets.values()])
+    return pd.DataFrame(turned, index, list(sets) if len(sets) > 1 else None)
+
+
+def _is_code(table: Table, j: int) -> bool:
+    """Whether a column of numbers to the left of all groups labels the rows, as 0, 1, 2 for sex."""
+    labels = table.body.labels(j)[1]
+    return j < 3 and len(labels) > 1 and all(re.fullmatch(r"\d", label) for label in labels)

@@ -1,0 +1,191 @@
+"""Which columns of a table by group label its rows: groups, bounds of bands, levels and keys."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError, listing
+from ..._labels.age_labels import bands_within, holds_age, split_ages
+from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
+from ..cells.grid import is_total
+from ..names import is_aside, is_date, is_key, is_unknown, stacked, words
+from ..table import Table, could_label
+
+_LOWER = {"min", "minimum", "lower", "low", "lo", "start", "from", "lb", "von"}
+_UPPER = {"max", "maximum", "upper", "high", "hi", "end", "to", "ub", "bis"}
+
+
+def labels_in(table: Table, j: int) -> list[str]:
+    """A column's distinct labels, without those of totals and of people of unknown age."""
+    labels = table.body.labels(j)[1]
+    labels = [label for label in labels if label and not is_total(label) and not is_unknown(label)]
+    codes = [label for label in labels if re.fullmatch(r"9{3,}|-[19]+|888", label)]
+    return [label for label in labels if label not in codes] if len(codes) == 1 else labels
+
+
+def age_column(table: Table) -> int | None:
+    """The column named for age, or else the one that holds ages."""
+    header = table.header
+    # A header such as AGE5P reads as an age itself, but stands over bands and not over numbers.
+    labels = {
+        j: labels_in(table, j)
+        for j, name in enumerate(header)
+        if not looks_like_age(name) or (names_age(name) and j not in table.numeric)
+    }
+    # The few people under AGE8084_MALE could pass for ages, but its neighbours show what it is.
+    one_age_each = split_ages(header).keys() & table.numeric
+    named = [j for j in labels if _is_named_for_age(table, j) and j not in one_age_each]
+    banded = [j for j in labels if parse_bands(labels[j], bare=False)]
+    banded = [j for j in banded if j in named or not all(x.startswith("<") for x in labels[j])]
+    # Of two bounds the lower starts first. A flag such as 'age_known' holds no ages.
+    starts = {
+        j: (set(labels[j]) <= {"0", "1"}, min(bands).start)
+        for j in named
+        if (bands := parse_bands(labels[j]))
+    }
+    worded = [j for j in named if j not in table.numeric and len(labels[j]) > 1]
+    ranked = [j for j in banded if j in named] + sorted(starts, key=starts.__getitem__)
+    if ranked := ranked + banded + worded:
+        return ranked[0]
+    texts = [j for j in labels if (j in named or j not in table.numeric) and len(labels[j]) > 1]
+    return next((j for j in texts if _has_ages_among_words(labels[j])), None)
+
+
+def _is_named_for_age(table: Table, j: int) -> bool:
+    """Not so 'median age', nor the people 'aged 5 to 9'."""
+    name = table.header[j]
+    if not names_age(name) or {"median", "mean"} & set(words(name)):
+        return False
+    return j not in table.numeric or not holds_age(name)
+
+
+def _has_ages_among_words(labels: list[str]) -> bool:
+    if len(labels) <= OLDEST and (not_ages(labels) or bands_within(labels)):
+        return True
+    worded = [label for label in labels if not is_date(label)]
+    bands = parse_bands({part.age for part in split_ages(worded).values()}) or []
+    meet = {band.start for band in bands} & {band.stop for band in bands}
+    return bool(meet) and min(bands).start == 0
+
+
+def group_column(table: Table) -> int | None:
+    """The column that labels the rows, if one does."""
+    if (aged := age_column(table)) is not None:
+        return aged
+    header, width = table.header, len(table.header)
+    named = [j for j in range(width) if {"group", "label", "class", "band"} & set(words(header[j]))]
+    worded = [j for j in range(width) if j not in table.numeric and labels_in(table, j)]
+    worded.sort(
+        key=lambda j: (len(labels_in(table, j)) == 1, is_key_column(table, j), j not in named)
+    )
+    if named + worded:
+        return (worded[:1] + named)[0] if not named or named[0] in worded else named[0]
+    first = labels_in(table, 0)
+    if width > 1 and could_label(first) and (not header[0] or _LOWER & set(words(header[0]))):
+        if any(header) or min(map(float, first), default=0) == 0:
+            return 0
+        raise InputError(
+            f"its first column ({listing(first, 3)}) could hold ages or values: add a header row, "
+            "or pass columns={'group': 0}"
+        )
+    labels_each_row = len(first) > 1 and len(first) == table.body.height
+    return 0 if width > 1 and is_key(header[0]) and labels_each_row else None
+
+
+def upper_bound_column(table: Table, lower: int) -> int | None:
+    """The column with the other end of each band, if the groups are lower bounds."""
+    rows = table.body.column(lower)
+    if not labels_in(table, lower) or not all(x.isdecimal() for x in labels_in(table, lower)):
+        return None
+    for j, name in enumerate(table.header):
+        if j == lower or (j not in table.numeric and not _UPPER & set(words(name))):
+            continue
+        pairs = {
+            (int(a), b) for a, b in zip(rows, table.body.column(j), strict=True) if a.isdecimal()
+        }
+        starts, ends = zip(*sorted(pairs), strict=True)
+        stops = [int(x) if x.isdecimal() else OLDEST for x in ends]
+        if np.less(stops, starts).any():
+            continue
+        gaps = set(np.subtract(starts[1:], stops[:-1]).tolist())
+        is_upper = bool(_UPPER & set(words(name)))
+        if is_upper and names_age(name):
+            return j
+        in_order = min(gaps, default=0) >= 0 and len(set(starts)) == len(pairs)
+        if j == lower + 1 and in_order and (is_upper or (len(starts) > 2 and gaps in ({0}, {1}))):
+            return j
+    return None
+
+
+def is_key_column(table: Table, j: int) -> bool:
+    """Whether a column tells stacked tables apart: by its name, or because it holds dates."""
+    labels = table.body.labels(j)[1]
+    measured = j in table.numeric and not table.is_beside(j)  # as are the counts of a 'first dose'
+    return (is_key(table.header[j]) and not measured) or all(map(is_date, labels))
+
+
+def splitting_columns(table: Table, labelling: Sequence[int], others: Sequence[int]) -> list[int]:
+    """Of the other columns, the fewest that tell apart the rows which have the same labels.
+
+    Keys come first. A column of numbers counts only if they could be codes.
+    """
+
+    def is_label(j: int) -> bool:
+        codes, labels = table.body.labels(j)
+        coded = all(x.isdecimal() or is_total(x) for x in labels) and np.bincount(codes).min() > 1
+        return j not in table.numeric or coded or is_key_column(table, j)
+
+    def is_count(j: int) -> bool:
+        """A code recurs with many groups. A count, as under 'first dose', belongs to a few."""
+        labels = table.body.labels(j)[1]
+        if j not in table.numeric or not labelling or all(map(is_date, labels)):
+            return False
+        codes, groups = table.body.labels(labelling[0])
+        groups_per_label = (refined(codes, j).max() + 1) / len(labels)
+        return len(groups) > 1 and groups_per_label < np.clip(len(groups) / 4, 1.5, 3)
+
+    def refined(rows: np.ndarray, j: int) -> np.ndarray:
+        codes, labels = table.body.labels(j)
+        return pd.factorize(rows * len(labels) + codes)[0]
+
+    rows = np.zeros(table.body.height, dtype=np.int64)
+    splitting: list[int] = []
+    for j in labelling:
+        rows = refined(rows, j)
+    usable = [
+        j
+        for j in others
+        if is_label(j)
+        and not is_count(j)
+        and (is_key_column(table, j) or not is_aside(table.header[j]))
+    ]
+
+    def rank(j: int) -> tuple[bool, bool, bool]:
+        names_each_row = len(table.body.labels(j)[1]) == table.body.height
+        return not is_key_column(table, j), names_each_row, j in table.numeric
+
+    for j in sorted(usable, key=rank):
+        if (finer := refined(rows, j)).max() > rows.max():
+            rows, splitting = finer, [*splitting, j]
+    return sorted(splitting)
+
+
+def refuse_stacked(table: Table, keys: Sequence[int], can_sum: bool) -> None:
+    """Raise if there are any such columns."""
+    if not keys:
+        return
+    finest = max(keys, key=lambda j: len(table.body.labels(j)[1]))
+    if not splitting_columns(table, [finest], [j for j in keys if j != finest]):
+        keys = [finest]  # each state lies in one region
+    error = stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "tables")
+    if len(keys) > 1 or all(map(is_date, table.body.labels(keys[0])[1])):
+        raise error
+    name = table.name(keys[0])
+    advice = f"; or, if these are the levels of an attribute, pass columns={{'level': {name!r}}}"
+    if can_sum:
+        advice += f"; or add them up with sum_over={name!r}"
+    raise InputError(f"{error}{advice}")

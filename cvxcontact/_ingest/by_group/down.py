@@ -1,0 +1,182 @@
+"""Tables with a row for each group, or for each group and level."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from ..._errors import listing
+from ..._labels.age_labels import bands_within, split_ages
+from ..._labels.ages import OLDEST, not_ages, parse_bands
+from ..._labels.labels import from_columns, refuse_repeats
+from ..cells.grid import MISSING, is_total
+from ..cells.numbers import Style
+from ..names import is_aside, is_numbering, is_sex, standard, unified
+from ..reading import LayoutError, Reading, assign, assume, leave_out
+from ..table import Table
+from .columns import (
+    group_column,
+    is_key_column,
+    labels_in,
+    refuse_stacked,
+    splitting_columns,
+    upper_bound_column,
+)
+from .frames import numbers_in
+from .proposal import Chosen, Pick, Proposal, Values
+from .value_columns import choose_values
+from .worded import by_level
+
+
+def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Proposal:
+    """The role of each column."""
+    groups = chosen.get("group") or [j for j in [group_column(table)] if j is not None]
+    named_levels, summed = chosen.get("level", []), chosen.get("sum", [])
+    given = [*chosen.get("value", []), *chosen.get("denominator", [])]
+    others = [j for j in range(table.width) if j not in [*groups, *named_levels, *summed, *given]]
+    worded: list[int] = []
+    pick: Pick | None = None
+    if groups and (bound := upper_bound_column(table, groups[0])) is not None:
+        assign(reading, "bound", [table.name(bound)])
+        table = table.with_labels(groups[0], _bands(table, groups[0], bound))
+        groups, others = ([j for j in columns if j != bound] for columns in (groups, others))
+    elif len(groups) == 1:
+        width = table.width
+        table, pick = _with_ages_apart(table, groups[0], style, reading)
+        worded = list(range(width, table.width))
+    labelling = groups + named_levels + worded + summed
+    splitting = splitting_columns(table, labelling, others) if groups else []
+    if not given and all(j in splitting for j in others if j in table.numeric):
+        splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
+    keys = [j for j in splitting if named_levels or is_key_column(table, j)]
+    refuse_stacked(table, keys, style.counts)
+    levels = (named_levels or splitting) + worded
+    for role, columns in (("group", groups), ("level", levels), ("key", summed)):
+        assign(reading, role, map(table.name, columns))
+    numeric = [j for j in others if j in table.numeric and j not in levels]
+    if "value" in chosen:
+        values = Values(chosen["value"])
+    else:
+        values = choose_values(
+            table.without_totals(levels + summed, reading), numeric, style, reading
+        )
+    if "denominator" in chosen:
+        values = values._replace(denominator=chosen["denominator"][0])
+    assign(reading, "value", map(table.name, values.columns))
+    assign(reading, "note", (table.name(j) for j in numeric if table.name(j) not in reading.roles))
+    if len(values.columns) > 1 or is_sex(table.header[values.columns[0]]):
+        _doubt_empty_columns(table, others, reading)
+    reading.layout = "a row for each group" + (" and level" if levels else "")
+    if len(values.columns) > 1 or not levels:
+        pick = partial(_picking_columns, table, values.columns)
+    return Proposal(
+        table=table,
+        groups=groups,
+        levels=levels,
+        summed=summed,
+        values=values,
+        numbers=partial(_numbers, groups + levels + summed),
+        pick=pick or partial(table.picking_rows, levels[-1]),
+        levels_within_labels=bool(worded) and len(values.columns) == 1,
+    )
+
+
+def _with_ages_apart(
+    table: Table, j: int, style: Style, reading: Reading
+) -> tuple[Table, Pick | None]:
+    """Take the ages out of a column's longer labels, and add a column for what else varies."""
+    labels = labels_in(table, j)
+    if parse_bands(labels) or not_ages(labels) or bands_within(labels):
+        return table, None
+    parts = split_ages(labels)
+    if len(parts) <= min(len(labels) / 2, 10):
+        return table, None
+    kept = {labels[k]: part for k, part in by_level(parts, style.counts, reading).items()}
+    has_levels = len({part.rest for part in kept.values()}) > 1
+    if has_levels and not style.counts and len(kept) == len(labels):
+        return table, None  # a share for each stratum
+    ageless = [label for k, label in enumerate(labels) if k not in parts]
+    if not has_levels and any(parse_bands([label], bare=False) for label in ageless):
+        return table, None  # the words single out some ages, as in '50-59 (high risk)'
+    if ageless:
+        leave_out(reading, f"the rows {listing(ageless, 3)}", "they name no age, so check them")
+    name = table.name(j)
+    table = replace(table, body=table.body.take([x in kept for x in table.body.column(j)]))
+    rows = [kept[label] for label in table.body.column(j)]
+    table = table.with_labels(j, [part.age for part in rows])
+    if not has_levels:
+        return table, None
+
+    def pick(levels: Sequence[object]) -> Mapping[str, object]:
+        return {"where": {name: [label for label in kept if kept[label].rest in levels]}}
+
+    return table.with_column("level", [part.rest for part in rows]), pick
+
+
+def _picking_columns(
+    table: Table, columns: list[int], levels: Sequence[object]
+) -> Mapping[str, object]:
+    names = _level_names(table, columns)
+    picked = [j for j, name in zip(columns, names, strict=True) if name in levels]
+    return {"columns": {"value": table.names(picked)}}
+
+
+def _level_names(table: Table, columns: list[int]) -> Sequence[object]:
+    """Labels for the levels: their columns' names, or else their positions in the file."""
+    names = [table.header[j] for j in columns]
+    if not any(names):
+        return [table.name(j) for j in columns]
+    refuse_repeats(names, "the column")
+    return standard(names, "level")[0] if len(names) == 2 and not parse_bands(names) else names
+
+
+def _doubt_empty_columns(table: Table, columns: Sequence[int], reading: Reading) -> None:
+    header = table.header
+    empty = [header[j] for j in columns if header[j] and table.body.labels(j)[1] == [""]]
+    if empty := [name for name in empty if not is_aside(name)]:
+        doubt = f"the column {listing(empty)} is empty, and was left out: write 0 if it is a level"
+        assume(reading, doubt)
+
+
+def _numbers(labelling: list[int], table: Table, columns: list[int], style: Style) -> pd.DataFrame:
+    index = _index(table, labelling)
+    return pd.DataFrame(numbers_in(table, columns, style), index, _level_names(table, columns))
+
+
+def _index(table: Table, columns: list[int]) -> pd.Index:
+    """The rows' labels as the file has them, but with one spelling for each."""
+    body, parts = table.body, []
+    for j in columns:
+        labels = table.filled_down(j, max(columns))
+        if "" in labels:
+            line = body.lines[labels.index("")]
+            raise LayoutError(f"row {line} lacks a label: fill it in, or delete the row")
+        parts.append(unified(labels))
+    names = [table.header[j] or None for j in columns]
+    if not parts or (names == [None] and any(table.header) and is_numbering(parts[0])):
+        return pd.RangeIndex(body.height)
+    index = from_columns(parts, names if len(set(names)) == len(names) else [None] * len(names))
+    for i in index.duplicated().nonzero()[0].tolist():
+        if not is_total(parts[0][i]) and parts[0][i] != MISSING:
+            raise LayoutError(
+                f"row {body.lines[i]} has the duplicate label {index.tolist()[i]!r}: keep only one"
+            )
+    return index
+
+
+def _bands(table: Table, lower: int, upper: int) -> list[str]:
+    """A label from two bounds. The last band is open if its upper one is 99 or more, or absent."""
+    starts, ends = table.body.column(lower), table.body.column(upper)
+    last = max(filter(str.isdecimal, starts), key=int)
+    labels = []
+    for start, end in zip(starts, ends, strict=True):
+        if not start.isdecimal():
+            labels.append(start)
+        elif end.isdecimal() and int(end) < (99 if start == last else OLDEST - 1):
+            labels.append(f"{start}-{end}")
+        else:
+            labels.append(f"{start}+")
+    return labels

@@ -1,0 +1,309 @@
+"""Tables with a number for each group, or for each group and level: propose, assemble, confirm."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array, require_non_negative
+from ..._errors import InputError, listing
+from ..._labels.age_labels import holds_age, without_shared_words
+from ..._labels.ages import looks_like_age, names_age, parse_bands
+from ..._labels.labels import folded
+from .. import confirmation
+from ..cells.grid import Grid, is_total
+from ..cells.numbers import BLANK, NUMBER, TEXT
+from ..cells.selection import find_columns
+from ..confirmation import Choice
+from ..names import is_aside, is_date, is_key, stacked
+from ..reading import LayoutError, Reading, assign, assume
+from ..sums import adds_up
+from ..table import Table, could_label
+from .across import groups_across, propose_across
+from .columns import age_column
+from .down import propose_down
+from .frames import in_our_spelling, pivoted, summed_over_last_axis, unstacked
+from .proposal import Chosen, Pick, Proposal, Request
+from .total_levels import counted_once, without_everyone
+from .total_rows import without_total_rows
+
+
+class GroupTable(NamedTuple):
+    """`values` has a column for each level, or only one. The rest is evidence of their scale.
+
+    `whole` is 100 if the cells are marked as percent, and 1 if they have been divided already.
+    """
+
+    values: pd.DataFrame
+    pick: Pick
+    captions: list[str]
+    titles: list[str]
+    whole: float | None
+
+
+def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTable:
+    """Find the groups, the levels and the numbers, which are finite and not negative."""
+    places = {role: find_columns(grid, names, "columns") for role, names in request.columns.items()}
+    if request.sum_over:
+        places["sum"] = find_columns(grid, request.sum_over, "sum_over")
+    named_by_number = any(
+        i == 0 and grid.row(0)[j].isdecimal() for cells in places.values() for i, j in cells
+    )
+    table = Table.of(grid, lambda row, kind: named_by_number or _is_header(row, kind))
+    chosen = {role: [j for _, j in cells] for role, cells in places.items()}
+    is_down = "group" in chosen or age_column(table) is not None
+    if groups := None if is_down else groups_across(table, chosen, request.style, reading):
+        proposal = propose_across(table, chosen, request.style, reading, groups)
+    else:
+        proposal = propose_down(table, chosen, request.style, reading)
+    frame, choices = _assembled(proposal, request, chosen, reading)
+    columns = proposal.values.columns
+    is_named = "value" in chosen and all(
+        i is None or grid.row(i)[j] in table.header[j] for i, j in places["value"]
+    )
+    choices += confirmation.header_row(table, columns, is_named)
+    table.account_for_the_rest(reading, columns)
+    named = {role: table.names(chosen[role]) for role in request.columns}
+    confirmation.confirm(choices, reading, named)
+    if frame.empty:
+        raise LayoutError(f"it has no {request.kind} by group: check the file")
+    if len(proposal.levels) > 1 and frame.isna().any(axis=None):
+        _refuse_sparse_levels(proposal)
+    require_non_negative(frame.to_numpy(), request.kind, lambda i, j: place_in(frame, i, j))
+    whole = None
+    if proposal.values.denominator is not None:
+        whole = 1.0
+    elif not request.style.counts and any(map(table.is_marked_percent, columns)):
+        whole = 100.0
+    return GroupTable(
+        frame, partial(_with_denominator, proposal), table.captions(columns), table.titles(), whole
+    )
+
+
+def _refuse_sparse_levels(proposal: Proposal) -> None:
+    """Several columns of labels that lack some combinations are seldom all meant as levels."""
+    table = proposal.table
+    labels = {table.name(j): table.body.labels(j)[1] for j in proposal.levels}
+    raise InputError(
+        f"{stacked(labels, 'tables, and some lack numbers')}; or add up counts with "
+        f"sum_over={list(labels)!r}"
+    )
+
+
+def _with_denominator(proposal: Proposal, levels: Sequence[object]) -> Mapping[str, object]:
+    """The arguments that keep some levels. Once a value is named, its denominator must be too."""
+    arguments, denominator = proposal.pick(levels), proposal.values.denominator
+    if denominator is None or not isinstance(columns := arguments.get("columns"), Mapping):
+        return arguments
+    return {"columns": {**columns, "denominator": proposal.table.name(denominator)}}
+
+
+def place_in(frame: pd.DataFrame, i: int, j: int) -> str:
+    """Name an entry, for an error."""
+    level = f", level {frame.columns.tolist()[j]!r}," if frame.shape[1] > 1 else ""
+    return f" of {frame.index.tolist()[i]!r}{level}"
+
+
+def _assembled(
+    proposal: Proposal, request: Request, chosen: Chosen, reading: Reading
+) -> tuple[pd.DataFrame, list[Choice]]:
+    """The numbers by group and level, and the choices that they rest on."""
+    values, counts = proposal.values, request.style.counts
+    table = proposal.table.without_totals(proposal.levels + proposal.summed, reading)
+    style = request.style._replace(counts=counts or values.denominator is not None)
+    if proposal.summed and not style.counts:
+        raise InputError("shares cannot be added up: sum_over needs counts and their denominator")
+    sum_witnesses: dict[int, str | None] = {}
+
+    def frame_of(columns: list[int]) -> pd.DataFrame:
+        frame = proposal.numbers(table, columns, style)
+        for j in reversed(proposal.summed):
+            frame, witness = summed_over_last_axis(frame, reading)
+            sum_witnesses.setdefault(j, witness)
+        return pivoted(frame, counts, reading) if proposal.levels and frame.shape[1] == 1 else frame
+
+    frame = frame_of(values.columns)
+    in_rows = bool(proposal.levels) and frame.index.nlevels < _axes(proposal)
+    level_witness, stated = None, None
+    if values.total is not None and not proposal.levels:
+        stated = frame_of([values.total]).iloc[:, 0]
+    if values.denominator is not None:
+        assign(reading, "denominator", [table.name(values.denominator)])
+        reading.scale = f"counts out of {table.name(values.denominator)!r}"
+        _doubt_repeated_denominator(replace(proposal, table=table), request, reading)
+        with np.errstate(all="ignore"):
+            frame = frame / frame_of([values.denominator]).to_numpy()
+    elif "value" in chosen and not in_rows and not proposal.levels_within_labels:
+        level_witness = "they were named"
+    elif counts and frame.shape[1] > 1:
+        frame, level_witness = counted_once(frame, stated, proposal.pick, reading)
+    elif frame.shape[1] > 2:
+        frame = without_everyone(frame, reading)
+    with_totals = frame
+    if frame.index.get_level_values(0).inferred_type == "string":
+        frame = without_total_rows(frame, counts, reading)
+    choices = []
+    if counts:
+        people = float(np.nansum(frame.to_numpy()))
+        for j in proposal.summed:
+            choice = confirmation.added_rows(repr(table.name(j)), people, sum_witnesses[j])
+            choices.append(_checked(choice, j, proposal, with_totals, request, in_rows))
+        if frame.shape[1] > 1:
+            is_named = ("level" if in_rows else "value") in chosen
+            choice = _level_choice(proposal, frame, level_witness, in_rows, is_named)
+            if in_rows:
+                choice = _checked(choice, proposal.levels[-1], proposal, with_totals, request, True)
+            if stated is not None and level_witness is None:
+                choice = choice._replace(against=f"they do not add up to {stated.name!r}")
+            choices.append(choice)
+        elif outlier := confirmation.count_among_shares(frame.to_numpy()[:, 0]):
+            assume(reading, outlier)
+        if request.total is not None:
+            _require_total(people, request.total)
+            choices = [x._replace(witness="total= says so", against=None) for x in choices]
+    frame, age_choices = _labelled(frame, proposal, request, chosen)
+    return frame, choices + age_choices
+
+
+def _axes(proposal: Proposal) -> int:
+    """How many axes the rows have while the levels are still among them."""
+    return len(proposal.groups) + len(proposal.levels) if proposal.groups else 2
+
+
+def _level_choice(
+    proposal: Proposal, frame: pd.DataFrame, witness: str | None, in_rows: bool, is_named: bool
+) -> Choice:
+    table, columns = proposal.table, proposal.values.columns
+    pin = proposal.pick(frame.columns.tolist())
+    if proposal.levels_within_labels:
+        pin = {"total": round(float(np.nansum(frame.to_numpy())))}
+    elif in_rows:
+        pin = {"columns": {"level": table.names(proposal.levels)}}
+    heading = table.header[columns[0]] if in_rows else ""
+    return confirmation.levels(
+        frame, witness or ("they were named" if is_named else None), pin, heading
+    )
+
+
+def _checked(
+    choice: Choice, j: int, proposal: Proposal, frame: pd.DataFrame, request: Request, in_rows: bool
+) -> Choice:
+    """A choice to add up the labels of a column, in the light of `where` and of a total's rows."""
+    table = proposal.table
+    is_listed = folded(table.name(j)) in map(folded, request.picked)
+    if is_listed:
+        choice = choice._replace(witness=choice.witness or "where= lists them")
+    totals = table.rows_of_total(j, [k for k in proposal.levels + proposal.summed if k != j])
+    if totals is None or len(proposal.levels + proposal.summed) > 2:
+        return choice
+    try:
+        stated = proposal.numbers(totals, proposal.values.columns, request.style)
+    except InputError:  # a total's own cells are not needed
+        return choice
+    stated = stated if in_rows or stated.shape[1] == 1 else stated[frame.columns]
+    wholes, parts = (
+        x.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1) for x in (stated, frame)
+    )
+    wholes = wholes.reindex(parts.index).to_numpy()
+    name = totals.body.labels(j)[1][0]
+    if np.isnan(wholes).all():
+        return choice
+    if adds_up(np.array([np.nansum(wholes)]), np.array([[parts[~np.isnan(wholes)].sum()]]), 0.02):
+        return choice._replace(witness=f"they add up to {name!r}", against=None)
+    return choice if is_listed else choice._replace(against=f"they do not add up to {name!r}")
+
+
+def _require_total(people: float, total: float) -> None:
+    if abs(people - total) > 0.02 * total:
+        raise InputError(
+            f"it adds up to {people:,.10g}, and not to total={total:,.10g}: check its units, and "
+            "that no level or region contains another"
+        )
+
+
+def _doubt_repeated_denominator(proposal: Proposal, request: Request, reading: Reading) -> None:
+    """Weeks have the same people, so that adding up their denominators counts each many times."""
+    table, denominator = proposal.table, proposal.values.denominator
+    if not proposal.summed or denominator is None:
+        return
+    j = proposal.summed[-1]
+    people = proposal.numbers(table, [denominator], request.style._replace(counts=True))
+    if people.index.nlevels == 1:
+        people = pd.concat({"": people})
+    numbers, _, labels = unstacked(people)
+    repeats = np.allclose(numbers, numbers[..., :1], rtol=0.01)
+    if len(labels) > 1 and (repeats or all(map(is_date, labels))):
+        assume(
+            reading,
+            f"the denominator {table.name(denominator)!r} repeats for each {table.name(j)!r}, and "
+            f"was added up too. If these are the same people, multiply the result by "
+            f"{len(labels)} or, if the counts are cumulative, take the last with "
+            f"where={{{table.name(j)!r}: {max(labels)!r}}} in place of sum_over",
+        )
+
+
+def _labelled(
+    frame: pd.DataFrame, proposal: Proposal, request: Request, chosen: Chosen
+) -> tuple[pd.DataFrame, list[Choice]]:
+    """The frame under our labels or the user's, and the choice to read any numbers as ages."""
+    table, choices = proposal.table, []
+    if proposal.levels_within_labels:
+        frame = frame.set_axis(without_shared_words(frame.columns.tolist()), axis=1)
+    elif not any(table.header) and frame.columns.inferred_type == "integer":
+        frame = frame.set_axis(pd.RangeIndex(frame.shape[1]), axis=1)
+    labels = frame.index.unique(0).tolist()
+    if isinstance(labels[0] if labels else None, str):
+        headers = [table.header[j] for j in proposal.groups] or [""]
+        frame = in_our_spelling(frame, headers + [table.header[j] for j in proposal.levels])
+        if frame.index.names[0] == "age":
+            role, columns = (
+                ("group", proposal.groups)
+                if proposal.groups
+                else ("value", proposal.values.columns)
+            )
+            pin = {"columns": {role: table.names(columns)}}
+            is_named = role in chosen or request.groups is not None
+            choices = confirmation.bare_ages(labels, headers[0], pin, is_named)
+    elif frame.index.nlevels == 1:
+        frame = frame.reset_index(drop=True)
+    return frame if request.groups is None else _regrouped(frame, request.groups), choices
+
+
+def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    """The frame with the user's labels for its rows, or else for the first of their axes."""
+    name = "age" if parse_bands(labels, bare=False) else None
+    if len(labels) == len(frame):
+        return frame.set_axis(labels.rename(name) if labels.nlevels == 1 else labels)
+    old = frame.index.unique(0)
+    if len(labels) != len(old):
+        raise InputError(
+            f"groups has {len(labels)} labels, but the file has {len(old)} ({listing(old, 3)})"
+        )
+    frame = frame.rename(index=dict(zip(old, labels, strict=True)), level=0)
+    return frame.rename_axis([name, *frame.index.names[1:]])
+
+
+def _is_header(row: list[str], kind: Array) -> bool:
+    """Whether the first row with numbers holds ages or years over the numbers below."""
+    numeric = (kind[1:] == NUMBER).mean(axis=0) > 0.5
+    cells = [cell for cell, k in zip(row, kind[0], strict=True) if k == NUMBER]
+    if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells) and names_age(row[0]):
+        return not looks_like_age(row[0])
+    if is_total(row[0]) or not could_label(cells):
+        return False
+    # Any other word among the numbers is a spoilt cell, in a row of values.
+    over = [row[j] for j in np.flatnonzero(numeric & (kind[0] == TEXT))]
+    worded = sum(map(looks_like_age, row)) > 1 and any(
+        test(x) for x in over for test in (looks_like_age, names_age, is_total, is_key, is_aside)
+    )
+    is_one_group = looks_like_age(row[0]) or holds_age(row[0])
+    corner = kind[0][0] == BLANK or (names_age(row[0]) and not is_one_group)
+    from_zero = len(cells) > 2 and min(map(float, cells)) == 0
+    named = kind[0][0] == TEXT and not looks_like_age(row[0])
+    return bool(worded or corner or (from_zero and (named or len(kind) == 2)))

@@ -1,0 +1,93 @@
+"""From the numbers in a table by group to shares from 0 to 1."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import as_number
+from ..._errors import InputError, listing
+from ..._labels.age_overlap import gaps_in
+from ..._labels.ages import parse_bands
+from ..._labels.labels import find
+from ..confirmation import as_call
+from ..reading import Reading
+from .layout import GroupTable, place_in
+from .scale import scale_of
+
+
+def as_shares(
+    table: GroupTable,
+    reading: Reading,
+    *,
+    percent: bool | None = None,
+    separate: bool = False,
+    cap: bool = False,
+) -> pd.DataFrame:
+    """See `read_prevalence`."""
+    numbers, whole = table.values.to_numpy(), table.whole
+    is_inferred = whole is None and percent is None
+    if whole == 100:
+        reading.scale = "percent, as the cells are marked"
+    elif whole is None and percent is None:
+        whole = scale_of(numbers, table.captions, table.titles, separate, reading)
+    elif whole is None:
+        whole = 100 if percent else 1
+        reading.scale = "percent, as asked" if percent else "shares, as asked"
+    shares = table.values / whole
+    has_levels = shares.shape[1] > 1 and not separate
+    if has_levels:
+        _require_sum_of_one(shares, table, is_inferred)
+    largest = shares.to_numpy().max()
+    if not cap and largest > 1 + 1e-12:
+        i, j = np.argwhere(shares.to_numpy() > 1 + 1e-12)[0]
+        advice = "correct it, or pass cap=True" if largest <= 2 else "correct it"
+        if is_inferred and whole == 1:
+            advice += "; if all the numbers are percent, pass percent=True"
+        if is_inferred and numbers.max() > 150:
+            advice += "; for head counts, use read_population"
+        raise InputError(
+            f"prevalence{place_in(shares, i, j)} is {shares.iloc[i, j] * 100:.6g}%, which is over "
+            f"100%: {advice}"
+        )
+    if largest > 2:
+        raise InputError(
+            f"prevalence reaches {largest:.0%}, too much to be capped: check its scale"
+        )
+    if has_levels:
+        shares = shares.div(shares.sum(axis=1), axis=0)
+    return shares.clip(upper=1)
+
+
+def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bool) -> None:
+    """Refuse the shares of levels if more than rounding keeps them from summing to 1."""
+    sums = shares.sum(axis=1)
+    is_off = (sums - 1).abs().to_numpy() > 0.005 * shares.shape[1] + 1e-9
+    if not is_off.any():
+        return
+    i = int(is_off.argmax())
+    example = shares.columns[shares.max().to_numpy() <= 1].tolist() or shares.columns.tolist()
+    advice = (
+        "add the missing level or, if each column is a prevalence of its own, pick one, as with "
+        + as_call(table.pick(example[:1]))
+    )
+    if is_inferred and (table.values.to_numpy() % 1 == 0).all():
+        advice += "; for head counts, use read_population and Attribute.from_counts"
+    raise InputError(
+        f"the shares of {listing(shares.columns)} in {shares.index.tolist()[i]!r} sum to "
+        f"{sums.iloc[i] * 100:.4g}%, not 100%: {advice}"
+    )
+
+
+def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd.DataFrame:
+    """The shares with a row for each band that they lack."""
+    bands = parse_bands(shares.index, bare=False) if shares.index.nlevels == 1 else None
+    if bands is None:
+        raise InputError("uncovered needs groups that are age bands: leave it out")
+    if shares.shape[1] > 1 and not separate:
+        row = np.eye(shares.shape[1])[find(uncovered, shares.columns, "level in uncovered")]
+    elif (row := np.full(shares.shape[1], as_number(uncovered, "uncovered"))).max() > 1:
+        raise InputError(f"uncovered is {uncovered!r}, but must be a share from 0 to 1")
+    every = dict(zip(bands, shares.to_numpy(), strict=True)) | dict.fromkeys(gaps_in(bands), row)
+    index = pd.Index([str(band) for band in sorted(every)], name=shares.index.name)
+    return pd.DataFrame([every[band] for band in sorted(every)], index, shares.columns)

@@ -1,0 +1,302 @@
+"""Reading the many shapes in which prevalence and activity may be given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from .._arrays import Array, as_floats, divide, frozen, require_non_negative
+from .._errors import InputError, listing
+from .._labels.ages import parse_bands
+from .._labels.align import Strata, align_rates
+from .._labels.labels import (
+    SEX_AXES,
+    from_mapping,
+    grouped,
+    is_labelled,
+    make_index,
+    order_of,
+    positions_of,
+)
+from .arguments import by_group
+from .flattening import with_axes_apart
+from .names import is_sex
+
+
+@dataclass(frozen=True)
+class LevelValues:
+    """Values by (group, level of the given attribute, level), not yet joined to a matrix.
+
+    `groups` and `given` are None where the values go by position. `heads` holds the people
+    behind each row, if the values came from head counts.
+    """
+
+    values: Array
+    groups: pd.Index | None = None
+    given: pd.Index | None = None
+    same_for_all: bool = False
+    heads: Array | None = None
+
+    def place(self, group: int, given: int, levels: pd.Index | None = None, level: int = 0) -> str:
+        """Name an entry, for an error."""
+        parts = []
+        if not self.same_for_all:
+            parts.append(repr(group if self.groups is None else self.groups.tolist()[group]))
+        if self.values.shape[1] > 1:
+            parts.append(repr(given if self.given is None else self.given.tolist()[given]))
+        if levels is not None:
+            parts.append(f"level {levels.tolist()[level]!r}")
+        return f" for group {', '.join(parts)}".replace("group level", "level") if parts else ""
+
+    def joined(self, strata: Strata, people: Array, argument: str) -> Array:
+        """The values with a row for each of a matrix's strata."""
+        index, values = strata.index, self.values
+        if self.same_for_all:
+            return np.broadcast_to(values, (len(index), *values.shape[1:]))
+        if self.groups is None:
+            if len(values) == len(index):
+                return values
+            codes, first = grouped(index, index.names[:1])
+            if len(values) == len(first):
+                return values[codes]
+            raise InputError(
+                f"{argument} has {len(values)} rows, but the matrix has {len(index)} groups: give "
+                "one for each, or label them"
+            )
+        if self.groups.equals(index):
+            return values
+        groups = self.groups
+        if groups.nlevels < index.nlevels:
+            groups = with_axes_apart(groups)
+        if self.heads is None:
+            profile = strata.age_profile(people)
+            try:
+                return align_rates(values, groups, strata, argument, profile)
+            except InputError as error:
+                if as_shares_by_level(self, strata) is None:
+                    raise
+                advice = f"or, if these are levels, pass levels={self.groups.tolist()!r}"
+                raise InputError(f"{error}; {advice}") from None
+        # Head counts weigh their own rows, so that merged bands are as if summed.
+        heads = self.heads.sum(axis=1)
+        profile = Strata(self.groups).age_profile(heads)
+        weighted = values * divide(self.heads, heads[:, None])[..., None]
+        merged = align_rates(weighted, groups, strata, argument, profile)
+        return divide(merged, merged.sum(axis=2, keepdims=True))
+
+
+def read_shares(
+    prevalence: object, levels: object, name: str, conditional: bool, *, counts: bool = False
+) -> tuple[LevelValues, pd.Index]:
+    """Each level's share of its group, and the levels."""
+    argument = f"{'table' if counts else 'prevalence'} of {name!r}"
+    named = None if levels is None else make_index(levels, f"levels of {name!r}")
+    kind = "population" if counts else "prevalence"
+    if counts and not conditional and isinstance(prevalence, pd.Series):
+        prevalence = _with_levels_across(prevalence, name)
+    data = by_group(prevalence, kind, argument, separate=conditional, needs_levels=counts)
+    if not conditional and _is_by_level(data, name, named, counts):
+        row = pd.Series(data, dtype=float)
+        named = make_index(row.index, argument) if named is None else named
+        table = LevelValues(row.to_numpy(copy=True)[None, None], same_for_all=True)
+        columns = row.index if is_labelled(row) else None
+    else:
+        table, columns = _arranged(data, argument, conditional)
+    values = table.values
+    if named is not None and columns is not None and values.shape[2] > 1:
+        values = values[..., order_of(columns, named, argument, "level")]
+    width = max(values.shape[2], 2)
+    default = [False, True] if width == 2 else list(range(width))
+    labels = next(x for x in (named, columns, pd.Index(default)) if x is not None).rename(name)
+    if len(labels) != width or labels.nlevels > 1 or (counts and values.shape[2] == 1):
+        raise InputError(
+            f"{argument} has {values.shape[2]} values per group, for the levels "
+            f"{listing(labels)}: give a column for each of two or more levels"
+        )
+    shown = labels if values.shape[2] > 1 else None
+    require_non_negative(values, argument, lambda i, j, k: table.place(i, j, shown, k))
+    sums = values.sum(axis=2)
+    if counts:
+        return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), labels
+    if values.max() > 1:
+        i, j, k = np.unravel_index(values.argmax(), values.shape)
+        hint = "; for head counts use Attribute.from_counts"
+        if values.max() <= 100:
+            hint = "; if these are percent, divide them by 100"
+        raise InputError(
+            f"{argument}{table.place(int(i), int(j), shown, int(k))} is {values.max():.10g}, but "
+            f"must lie between 0 and 1{hint}"
+        )
+    if values.shape[2] == 1:
+        values = np.concatenate([1 - values, values], axis=2)
+    elif np.abs(sums - 1).max() > 1e-6:
+        i, j = np.unravel_index(np.abs(sums - 1).argmax(), sums.shape)
+        raise InputError(
+            f"the shares in {argument}{table.place(int(i), int(j))} sum to {sums[i, j]:.7g}, not "
+            "1: add the missing level, or let Attribute.from_counts rescale them"
+        )
+    else:
+        values = values / sums[..., None]
+    return replace(table, values=frozen(values)), labels
+
+
+def _with_levels_across(people: pd.Series, name: str) -> pd.Series | pd.DataFrame:
+    """Head counts as `groupby` leaves them. The levels are the axis of that name, or the last."""
+    if people.index.nlevels == 1 or not people.index.is_unique:
+        return people
+    axes = people.index.names
+    axis = axes.index(name) if name in axes else len(axes) - 1
+    table = people.unstack(axis, fill_value=0)
+    return table.loc[people.index.droplevel(axis).unique(), people.index.unique(axis)]
+
+
+def levels_shared_with(prevalence: object, *by_level: object) -> pd.Index | None:
+    """The levels of shares that sum to 1, if another argument has a number for each of them too."""
+    others = [other for other in by_level if is_list_like(other)]
+    if not others or not isinstance(prevalence, Mapping | pd.Series | list | tuple | np.ndarray):
+        return None
+    try:
+        shares = pd.Series(prevalence).astype(float)
+    except (TypeError, ValueError):
+        return None
+    if len(shares) < 2 or abs(shares.sum() - 1) > 1e-6:
+        return None
+    if is_labelled(shares) and (
+        shares.index.inferred_type != "string" or parse_bands(shares.index)
+    ):
+        return None
+    return shares.index if any(_is_for(shares.index, other) for other in others) else None
+
+
+def _is_for(levels: pd.Index, values: object) -> bool:
+    """Whether some values could be for these levels, and not for False and True."""
+    if isinstance(values, list | tuple | np.ndarray):
+        row = values[0] if len(values) and is_list_like(values[0]) else values
+        is_plain = isinstance(row, list | tuple | np.ndarray) and all(map(np.isscalar, row))
+        return is_plain and len(levels) > 2 and len(row) == len(levels)
+    values = from_mapping(values)
+    if not isinstance(values, pd.Series | pd.DataFrame) or values.empty:
+        return False
+    labels = set(values.keys())
+    return labels <= set(levels) and not labels <= {False, True}
+
+
+def _is_by_level(data: object, name: str, levels: pd.Index | None, counts: bool) -> bool:
+    """Whether one list or mapping holds a number for each level, and not one for each group."""
+    try:
+        values = as_floats(data, name)
+    except InputError:
+        return False
+    if values.ndim != 1 or len(values) < 2:
+        return False
+    if not isinstance(data, pd.Series) or not is_labelled(data):
+        return (
+            counts if levels is None else len(levels) == len(values) and (counts or len(values) > 2)
+        )
+    if levels is not None:
+        return len(levels) == len(values) and None not in positions_of(data.index, levels)
+    if data.index.nlevels > 1 or parse_bands(data.index):
+        return False
+    are_sexes = name.casefold() in SEX_AXES and all(is_sex(str(label)) for label in data.index)
+    return counts or are_sexes or data.index.name == name
+
+
+def as_shares_by_level(table: LevelValues, strata: Strata) -> pd.Series | None:
+    """A prevalence that fits no groups of a base but sums to 1: it has a share for each level."""
+    if table.same_for_all or table.heads is not None or table.values.shape[1:] != (1, 2):
+        return None
+    shares, index = table.values[:, 0, 1], strata.index
+    if abs(shares.sum() - 1) > 1e-6 or len(shares) < 2:
+        return None
+    if table.groups is None:
+        fits = len(shares) in (len(index), len(index.unique(0)))
+    else:
+        known = [positions_of(table.groups, index.unique(axis)) for axis in range(index.nlevels)]
+        is_known = any(place is not None for places in known for place in places)
+        fits = is_known or table.groups.nlevels > 1 or parse_bands(table.groups) is not None
+    return None if fits else pd.Series(shares, table.groups)
+
+
+def _arranged(
+    data: object, argument: str, conditional: bool
+) -> tuple[LevelValues, pd.Index | None]:
+    """Bring any shape to three axes. Also returns the labels of the last, if it has any."""
+    values = as_floats(data, argument)
+    rows = _row_labels(data, argument)
+    columns = None
+    if isinstance(data, pd.DataFrame) and is_labelled(data.columns):
+        columns = make_index(data.columns, f"the columns of {argument}")
+    if not values.size or values.ndim not in ((1, 2, 3) if conditional else (0, 1, 2)):
+        raise InputError(
+            f"{argument} has shape {values.shape}: give "
+            + (
+                "groups x levels of the given attribute, and one more axis for several levels"
+                if conditional
+                else "a number, one number per group, or a groups x levels table"
+            )
+        )
+    if conditional:
+        return _conditional(values, rows, columns, argument)
+    if values.ndim == 0:
+        return LevelValues(values.reshape(1, 1, 1), same_for_all=True), None
+    values = values.reshape(len(values), 1, -1)
+    return LevelValues(values, rows), columns if values.shape[2] > 1 else None
+
+
+def _row_labels(data: object, argument: str) -> pd.Index | None:
+    if isinstance(data, pd.Series | pd.DataFrame) and is_labelled(data):
+        return make_index(data.index, argument)
+    return None
+
+
+def _conditional(
+    values: Array, rows: pd.Index | None, columns: pd.Index | None, argument: str
+) -> tuple[LevelValues, pd.Index | None]:
+    if rows is not None and rows.nlevels > 1:
+        # The given attribute is the last axis of the rows.
+        rows = rows.set_names([name or f"axis {i}" for i, name in enumerate(rows.names)])
+        group, groups = grouped(rows, rows.names[:-1])
+        level, given = grouped(rows, rows.names[-1:])
+        full = np.full((len(groups), len(given), values[0].size), np.nan)
+        full[group, level] = values.reshape(len(values), -1)
+        return LevelValues(full, groups, given), columns if full.shape[2] > 1 else None
+    if values.ndim == 1:
+        return LevelValues(values[None, :, None], given=rows, same_for_all=True), None
+    if columns is not None and columns.nlevels > 1:
+        raise InputError(f"{argument} must have the given attribute as the last axis of its rows")
+    return LevelValues(values.reshape(*values.shape[:2], -1), rows, columns), None
+
+
+def read_activity(activity: object, levels: pd.Index) -> LevelValues:
+    """Relative activity by level, or by group and level."""
+    argument = f"activity of {levels.name!r}"
+    data = by_group(activity, "activity", argument)
+    values = as_floats(data, argument)
+    if isinstance(data, pd.Series | pd.DataFrame) and is_labelled(labels := data.keys()):
+        if levels.dtype == bool and set(positions_of(labels, levels)) == {None}:
+            raise InputError(
+                f"{argument} is for {listing(labels)}, but the levels are False and True: if those "
+                f"are its levels, pass levels={list(labels)!r}"
+            )
+        values = values.take(order_of(labels, levels, argument, "level"), axis=-1)
+    if values.ndim not in (1, 2) or values.shape[-1] != len(levels) or not values.size:
+        raise InputError(
+            f"{argument} has shape {values.shape}: give one number for each of the levels "
+            f"{listing(levels)}, or a groups x levels table"
+        )
+    rows = _row_labels(data, argument) if values.ndim == 2 else None
+    table = LevelValues(
+        frozen(values.reshape(-1, 1, len(levels))), rows, same_for_all=values.ndim == 1
+    )
+    require_non_negative(table.values, argument, lambda i, j, k: table.place(i, j, levels, k))
+    idle = np.flatnonzero(~table.values.any(axis=(1, 2)))
+    if len(idle):
+        raise InputError(
+            f"{argument}{table.place(int(idle[0]), 0)} is 0 for every level: activity is relative, "
+            "so give at least one level a number above 0"
+        )
+    return table

@@ -1,0 +1,1 @@
+"""From the bytes of any kind of file, or from a data frame, to a grid of cells."""

@@ -1,0 +1,159 @@
+"""Reading numbers as any locale writes them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._errors import InputError, warn
+from .grid import MISSING, PLAIN_NUMBER, Grid, tidy
+
+NUMBER, ABSENT, BLANK, TEXT = range(4)
+"""The kinds of cell. An absent one says so, as NA does."""
+
+_ABSENT = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "--", "."}
+_ABSENT |= {MISSING, "..", "...", "?", "\N{EN DASH}", "\N{EM DASH}"}
+UNCALCULATED = "=(a formula that was never calculated)"
+_WITHHELD = re.compile(
+    r"[<>\u2264~]=? ?\d+(\.\d+)?%?|[\d.,]+ ?[*\u2020]+|\*+|[\[(]?[xcsd][\])]?"
+    r"|:|np|suppressed|redacted|withheld",
+    re.IGNORECASE,
+)
+_SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d+|\.(?<={re.escape(mark)}))?"
+        rf"|[{mark}]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Style(NamedTuple):
+    """What is known of a table's numbers. Only `counts` can run into the thousands.
+
+    `scaled` says that their scale has been given, so that no column is their denominator.
+    """
+
+    decimal: str | None = None
+    counts: bool = False
+    scaled: bool = False
+
+
+def _bare(cell: object) -> str:
+    if type(cell) is str and PLAIN_NUMBER.fullmatch(cell):
+        return cell
+    text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("\N{MINUS SIGN}", "-")
+    return _SPACED.sub("", text).removesuffix("%").strip()
+
+
+def kind_of(cell: object) -> int:
+    """Whether a cell is a `NUMBER`, `ABSENT`, `BLANK` or `TEXT`."""
+    if isinstance(cell, float):
+        return ABSENT if np.isnan(cell) else NUMBER
+    text = _bare(cell)
+    if _FORMS["."].fullmatch(text) or _FORMS[","].fullmatch(text):
+        return NUMBER
+    return ABSENT if text in _ABSENT else TEXT if tidy(cell) else BLANK
+
+
+def stands_for_a_number(text: str) -> bool:
+    """Whether a cell of text is in the place of a number that was withheld, or went wrong."""
+    return (
+        bool(_WITHHELD.fullmatch(text) or re.fullmatch(r"#[A-Z/0]+[!?]", text))
+        or text == UNCALCULATED
+    )
+
+
+def kinds(grid: Grid) -> Array:
+    """The kind of each cell."""
+    codes, distinct = grid.distinct()
+    return np.array([kind_of(cell) for cell in distinct], dtype=int)[codes]
+
+
+def to_floats(grid: Grid, style: Style) -> Array:
+    """The number in each cell, and NaN where there is none."""
+    if style.decimal == "." or (style.decimal is None and not style.counts):
+        try:
+            return _plain_floats(grid)
+        except ValueError:
+            pass
+    codes, distinct = grid.distinct()
+
+    def place(k: int) -> str:
+        return grid.place(*divmod(int(np.argmax(codes == k)), grid.width))
+
+    values, texts = np.full(len(distinct), np.nan), {}
+    for k, cell in enumerate(distinct):
+        if isinstance(cell, float):
+            values[k] = cell
+        elif (kind := kind_of(cell)) == NUMBER:
+            texts[k] = _bare(cell)
+        elif cell == UNCALCULATED:
+            raise InputError(
+                f"the formulas were never calculated, as {place(k).split(' ', 6)[-1]}: open the "
+                "workbook in a spreadsheet program, and save it"
+            )
+        elif kind == TEXT:
+            raise InputError(
+                f"{place(k)} is not a number: correct it or, if it means that the number is "
+                f"unknown, pass missing={tidy(cell)!r}"
+            )
+    mark = style.decimal or _decimal_mark(texts, grid.separator, style.counts, place)
+    for k, text in texts.items():
+        if not _FORMS[mark].fullmatch(text):
+            raise InputError(
+                f"{place(k)} is not a number with the decimal mark {mark!r}: write all numbers "
+                "the same way, or pass the other mark as decimal="
+            )
+        values[k] = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return values[codes]
+
+
+def _plain_floats(grid: Grid) -> Array:
+    """The cells as Python reads numbers. Each is read once, however many rows share it."""
+    values, used = np.zeros(len(grid.pool)), np.zeros(len(grid.pool), dtype=bool)
+    used[grid.codes] = True
+    values[used] = grid.pool[used].astype(float)
+    return values[grid.codes]
+
+
+def _decimal_mark(
+    texts: dict[int, str], separator: str, counts: bool, place: Callable[[int], str]
+) -> str:
+    """The decimal mark that the numbers show. `1.234` and `1,234` alone show none."""
+    unread = {m: sum(not form.fullmatch(t) for t in texts.values()) for m, form in _FORMS.items()}
+    if any(unread.values()):
+        return min(unread, key=unread.__getitem__)
+    marked = {k: text for k, text in texts.items() if "." in text or "," in text}
+    if not marked:
+        return "."
+    first = next(iter(marked))
+    seen = {text[-4] for text in marked.values()}
+    mark = marked[first][-4]
+    other = "," if mark == "." else "."
+    whole = [float(text) for k, text in texts.items() if k not in marked and float(text)]
+    if len(seen) == 1:
+        if not counts or max(whole, default=0) >= 1000:
+            return mark
+        # Fixed decimals would pad the whole numbers too, and free ones would not end in 0.
+        if whole and any(text.endswith("0") for text in marked.values()):
+            return other
+        if separator == ",":
+            return "."
+        if not whole:  # the readings differ by one factor for all, which changes no mean contacts
+            usual = "," if separator == ";" else "."
+            warn(
+                f"{place(first)} was read with {usual!r} as the decimal mark: if that is wrong, "
+                "pass decimal='.' or decimal=','"
+            )
+            return usual
+    raise InputError(
+        f"{place(first)} could have a decimal mark or a thousands mark: pass decimal='.' or "
+        "decimal=','"
+    )

@@ -1,0 +1,116 @@
+"""Finding a column by its name or its position, and keeping the rows that were asked for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array
+from ..._errors import InputError, unknown
+from ..._labels.ages import looks_like_age
+from ..._labels.labels import folded, positions_of
+from .grid import MISSING, TOP, Grid, tidy
+from .numbers import NUMBER, TEXT, kind_of
+
+
+def find_column(grid: Grid, name: object, argument: str) -> tuple[int | None, int]:
+    """The row and column of a header cell: by its whole name, or else by a word only it has.
+
+    A number that names no column is a position in the file, from 0. Then there is no row.
+    """
+    wanted, rows = folded(name), [grid.row(i) for i in range(min(TOP, grid.height))]
+    widest = max(sum(map(bool, row)) for row in rows)
+    headers = [(i, row) for i, row in enumerate(rows) if sum(map(bool, row)) >= max(widest / 2, 1)]
+    headers = [(i, row) for i, row in headers if sum(map(bool, row)) > 1] or headers
+    place = np.flatnonzero(grid.columns - 1 == (int(wanted) if wanted.isdecimal() else -1))
+    patterns = [re.escape(wanted), rf"(.*\W)?{re.escape(wanted)}(\W.*)?"]
+    for pattern in patterns[: 1 if len(place) else 2]:
+        for i, row in headers[:1] if len(place) else headers:
+            named = [j for j, cell in enumerate(row) if re.fullmatch(pattern, folded(cell))]
+            worded = not row[0] or (kind_of(row[0]) == TEXT and not looks_like_age(row[0]))
+            if len(named) == 1 and (worded or not len(place)):
+                return i, named[0]
+    if len(place):
+        return None, int(place[0])
+    if len(twins := [j for j, cell in enumerate(headers[0][1]) if folded(cell) == wanted]) > 1:
+        positions = (grid.columns[twins] - 1).tolist()
+        raise InputError(f"several columns are called {name!r}: name one by its place, {positions}")
+    raise unknown(f"column in {argument}", name, filter(None, headers[0][1]))
+
+
+def find_columns(
+    grid: Grid, names: Iterable[object], argument: str
+) -> list[tuple[int | None, int]]:
+    """The same for several names. One that is no column's may list some, with commas."""
+    places = []
+    for name in names:
+        try:
+            places.append(find_column(grid, name, argument))
+        except InputError:
+            if "," not in str(name):
+                raise
+            places += [find_column(grid, part.strip(), argument) for part in str(name).split(",")]
+    return places
+
+
+def kept(grid: Grid, name: object, value: object) -> Grid:
+    """The header and the rows with a value, or one of some values, in a column.
+
+    A column that is left with one value is dropped.
+    """
+    header, column = find_column(grid, name, "where")
+    start = _first_body_row(grid, column) if header is None else header + 1
+    codes, labels = grid.take(slice(start, None), [column]).labels(0)
+    matches = np.zeros(len(labels), dtype=bool)
+    values = [value]
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        values = list(value)
+    elif "," in str(value) and not _matching(value, labels).any():
+        values = [part.strip() for part in str(value).split(",")]
+    for wanted in values or [None]:
+        if not (is_wanted := _matching(wanted, labels)).any():
+            raise unknown(f"{name} in where", wanted, labels)
+        matches |= is_wanted
+    if grid.width == 1:
+        raise InputError(f"it has no other column than {name!r}: leave where out")
+    grid = grid.take(np.concatenate([np.ones(start, dtype=bool), matches[codes]]))
+    if len(values) > 1:
+        return grid
+    grid = grid.take(columns=np.arange(grid.width) != column)
+    blank = [i for i in range(min(start + TOP, grid.height)) if not any(grid.row(i))]
+    return grid.take(np.delete(np.arange(grid.height), blank))
+
+
+def with_missing(grid: Grid, missing: object) -> Grid:
+    """The grid with one mark in place of a file's own words for 'unknown'."""
+    given = missing if isinstance(missing, list | tuple | set) else [missing]
+    if not all(isinstance(word, str | int | float) for word in given):
+        raise InputError(f"missing must be a word or a list of words, not {missing!r}")
+    marks = set(map(folded, given))
+    positions, cells = pd.factorize(grid.pool, use_na_sentinel=False)
+    is_missing = np.array([folded(tidy(cell)) in marks for cell in cells])[positions]
+    return replace(grid, pool=np.where(is_missing, MISSING, grid.pool))
+
+
+def _matching(value: object, labels: list[str]) -> Array:
+    """The labels that mean a value. A year also finds the only date in it."""
+    matches = np.array([folded(label) == folded(value) for label in labels], dtype=bool)
+    if not matches.any() and labels:
+        (position,) = positions_of([folded(value)], pd.Index(labels))
+        matches = np.arange(len(labels)) == position
+    if not matches.any() and re.fullmatch(r"(19|20)\d\d", folded(value)):
+        dated = np.array([bool(re.search(rf"(?<!\d){folded(value)}(?!\d)", x)) for x in labels])
+        if dated.sum() == 1:
+            return dated
+    return matches
+
+
+def _first_body_row(grid: Grid, column: int) -> int:
+    rows = range(min(TOP, grid.height))
+    return next(
+        (i for i in rows if grid.row(i)[column] and NUMBER in map(kind_of, grid.cells(i))), 0
+    )

@@ -1,0 +1,227 @@
+"""Delimited text: its encoding, its separator, and its cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array
+from ..._errors import InputError, warn
+from ..._labels.ages import looks_like_age, names_age
+from .grid import Grid
+from .numbers import NUMBER, kind_of
+from .printed import printed_cells
+from .size import check_cells
+from .tall import HEAD, tall_cells, verbatim
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_NO_SEPARATOR = "\x1f"
+_TALL = 5000  # lines: more than any wide matrix has
+# Our own files can have any text as labels, so their separator is not left to statistics.
+_OUR_HEADER = re.compile(
+    r'([\t;,])contacts\1population\1format|\(cvxcontact \d+: [a-z ]+\)"?([\t;,])'
+)
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def text_grid(data: bytes, decimal: str | None) -> Grid:
+    """The cells of a delimited text file in UTF-8."""
+    if b"\0" in data:
+        raise InputError(
+            "it is not text, nor another kind of file that can be read: save it as CSV"
+        )
+    lines = re.split(r"\r\n?|\n", data[:500_000].decode(errors="ignore"), maxsplit=200)
+    lines = lines[:-1] if len(lines) > 200 else lines
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
+    if declared:
+        separator = declared[1]
+    elif ours := _OUR_HEADER.search("\n".join(lines)):
+        separator = ours[1] or ours[2]
+    else:
+        separator = _separator(lines, decimal)
+    rows = [_fields(line, separator) for line in lines]
+    height, width = _height(data), max(map(len, rows))
+    check_cells(height * width)
+    if separator == " " and height <= _TALL and (printed := printed_cells(data.decode())):
+        return Grid.of(*printed, separator=separator)
+
+    def aligned(cells: Array) -> Array:
+        if declared:
+            cells[0] = ""
+        if (short := _short_header(rows)) is not None and short < len(cells):
+            cells[short] = np.roll(cells[short], 1)
+        return cells
+
+    with suppress(pd.errors.ParserError):  # a later row is longer
+        if height > _TALL:
+            start = data[: max(data.rfind(end, 0, 500_000) for end in b"\n\r") + 1]
+            head = aligned(_parsed(start, separator, width, HEAD))
+            if tall := tall_cells(data, head, separator, decimal != ","):
+                return Grid.coded(*tall, separator=separator)
+        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
+    width = max(line.count(separator.encode()) for line in data.splitlines()) + 1
+    check_cells(height * width)
+    try:
+        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
+    except pd.errors.ParserError as error:
+        cause = str(error).split("error: ")[-1].strip()
+        raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
+
+
+def text_records(data: bytes) -> pd.DataFrame:
+    """A header and a row for each record, at pandas' own speed. Titles above are skipped."""
+    if b"\0" in data:
+        raise InputError("it is not a kind of file that can be read: save it as CSV")
+    lines = re.split(r"\r\n?|\n", data[:20_000].decode(errors="ignore"))[:40]
+
+    def header(separator: str) -> tuple[bool, int, int]:
+        """Whether the separator parts the rows, into how many cells, and from which line on."""
+        rows = [_fields(line, separator) for line in lines]
+        width = Counter([len(row) for row in rows if any(row)] or [0]).most_common(1)[0][0]
+        full = (k for k, row in enumerate(rows) if sum(map(bool, row)) > max(width / 2, 1))
+        uncommented = (k for k in full if len(rows[k]) >= width - 1 and lines[k][:2] != "# ")
+        return width > 1 and separator != " ", width, next(uncommented, 0)
+
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
+    separator = max(present or ",", key=lambda mark: header(mark)[:2])
+    try:
+        return pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if separator == " " else separator,
+            skiprows=header(separator)[2],
+            skipinitialspace=True,
+            keep_default_na=False,
+            na_values=["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"],
+            low_memory=False,
+        )
+    except ValueError as error:
+        cause = str(error).split("error: ")[-1].strip()
+        raise InputError(f"it is not valid CSV ({cause}): check its header and quotes") from None
+
+
+def _height(data: bytes) -> int:
+    """The number of lines, by the commoner line end. `bytes.count` is several times slower."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**18 + 1)
+    return int(max(sum(np.count_nonzero(block == end) for block in blocks) for end in b"\n\r"))
+
+
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """Text in any encoding, as UTF-8."""
+    named = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if named is None and data[:200].count(0) > len(data[:200]) / 4:
+        named = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    if named is None and data.isascii():
+        return data
+    try:
+        text = data.decode(named or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}: name one such as 'cp1252'") from None
+    except UnicodeError:
+        if named:
+            raise InputError(f"it is not in {named}: pass its real encoding as encoding=") from None
+        text = _legacy_text(data)
+    return text.lstrip("\ufeff").encode(errors="replace")
+
+
+def _legacy_text(data: bytes) -> str:
+    """Western text has only lone accented letters. For other scripts, ask charset-normalizer."""
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        from charset_normalizer import from_bytes  # slow to import, and rarely needed
+
+        guess = from_bytes(data[:1_000_000]).best()
+        encoding = guess.encoding if guess else encoding
+    text = data.decode(encoding, errors="replace")
+    if word := re.search(r"\w{0,20}[^\x00-\x7f\xa0\u2013\u2014]\w{0,20}", text):
+        warn(
+            f"the file is not UTF-8, and was read as {encoding}: if {word[0]!r} is misspelt, pass "
+            "its real encoding as encoding="
+        )
+    return text
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except (csv.Error, ValueError):
+        return line.split(separator)
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The separator that leaves the most characters in fields that are numbers."""
+    sample = [line[:2000] for line in lines[:40] + lines[40::8] if line.strip()]
+    scores = {}
+    for separator in (*_SEPARATORS, _NO_SEPARATOR) if decimal == "," else _SEPARATORS:
+        rows = [_fields(line, separator) for line in sample]
+        rows = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
+        digits = sum(
+            len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER
+        )
+        if digits and len(rows) > len(sample) / 10:
+            scores[separator] = digits * (0.8 if separator == " " else 1)  # labels have spaces too
+    if any(_is_regular(sample, separator) for separator in "\t;," if separator in scores):
+        scores.pop(" ", None)
+    lone = sum(kind_of(line) == NUMBER and not re.search(r"[,\s]", line.strip()) for line in sample)
+    if lone > len(sample) / 2 or not scores:
+        return next((s for s in "\t;," if not lone and sample and s in sample[0]), _NO_SEPARATOR)
+    return max(scores, key=scores.__getitem__)
+
+
+def _is_regular(lines: list[str], separator: str) -> bool:
+    """Whether a separator gives a header and rows of one width, with no numbers left unparted."""
+    rows = [_fields(line, separator) for line in lines]
+    width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
+    table = [row for row in rows if len(row) == width]
+    unparted = any(
+        kind_of(field) != NUMBER and field.split() and kind_of(field.split()[-1]) == NUMBER
+        for row in table[1:]
+        for field in row
+        if all(kind_of(word) == NUMBER for word in field.split()[1:])
+    )
+    headed = separator != "," or NUMBER not in map(kind_of, table[0])
+    return len(table) > len(rows) / 2 and headed and not unparted
+
+
+def _parsed(data: bytes, separator: str, width: int, height: int | None = None) -> Array:
+    try:
+        table = pd.read_csv(
+            # A first row of full width keeps pandas from taking any column for an index.
+            io.BytesIO(separator.join(["x"] * (width or 1)).encode() + b"\n" + data),
+            dtype=object,
+            nrows=height and height + 1,
+            **verbatim(separator),
+        )
+    except pd.errors.ParserError:
+        raise
+    except ValueError:
+        raise InputError(f"{separator!r} cannot separate cells: use a comma or a tab") from None
+    return table.to_numpy(copy=True)[1:]
+
+
+def _short_header(rows: list[list[str]]) -> int | None:
+    """The header that R's write.table leaves one cell short, over a column of row names."""
+    widths = Counter(len(row) for row in reversed(rows) if row)
+    if not widths:
+        return None
+    width = widths.most_common(1)[0][0]
+    first = next(i for i, row in enumerate(rows) if len(row) == width)
+    above = max((i for i in range(first) if rows[i]), default=None)
+    if above is None or len(rows[above]) != width - 1 or not rows[first][-1].strip():
+        return None
+    name, body = rows[above][0], rows[first]
+    over_its_ages = names_age(name) and not looks_like_age(name) and not body[0].isdecimal()
+    return above if NUMBER in map(kind_of, body) and not over_its_ages else None

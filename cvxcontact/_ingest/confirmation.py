@@ -1,0 +1,209 @@
+"""A guess needs a witness. The layouts propose, and this file asks what bears each choice out.
+
+A witness is the user, who named the thing; the file's own arithmetic; or a name that can mean only
+one thing, such as `female` or `0-4`. A choice without one is warned of, with the argument that
+pins it down. Evidence against a choice counts whatever speaks for it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array
+from .._errors import InputError, listing, warn
+from .._labels.age_labels import holds_age
+from .._labels.ages import names_age, parse_bands
+from .._labels.labels import SEX_AXES
+from .names import COUNTS, SHARES, are_sexes, is_sex, names_people, says_only, words
+from .reading import LayoutError, Reading, assume
+from .sums import is_chance_likely, nearest_total, share_beside_count
+from .table import Table
+
+_NAMED = "it was named"
+_BY_GROUP = "a row for each group, as in pd.Series({'0-19': %s, '20+': %s}), or a column per level"
+_SHAPES = {
+    "population": _BY_GROUP % (100, 300),
+    "prevalence": _BY_GROUP % (0.1, 0.8),
+    "activity": "a row for each group and a column for each level",
+    "matrix": "a row and a column for each group, as in pd.DataFrame(contacts, ages, ages)",
+    "reported table": "a row for each (group, level) and a column for each group",
+}
+
+Arguments = Mapping[str, object]
+
+
+class Choice(NamedTuple):
+    """What a layout took for granted, and the arguments that would say the same."""
+
+    assumed: str
+    witness: str | None
+    pin: Arguments
+    otherwise: str
+    against: str | None = None
+
+
+def as_call(arguments: Arguments) -> str:
+    """Arguments as they are typed."""
+    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+
+
+def confirm(choices: Sequence[Choice], reading: Reading, columns: Arguments | None = None) -> None:
+    """Record each choice as confirmed or as assumed. `columns` is what the user has named."""
+    doubts: list[Choice] = []
+    for choice in choices:
+        if choice.against:
+            assume(reading, f"{choice.assumed}, but {choice.against}: {choice.otherwise}")
+        elif choice.witness:
+            reading.confirmed.append(f"{choice.assumed}, as {choice.witness}")
+        else:
+            doubts.append(choice)
+    if not doubts:
+        return
+    pin: dict[str, object] = {}
+    roles = dict(columns or {})
+    for choice in doubts:
+        for name, value in choice.pin.items():
+            if name == "columns" and isinstance(value, Mapping):
+                roles |= value
+            pin[name] = roles if name == "columns" else value
+    repairs = dict.fromkeys(choice.otherwise for choice in doubts)
+    assume(
+        reading,
+        f"nothing confirms that {', nor that '.join(choice.assumed for choice in doubts)}. If that "
+        f"is right, pass {as_call(pin)}. If not, {'; '.join(repairs)}",
+    )
+
+
+@contextmanager
+def accounted_for(reading: Reading, kind: str, place: str) -> Iterator[None]:
+    """Read a table within this block: it ends in one warning at most, or in an `InputError`."""
+    instead = f"Or tidy it with pandas, and pass {_SHAPES[kind]}"
+    try:
+        yield
+    except LayoutError as error:
+        raise InputError(f"{place}: {error}. {instead}") from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{place}: it does not fit in memory: keep fewer rows") from None
+    except (ValueError, LookupError, TypeError, StopIteration, RecursionError) as error:
+        raise InputError(
+            f"{place}: its layout was not understood ({error!r}): check the file. {instead}"
+        ) from error
+    if reading.assumed:
+        warn(f"{place}: " + ". Also, ".join(reading.assumed))
+
+
+def header_row(table: Table, values: Sequence[int], is_named: bool) -> list[Choice]:
+    """The choice of a header, unless it is the first full row."""
+    if not table.passed_over:
+        return []
+    names = [table.header[j] for j in values]
+    line, row = table.passed_over[-1]
+    witness = None
+    if is_named:
+        witness = _NAMED
+    elif all(is_sex(name) or says_only(name, COUNTS | SHARES) or holds_age(name) for name in names):
+        witness = "its names are plain"
+    choice = Choice(
+        assumed=f"the header is {listing(filter(None, table.header), 4)}, and not row {line} "
+        f"({listing(filter(None, row), 4)})",
+        witness=witness,
+        pin={"columns": {"value": table.names(values)}},
+        otherwise="delete the rows above the header, and correct any cell that should be a number",
+    )
+    return [choice]
+
+
+def bare_ages(labels: Sequence[str], name: str, pin: Arguments, is_named: bool) -> list[Choice]:
+    """The choice to read lone numbers as the lower bounds of bands."""
+    matches = [re.fullmatch(r"x?(\d+)(\.0*)?", label, re.IGNORECASE) for label in labels]
+    bounds = sorted(int(match[1]) for match in matches if match)
+    if len(bounds) < len(labels) or not (bands := parse_bands(bounds, name=name)):
+        return []
+    steps = {after - before for before, after in pairwise(bounds)}
+    witness = None
+    if is_named:
+        witness = _NAMED
+    elif steps == {1}:  # a short run could as well be codes for bands, or only the children
+        is_long = len(bounds) > 25 and (bounds[0] == 0 or names_age(name))
+        witness = "they are single years" if is_long else None
+    elif bounds[0] == 0 and names_age(name):
+        witness = f"they start at 0 under {name!r}"
+    elif bounds[0] == 0 and len(bounds) > 2 and (len(steps) == 1 or steps == {1, 4, 5}):
+        witness = "they rise evenly from 0"
+    shown = [*bands[:2], "...", bands[-1]] if len(bands) > 3 else bands
+    choice = Choice(
+        assumed=f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}",
+        witness=witness,
+        pin=pin,
+        otherwise="give the right labels as groups",
+    )
+    return [choice]
+
+
+def levels(frame: pd.DataFrame, witness: str | None, pin: Arguments, heading: str) -> Choice:
+    """The choice to count columns as levels. `heading` names their head counts in a long table."""
+    names = [str(name) for name in frame.columns]
+    axis = set(words(str(frame.columns.name or "")))
+    if witness is None and (are_sexes(names) or axis & SEX_AXES):
+        witness = "they are the sexes"
+    elif witness is None and (frame.columns.dtype == bool or _are_opposites(names)):
+        witness = "they are opposites"
+    elif witness is None and axis and names_people(heading):
+        witness = f"{heading!r} counts the people in each"
+    return Choice(
+        assumed=f"{listing(frame.columns)} are levels that count everyone once",
+        witness=witness,
+        pin=pin,
+        otherwise="keep only those that do",
+        against=against_levels(frame.to_numpy(), names),
+    )
+
+
+def _are_opposites(names: Sequence[str]) -> bool:
+    """Whether one of two names denies the other, as 'unvaccinated' and 'no' do."""
+    if len(names) != 2:
+        return False
+    shorter, longer = sorted(("".join(words(name)) for name in names), key=lambda x: (len(x), x))
+    is_negated = re.fullmatch(rf"(un|non|not?){re.escape(shorter)}", longer)
+    return bool(is_negated) or (shorter, longer) in (("no", "yes"), ("n", "y"))
+
+
+def against_levels(values: Array, names: Sequence[str]) -> str | None:
+    """What speaks against adding up the columns of some head counts."""
+    if pair := share_beside_count(values):
+        return f"{names[pair[0]]!r} looks like {names[pair[1]]!r} as a share"
+    if values.shape[1] > 2 and len(values) > 2 and not is_chance_likely(values):
+        column, errors = nearest_total(values)
+        if np.all(errors < 0.02):
+            return f"{names[column]!r} is within {errors.max():.1%} of the sum of the others"
+    return None
+
+
+def count_among_shares(people: Array) -> str | None:
+    """A warning if one number is a head count, and all the others are its shares."""
+    others = np.sort(people)[:-1]
+    if len(others) > 2 and others.max() < 1 and abs(others.sum() - 1) < 0.005 < people.max() - 100:
+        return (
+            f"all numbers but {people.max():,.10g} add up to 1, so it looks like their total "
+            "beside shares, and not like a group: delete it if so"
+        )
+    return None
+
+
+def added_rows(parts: str, people: float, witness: str | None) -> Choice:
+    """The choice to add up regions, some of which could contain others."""
+    return Choice(
+        assumed=f"no {parts} contains another: they add up to {people:,.0f} people",
+        witness=witness,
+        pin={"total": round(people) if people > 100 else float(f"{people:.4g}")},
+        otherwise="list those to add with where=",
+    )

@@ -1,0 +1,294 @@
+"""Long tables, with a row for each pair of strata."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array
+from ..._errors import InputError, listing
+from ..._labels.ages import names_age, parse_bands, unit_in
+from ..._labels.labels import from_columns, refuse_repeats
+from ..cells.grid import TOP, Grid, is_total
+from ..cells.numbers import NUMBER, Style, kind_of, to_floats
+from ..cells.selection import find_columns
+from ..cells.size import check_cells
+from ..names import (
+    is_aside,
+    is_key,
+    is_numbering,
+    is_statistic,
+    role,
+    stacked,
+    standard,
+    unified,
+    words,
+)
+from ..reading import Reading, assign, leave_out
+from .file_matrix import FileMatrix
+
+ROLES = ("participant", "contact", "value", "population")
+_VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
+
+
+class Axis(NamedTuple):
+    """An axis's labels, and the participant's and the contact's label in each row."""
+
+    name: str
+    labels: list[Any]
+    codes: Array  # side, row
+
+
+def read_long(
+    grid: Grid, columns: Mapping[str, list[str]], style: Style, reading: Reading
+) -> FileMatrix | None:
+    """The matrix in a long table, or None if the file has no such header."""
+    named = {key: find_columns(grid, names, "columns") for key, names in columns.items()}
+    chosen = {key: [j for _, j in places] for key, places in named.items()}
+    top = [i for places in named.values() for i, _ in places if i is not None] or range(
+        min(TOP, grid.height)
+    )
+    for i in top:
+        if pairs := _pairs(header := grid.row(i), chosen):
+            break
+    else:
+        if columns:
+            raise InputError(
+                "columns must name as many 'participant' as 'contact' columns, as in "
+                "columns={'participant': ..., 'contact': ..., 'value': ...}"
+            )
+        return None
+    by_position = named and all(i is None for places in named.values() for i, _ in places)
+    if by_position and NUMBER in map(kind_of, header):  # the file has no header
+        i, header = i - 1, [""] * grid.width
+    body = _body(grid.take(slice(i + 1, None)), header, pairs)
+    if body.height < grid.height - i - 1:
+        leave_out(reading, f"{grid.height - i - 1 - body.height} rows of totals or notes")
+    used = {j for _, pair in pairs for j in pair}
+    rest = {j: role(name)[1] for j, name in enumerate(header) if j not in used}
+    people = chosen.get("population") or [
+        j
+        for j, name in rest.items()
+        if name in ("population", "pop") and role(header[j])[0] != "contact"
+    ]
+    rest = {j: name for j, name in rest.items() if j not in people}
+    axes = [_axis(body, name, pair) for name, pair in pairs]
+    if len({axis.name for axis in axes}) < len(axes):
+        axes = [_axis(body, name or _shared_name(header, pair), pair) for name, pair in pairs]
+    keys = {
+        header[j] or j: j
+        for j in rest
+        if j not in chosen.get("value", []) and _could_be_key(body, header[j], j)
+    }
+    refuse_repeated_pairs(body, axes, keys)
+    value = (chosen.get("value") or [value_column(body, header, rest, columns)])[0]
+    reading.layout = "long, with a row for each pair"
+    for its_role, places in (("group", sorted(used)), ("value", [value]), ("denominator", people)):
+        assign(reading, its_role, (header[j] or j for j in places))
+    for j in (j for j in rest if j != value):
+        name = header[j] or j
+        if is_key(header[j]):
+            assign(reading, "key", [name])
+        elif "value" in chosen or not _could_be_contacts(body, header[j], j):
+            assign(reading, "note", [name])
+        else:
+            assign(reading, "unknown", [name])
+            repair = _with_value(columns, header[value])
+            doubt = f"the contacts were taken from {header[value]!r}. If so, pass columns={repair}"
+            leave_out(reading, f"the numbers in {name!r}", doubt)
+    who, whom = (listing(header[pair[k]] or pair[k] for _, pair in pairs) for k in (0, 1))
+    matrix = assemble(body, axes, value, people[0] if people else None, style)
+    if parse_bands(axes[0].labels, bare=False):
+        j = pairs[0][1][0]
+        matrix = matrix._replace(age_labels=body.labels(j)[1], age_name=header[j])
+    return matrix._replace(reason=f"participants are {who}, and contacts {whom}")
+
+
+def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
+    """The user's `columns` with a 'value' added, as it would be typed."""
+    given = {key: names[0] if len(names) == 1 else names for key, names in columns.items()}
+    return as_typed({**given, "value": value})
+
+
+def as_typed(columns: Mapping[str, object]) -> str:
+    """The argument `columns` for a message, with `...` where the user must choose."""
+    return repr(columns).replace(": Ellipsis", ": ...")
+
+
+def _could_be_contacts(body: Grid, name: str, j: int) -> bool:
+    """Whether a column holds numbers that neither its name nor their counting up explains."""
+    if is_statistic(name) or is_aside(name) or names_age(name):
+        return False
+    labels = body.take(slice(1000)).labels(j)[1]
+    counting = labels == [str(k) for k in range(len(labels))] or is_numbering(labels)
+    return sum(kind_of(label) == NUMBER for label in labels) > 1 and not counting
+
+
+def _shared_name(header: list[str], pair: tuple[int, int]) -> str:
+    """What an axis's two columns have in common, as p_wealth and c_wealth do."""
+    participant, contact = (words(header[j]) for j in pair)
+    return role("_".join(word for word in participant if word in contact))[1] or header[pair[0]]
+
+
+def _could_be_key(body: Grid, name: str, j: int) -> bool:
+    """Whether a column could tell stacked matrices apart. A measurement cannot."""
+    labels = body.take(slice(1000)).labels(j)[1]
+    coded = all(kind_of(label) != NUMBER or label.isdecimal() for label in labels)
+    return is_key(name) or (
+        coded and _plain(name) not in _VALUES and not (len(labels) > 3 and is_numbering(labels))
+    )
+
+
+def _plain(name: str) -> str:
+    return "_".join(word for word in words(name) if word != "of")
+
+
+def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> list[tuple[str, tuple[int, int]]]:
+    """Each axis's name, and its columns for the participant and for the contact."""
+    roles = [role(name) for name in header]
+    if "participant" in chosen or "contact" in chosen:
+        who, whom = chosen.get("participant", []), chosen.get("contact", [])
+        pairs = zip(who, whom, strict=True) if len(who) == len(whom) else ()
+        return [(roles[a][1] if roles[a][1] == roles[b][1] else "", (a, b)) for a, b in pairs]
+    axes = []
+    for b, (side, axis) in enumerate(roles):
+        partners = [(who, axis) for who in ("participant", None) if (who, axis) in roles]
+        if side == "contact" and partners and (axis or partners[0][0]):
+            axes.append((axis, (roles.index(partners[0]), b)))
+    return [(axis, pair) for axis, pair in axes if axis not in ("population", "pop")]
+
+
+def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, int]]]) -> Grid:
+    """The rows that hold a cell: not totals, notes or the header again."""
+    keep, blanks = np.ones(grid.height, dtype=bool), np.zeros(grid.height, dtype=int)
+    for j in (j for _, pair in pairs for j in pair):
+        codes, labels = grid.labels(j)
+        keep &= np.array([not is_total(x) and x != header[j] for x in labels], dtype=bool)[codes]
+        blanks += np.array([not label for label in labels], dtype=bool)[codes]
+    for i in np.flatnonzero(keep & (blanks > 0)).tolist():
+        if NUMBER in map(kind_of, grid.cells(i)[1:]) and not any(map(is_total, grid.row(i))):
+            raise InputError(f"row {grid.lines[i]} lacks a label: fill it in, or delete the row")
+        keep[i] = False
+    if keep.any() and NUMBER not in map(kind_of, grid.cells(first := int(keep.argmax()))):
+        keep[first] = grid.row(first)[pairs[0][1][0]] in grid.column(pairs[0][1][0])[first + 1 :]
+    if not keep.any():
+        raise InputError("it has a header but no rows of contacts: check the file")
+    return grid.take(keep)
+
+
+def value_column(
+    body: Grid, header: list[str], rest: Mapping[int, str], columns: Mapping[str, list[str]]
+) -> int:
+    """The column of mean contacts, among the rest. `columns` is the user's argument."""
+    for name in _VALUES:
+        for j in rest:
+            if _plain(header[j]) == name:
+                return j
+    sample = body.take(slice(1000))
+    candidates = [
+        j
+        for j in rest
+        if NUMBER in map(kind_of, labels := sample.labels(j)[1]) and not is_numbering(labels)
+    ]
+    candidates = [j for j in candidates if len(sample.labels(j)[1]) > 1] or candidates
+    if len(candidates) != 1:
+        if not rest:
+            raise InputError("it has pairs of groups, but no column of contacts: add one")
+        names = listing((header[j] for j in candidates or rest), 20)
+        raise InputError(
+            f"the mean contacts could be in any of the columns {names}: name one, as with "
+            f"columns={_with_value(columns, ...)}"
+        )
+    return candidates[0]
+
+
+def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
+    """An axis in our spelling. The two sides may spell an age differently."""
+    (who_codes, who), (whom_codes, whom) = (body.labels(j) for j in pair)
+    our_who, order, aged = standard(who, name)
+    our_whom, _, whom_aged = standard(whom, name)
+    if aged and whom_aged and set(our_who) == set(our_whom):
+        labels = [our_who[k] for k in order]
+    else:
+        spelling = dict(zip(who + whom, unified(who + whom), strict=True))
+        distinct = list(dict.fromkeys(spelling.values()))
+        spelt, order, aged = standard(distinct, name)
+        labels, ours = [spelt[k] for k in order], dict(zip(distinct, spelt, strict=True))
+        our_who, our_whom = ([ours[spelling[label]] for label in side] for side in (who, whom))
+    position = {label: k for k, label in enumerate(labels)}
+    rows = np.array([position[label] for label in our_who])[who_codes]
+    columns = np.array([position[label] for label in our_whom])[whom_codes]
+    if aged and (not name or unit_in(name) != "y"):
+        name = "age"
+    return Axis(name or "group", labels, np.array([rows, columns]))
+
+
+def _strata(axes: list[Axis], in_file_order: bool) -> tuple[Array, int]:
+    """The participant's and the contact's stratum in each row, and the number of strata."""
+    refuse_repeats([axis.name for axis in axes], "the axis")
+    combined = np.zeros(axes[0].codes.size, dtype=np.int64)
+    for axis in axes:
+        combined = combined * len(axis.labels) + axis.codes.ravel()
+        combined = pd.factorize(combined, sort=not in_file_order)[0]
+    check_cells((size := int(combined.max()) + 1) ** 2)
+    return combined.reshape(2, -1), size
+
+
+def refuse_repeated_pairs(body: Grid, axes: list[Axis], keys: Mapping[Any, int]) -> None:
+    """Raise if two rows are about one pair. `keys` are the columns that could tell them apart."""
+    (rows, columns), size = _strata(axes, True)
+    cell = rows * size + columns
+    if (count := np.bincount(cell)).max() == 1:
+        return
+    twins, varying = body.take(cell == count.argmax()), {}
+    left = twins
+    for name, j in sorted(keys.items(), key=lambda key: not is_key(str(key[0]))):
+        codes, labels = left.labels(j)
+        if len(labels) > 1:
+            varying[name], left = twins.labels(j)[1], left.take(codes == 0)
+    if varying and left.height == 1:
+        raise stacked(varying, "matrices")
+    raise InputError(
+        f"rows {left.lines[0]} and {left.lines[1]} are about the same pair: keep only one"
+    )
+
+
+def assemble(
+    body: Grid,
+    axes: list[Axis],
+    value: int,
+    people: int | None,
+    style: Style,
+    keys: Mapping[Any, int] | None = None,
+    *,
+    in_file_order: bool = False,
+) -> FileMatrix:
+    """Put each row's value in its cell."""
+    both, size = _strata(axes, in_file_order)
+    rows, columns = both
+    if len(rows) != size**2 or np.bincount(rows * size + columns).max() > 1:
+        refuse_repeated_pairs(body, axes, keys or {})
+    example = np.zeros(size, dtype=int)
+    example[both.ravel()] = np.arange(both.size)
+    parts = [[axis.labels[k] for k in axis.codes.ravel()[example]] for axis in axes]
+    index = from_columns(parts, [axis.name for axis in axes])
+    contacts = np.full((size, size), np.nan)
+    contacts[rows, columns] = to_floats(body.take(columns=[value]), style)[:, 0]
+    heads = None if people is None else _people(body, people, rows, index, style)
+    return FileMatrix(contacts, index, heads, "rows", long=True)
+
+
+def _people(body: Grid, column: int, rows: Array, index: pd.Index, style: Style) -> Array:
+    given = to_floats(body.take(columns=[column]), style._replace(counts=True))[:, 0]
+    known, heads = ~np.isnan(given), np.full(len(index), np.nan)
+    heads[rows[known]] = given[known]
+    if (differs := known & (given != heads[rows])).any():
+        i = int(differs.argmax())
+        raise InputError(
+            f"the population {body.place(i, column)} differs from that in other rows of "
+            f"{index.tolist()[rows[i]]!r}: the column must hold the participants' population"
+        )
+    return heads

@@ -1,0 +1,292 @@
+"""Wide tables, with a row and a column for each group."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array
+from ..._errors import InputError, listing, warn
+from ..._labels.age_labels import bands_within
+from ..._labels.ages import looks_like_age, names_age, parse_bands
+from ..._labels.labels import folded, order_of, positions_of
+from ..cells.grid import Grid, is_total
+from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
+from ..names import is_code_name, is_numbering, role, stacked, standard, words
+from ..reading import LayoutError, Reading, assign, leave_out
+from ..sums import adds_up
+from ..table import Table, could_label
+from .captions import stated_participants
+from .file_matrix import FileMatrix
+from .long import as_typed
+
+
+def read_wide(
+    grid: Grid, style: Style, reading: Reading, groups: pd.Index | None = None
+) -> FileMatrix:
+    """The matrix in a wide table, with labels on both sides, on one or on none.
+
+    `groups` overrule the labels of a side that does not match them.
+    """
+    table = Table.of(grid, is_header)
+    people = [j for j, name in enumerate(table.header) if words(name) in (["population"], ["pop"])]
+    values, label = _columns(table, people)
+    table = table.without_totals([] if label is None else [label], reading)
+    table, values = _without_margins(table, values, label, style, reading)
+    names = [table.header[j] for j in values]
+    rows = None if label is None else table.body.column(label)
+    if table.body.height != len(values):
+        raise _not_square(table, values, label, rows)
+    contacts = to_floats(table.body.take(columns=values), style)
+    heads = None
+    if people:
+        heads = to_floats(table.body.take(columns=people[:1]), style._replace(counts=True))[:, 0]
+    for its_role, columns in (("group", [label]), ("value", values), ("denominator", people)):
+        assign(reading, its_role, (table.name(j) for j in columns if j is not None))
+    table.account_for_the_rest(reading, values)
+    side, reason = stated_participants(table, values[0])
+    corner = ""
+    if label is not None:
+        corner = next((row[label] for row in table.units if row[label]), table.header[label])
+    sides = [x if x and all(x) and not is_numbering(x) else None for x in (rows, names)]
+    if rows and role(corner)[1] == "age":
+        sides[0] = rows
+    reading.layout = "wide" if any(sides) else "wide, without labels"
+    if not any(sides):
+        return FileMatrix(contacts, None, heads, side, reason=reason)
+    if groups is not None and len(groups) == len(values):
+        order, across = (
+            _order_under(x or sides[1 - k] or [], groups, corner) for k, x in enumerate(sides)
+        )
+        index = groups.rename("age" if parse_bands(groups, bare=False) else _axis_name(corner))
+    else:
+        labels, order, aged = _labels(sides[0] or names, corner)
+        across = (
+            _column_order(sides[0], sides[1], corner)[order].tolist()
+            if sides[0] and sides[1]
+            else order
+        )
+        index = pd.Index([labels[k] for k in order], name="age" if aged else _axis_name(corner))
+    heads = None if heads is None else heads[order]
+    matrix = FileMatrix(contacts[np.ix_(order, across)], index, heads, side, reason=reason)
+    if groups is None and parse_bands(index, bare=False):
+        return matrix._replace(age_labels=sides[0] or names, age_name=corner)
+    return matrix
+
+
+def _axis_name(corner: str) -> str:
+    axis = role(corner)[1] or "age"
+    return axis if axis.isidentifier() else "group"
+
+
+def _order_under(labels: list[str], groups: pd.Index, corner: str) -> list[int]:
+    """Where each of the user's groups stands: by label, by its youngest age, or else in order."""
+    places = positions_of(labels, groups)
+    have, want = parse_bands(labels, name=corner) or bands_within(labels), parse_bands(groups)
+    if None in places and have and want:
+        places = positions_of(
+            [band.start for band in have], pd.Index([band.start for band in want])
+        )
+    if None not in places and len(set(places)) == len(labels):
+        return np.argsort(np.array(places)).tolist()
+    if sum(position not in (None, k) for k, position in enumerate(places)) > 1:
+        raise InputError(
+            f"groups has some of its labels ({listing(labels)}) in other places, and not the rest: "
+            "give them in the file's order"
+        )
+    changed = [f"{old} by {groups[k]}" for k, old in enumerate(labels) if places[k] != k]
+    warn(f"groups replaces labels of the file, in the file's order: {listing(changed)}")
+    return list(range(len(labels)))
+
+
+def _without_margins(
+    table: Table, values: list[int], label: int | None, style: Style, reading: Reading
+) -> tuple[Table, list[int]]:
+    """Leave out a last row or column that sums the others, whatever it is called."""
+    height, width = table.body.height, len(values)
+    if abs(height - width) > 1 or max(height, width) < 3:
+        return table, values
+    numbers = to_floats(table.body.take(columns=values), style)
+    last = table.header[values[-1]], "" if label is None else table.body.column(label)[-1]
+    column = (
+        width >= height
+        and not parse_bands(last[:1], bare=False)
+        and adds_up(numbers[:, -1], numbers[:, :-1], 0.005)
+    )
+    row = (
+        height >= width
+        and not parse_bands(last[1:], bare=False)
+        and adds_up(numbers[-1], numbers[:-1].T, 0.005)
+    )
+    rows, columns = height - 1 if row else height, width - 1 if column else width
+    if rows != columns:
+        return table, values
+    label_of_sum = last[1] if row else last[0]
+    if column != row and min(height, width) < 3 and label_of_sum:  # it could well be chance
+        return table, values
+    if column:
+        assign(reading, "total", [table.name(values[-1])])
+    if row:
+        leave_out(reading, f"row {table.body.lines[-1]}, the sum of the others")
+    return replace(table, body=table.body.take(slice(rows))), values[:columns]
+
+
+def is_header(row: list[str], kind: Array) -> bool:
+    """Whether the first row with numbers holds labels. `kind` is of it and the rows below."""
+    numeric = np.isin(kind[1:], (NUMBER, ABSENT)).sum(axis=0) > 0
+    cells = [cell for cell, holds in zip(row, numeric, strict=True) if holds]
+    shown = kind[0][numeric]
+    if (
+        kind.shape[0] == kind.shape[1]
+        and len(kind) > 2
+        and (kind[0, 0] == BLANK or (kind[0, 0] != NUMBER and (kind[1:, 0] == NUMBER).all()))
+        and all(map(str.isdecimal, row[1:]))
+    ):
+        return True  # codes, as of regions
+    if not could_label([c for c, k in zip(cells, shown, strict=True) if k == NUMBER]):
+        return False
+    corner = len(shown) > 1 and shown[0] == BLANK
+    rows = np.isin(kind, (NUMBER, ABSENT)).any(axis=1).sum()
+    return bool(corner or (shown == TEXT).any() or rows == len(cells) + 1)
+
+
+def _key(label: str) -> str:
+    """A label as R's make.names would leave it."""
+    return re.sub(r"[\W_]+", ".", folded(label)).removeprefix("x").strip(".")
+
+
+def _columns(table: Table, people: Sequence[int]) -> tuple[list[int], int | None]:
+    """The columns of contacts, and the column of row labels if there is one."""
+    header, body = table.header, table.body
+    columns = [j for j, name in enumerate(header) if not is_total(name) and j not in people]
+    labels = {j: [x for x in body.labels(j)[1] if not is_total(x)] for j in columns}
+    aged = [j for j in columns if looks_like_age(header[j])]
+    counted = [j for j in columns if re.fullmatch(r"[xv]\d+", header[j], re.IGNORECASE)]
+    numeric = [j for j in columns if j in table.numeric]
+    matched: list[int] = []
+    for j in (j for j in columns if j not in table.numeric):
+        keys = set(map(_key, labels[j]))
+        namesakes = [k for k in columns if k != j and header[k] and _key(header[k]) in keys]
+        matched = max(matched, namesakes, key=len) if len(namesakes) == len(keys) else matched
+    # A column that no row matches is left out only if it is plainly something else.
+    if not all(j in matched or (j not in aged and table.is_beside(j)) for j in numeric):
+        matched = []
+    numeric = [j for j in numeric if not (header[j] and table.is_beside(j))]
+    values = next((x for x in (matched, counted, aged) if len(x) > len(numeric) / 2), numeric)
+    if values is numeric and len(numeric) > 1:
+        first = labels[numeric[0]]
+        # Without a header, only the shape can tell that a column of numbers holds labels.
+        spare = len(numeric) == len(first) + 1 or (any(header) and not header[numeric[0]])
+        side, axis = role(header[numeric[0]])
+        named = side == "participant" or axis in ("", "age", "group")
+        repeats = set(map(_key, first)) == {_key(header[j]) for j in numeric[1:]}
+        values = numeric[1:] if repeats or (spare and named and could_label(first)) else numeric
+    if not values:
+        raise LayoutError("it has no column of numbers: check the file, and its separator")
+    keys = {_key(header[j]) for j in values}
+
+    signs = {
+        j: _SignsOfLabels(
+            repeats_header=set(map(_key, labels[j])) == keys,
+            holds_ages=bool(parse_bands(labels[j])) and not is_numbering(labels[j]),
+            makes_square=len(labels[j]) == len(values),
+        )
+        for j in columns
+        if j not in values and any(labels[j])
+    }
+    others = [
+        j for j, its in signs.items() if j < values[0] or its.repeats_header or its.holds_ages
+    ]
+    label = max(sorted(others), key=signs.__getitem__, default=None)  # the leftmost of the best
+    if label is not None and not any(signs[label]) and len(labels[label]) == 1:
+        label = None  # one value for all rows, such as the country
+    return values, label
+
+
+class _SignsOfLabels(NamedTuple):
+    """What shows that a column labels the rows, the strongest first."""
+
+    repeats_header: bool
+    holds_ages: bool
+    makes_square: bool
+
+
+def _not_square(
+    table: Table, values: list[int], label: int | None, rows: list[str] | None
+) -> InputError:
+    height, header = table.body.height, table.header
+    keys = [j for j in range(values[0]) if header[j] and 1 < len(table.body.labels(j)[1]) < height]
+    keys = [j for j in keys if j != label or len(table.body.labels(j)[1]) != len(values)]
+    if keys and len(values) > 1 and height % len(values) == 0:
+        return stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "matrices")
+    seen, names = f" ({listing(rows, 3)})" if rows else "", [header[j] for j in values]
+    if rows and len(names) > 1 and all(name and rows.count(name) > 1 for name in names):
+        return InputError(
+            f"it holds {rows.count(names[0])} matrices, one under another: keep only one, with "
+            "its header"
+        )
+    for side, have, want in (("row", rows, names), ("column", names, rows)):
+        if have and want and len(have) < len(want) and len(set(want)) == len(want):
+            places = positions_of(have, pd.Index(want))
+            if None not in places:
+                absent = listing(x for k, x in enumerate(want) if k not in places)
+                return InputError(
+                    f"it has {height} rows and {len(values)} columns, with no {side} for {absent}, "
+                    "as when a survey had no such participants: add it, or delete that group"
+                )
+    return LayoutError(
+        f"it has {height} rows{seen} and {len(values)} columns of numbers, but a matrix is square: "
+        "add what is missing or, if it is a long table, name its columns with "
+        f"columns={_as_long(table, values)}"
+    )
+
+
+def _as_long(table: Table, values: list[int]) -> str:
+    """The `columns` that would read a table as long, as far as its shape and names tell."""
+    height, header = table.body.height, table.header
+    pair = [j for j in range(len(header)) if len(table.body.labels(j)[1]) ** 2 == height][:2]
+    if len(pair) < 2 or height == 1:
+        return as_typed({"participant": ..., "contact": ...})
+    if role(header[pair[0]])[0] == "contact" or role(header[pair[1]])[0] == "participant":
+        pair.reverse()
+    columns: dict[str, object] = {
+        "participant": table.name(pair[0]),
+        "contact": table.name(pair[1]),
+    }
+    if len(set(values) - set(pair)) > 1:
+        columns["value"] = ...
+    return as_typed(columns)
+
+
+def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]:
+    if twice := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"it has the duplicate label {listing(twice)}: keep only one")
+    is_telling = names_age(corner) or is_code_name(corner) or not all(map(str.isdecimal, labels))
+    return standard(labels, corner if is_telling else "")
+
+
+def _column_order(rows: list[str], columns: list[str], corner: str) -> Array:
+    """The column of each row's group."""
+    ours, theirs = _labels(rows, corner), _labels(columns, corner)
+    keys = [list(map(_key, side)) for side in (rows, columns)]
+    if ours[2] and theirs[2]:  # a header of lower bounds may stand over rows of full bands
+        starts = [[band.start for band in parse_bands(side[0]) or []] for side in (ours, theirs)]
+        bounds = any(
+            all(re.fullmatch(r"x?[\d.]+", x, re.I) for x in side) for side in (rows, columns)
+        )
+        keys = [list(map(str, side)) for side in starts] if bounds else [ours[0], theirs[0]]
+    if sorted(keys[0]) == sorted(keys[1]) and len(set(keys[0])) == len(rows):
+        position = {key: k for k, key in enumerate(keys[1])}
+        return np.array([position[key] for key in keys[0]])
+    try:
+        return order_of(columns, pd.Index(rows), "its header", "row label")
+    except InputError as error:
+        raise InputError(
+            f"{error}; if that is a slip, overrule it with groups={rows!r:.300}"
+        ) from None

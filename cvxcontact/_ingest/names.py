@@ -1,0 +1,220 @@
+"""What the labels and column names in other people's files mean."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from .._errors import InputError, listing, unknown
+from .._labels.age_labels import bands_within
+from .._labels.ages import OLDEST, names_age, parse_bands
+from .._labels.labels import folded, make_index
+from .cells.grid import MISSING
+
+Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
+"""The argument `columns`: for each role, one column or several, by name or by position."""
+
+_SIDES = {
+    "participant": "participant participants part contactor contacter respondent ego from ind "
+    "individual",
+    "contact": "contact contactee cotactee contacted cnt alter to",
+}
+_KEY = re.compile(
+    "country|countries|location|(sub)?region|area|state|province|district|county|city|nation|"
+    "territory|place|geo(graphy)?|iso[23]?c?|locid|lga|year|date|time|period|week|month|variant|"
+    "scenario|setting|source|dose|measure|indicator|fips|geoid|nuts\\d?|land|bundesland|kreis|canton|"
+    "municipality|zip|postcode|jahr|datum|wave"
+)
+_ASIDE = re.compile("id|index|row|code|notes?|comments?|remarks?|unnamed|span|width")
+_STATISTIC = re.compile(
+    "lower|upper|[lu]c[il]|ci|cri|se|sd|stderr|std|moe|median|ratio|density|cumulative|q\\d+"
+)
+_UNKNOWN = re.compile(
+    r"(age )?(unknown|unk|not (stated|known|specified|reported)|unspecified|unbekannt|inconnu)"
+    r"( age)?"
+)
+_YEAR = r"(?:19|20)\d\d"
+_DATE = rf"{_YEAR}[-/.]\d\d?(?:[-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|{_YEAR}(?:[- ]?[qw]\d\d?)?"
+_MONTH = (
+    r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\b"
+)
+COUNTS = {"population", "pop", "people", "persons", "count", "counts", "n", "number", "size"}
+SHARES = {"prevalence", "coverage", "uptake", "rate", "quote"}
+SHARES |= {"share", "proportion", "prop", "fraction"}
+_FILLER = {"of", "the", "s", "in", "years"}
+_PADDING = {"of", "the", "in", "all"}
+_PADDING |= {"value", "estimate", "estimated", "resident", "thousands", "%"}
+_SEXES = {"female", "females", "male", "males", "women", "men", "f", "m"}
+_THIRD_SEX = {"other", "another", "diverse", "x", "nonbinary", "binary", "unknown", "unspecified"}
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name, however they are joined."""
+    return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def says_only(name: str, vocabulary: set[str]) -> bool:
+    """Whether a name says no more than some word of a vocabulary."""
+    parts = set(words(name))
+    return bool(parts & vocabulary) and parts <= vocabulary | _PADDING
+
+
+def names_people(name: str) -> bool:
+    """Whether a column of this name holds head counts, and nothing more special."""
+    return says_only(name, COUNTS)
+
+
+def names_sex(name: str) -> bool:
+    """Whether a sex is among the words of a name."""
+    return bool(_SEXES & set(words(name)))
+
+
+def is_sex(name: str) -> bool:
+    """Whether a name is like 'female' or 'male population'."""
+    return names_sex(name) and says_only(name, _SEXES | COUNTS)
+
+
+def are_sexes(names: Sequence[str]) -> bool:
+    """Whether levels are female and male, with at most one more that is named as a sex may be."""
+    others = [name for name in names if not is_sex(name)]
+    is_third = len(others) == 1 and len(names) == 3 and is_third_sex(others[0])
+    return not others or is_third
+
+
+def is_third_sex(name: str) -> bool:
+    """Whether a name beside 'female' and 'male' is one of the same kind."""
+    return bool(_THIRD_SEX & set(words(name)))
+
+
+def role(name: str) -> tuple[str | None, str]:
+    """Whose label a column holds, 'participant' or 'contact' or None, and on which axis."""
+    parts = [word for word in words(name) if word not in _FILLER]
+    sides = [side for side, marks in _SIDES.items() if set(parts) & set(marks.split())]
+    if len(sides) != 1:
+        sides = []
+    axis = "_".join(word for word in parts if not sides or word not in _SIDES[sides[0]].split())
+    aged = re.fullmatch(r"ages?_?(group|band|class|bin|cat|category|grp)?s?", axis)
+    return (sides[0] if sides else None), "age" if aged else axis
+
+
+def is_numbering(labels: Sequence[str]) -> bool:
+    """Whether labels only count positions: R's X1, V1 or 1, or pandas' 0.
+
+    Past 30, a count from 0 is taken for single years of age.
+    """
+    matches = [re.fullmatch(r"(?:[xv]|col(?:umn)?[ _]?|\[,?)?(\d+),?\]?", x, re.I) for x in labels]
+    numbers = [int(match[1]) for match in matches if match]
+    start = 0 if numbers[:1] == [0] and len(numbers) <= 30 else 1
+    return numbers == list(range(start, start + len(labels)))
+
+
+def standard(
+    labels: Sequence[str], name: str = "", *, level: bool = False
+) -> tuple[list[Any], list[int], bool]:
+    """Distinct labels in our spelling, their order, and whether they are ages.
+
+    Ages become `0-4` and `75+`, in order of age. TRUE and FALSE become booleans. The labels of a
+    `level` are ages only if its name says so.
+    """
+    named = names_age(name)
+    codes = is_code_name(name) or (
+        not any(re.fullmatch(r"0+", x) for x in labels)
+        and any(re.fullmatch(r"0\d+", x) for x in labels)
+    )
+    bare = named or (not codes and (not name or "group" in words(name) or not is_numbering(labels)))
+    bands = parse_bands(labels, bare=bare, name=name) if named or not level else None
+    if bands is None and (named or not level) and len(labels) <= OLDEST:
+        bands = bands_within(labels, name)
+    if bands and len(set(bands)) < len(bands):
+        twice = [x for x, band in zip(labels, bands, strict=True) if bands.count(band) > 1]
+        raise InputError(f"the labels {listing(twice)} mean the same ages: keep only one")
+    if bands:
+        return list(map(str, bands)), sorted(range(len(bands)), key=bands.__getitem__), True
+    if sorted(map(folded, labels)) == ["false", "true"]:
+        flags = [folded(label) == "true" for label in labels]
+        return flags, sorted(range(2), key=flags.__getitem__), False
+    return list(labels), list(range(len(labels))), False
+
+
+def checked_columns(columns: object, roles: Collection[str]) -> dict[str, list[str]]:
+    """The argument `columns`, with a list of names for each role."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError(f"columns must map some of {listing(roles)} to names of columns")
+    for key in columns or {}:
+        if key not in roles:
+            raise unknown("key in columns", key, roles)
+    return {
+        key: list(map(str, names)) if isinstance(names, list | tuple) else [str(names)]
+        for key, names in (columns or {}).items()
+    }
+
+
+def stacked(varying: Mapping[Any, Sequence[str]], what: str) -> InputError:
+    """The error for a file that holds several tables, told apart by some columns."""
+    parts = "; ".join(f"{name!r} has {listing(values, 4)}" for name, values in varying.items())
+    example = {name: values[0] for name, values in varying.items()}
+    return InputError(f"it holds several {what} ({parts}): pick one, as with where={example}")
+
+
+def is_key(name: str) -> bool:
+    """Whether such a column tells stacked tables apart. Those must not be summed, as levels are."""
+    return any(_KEY.fullmatch(word) for word in words(name)) and not names_age(name)
+
+
+def is_aside(name: str) -> bool:
+    """Whether such a column only numbers the rows, or remarks on them."""
+    return any(_ASIDE.fullmatch(word) for word in words(name))
+
+
+def is_statistic(name: str) -> bool:
+    """Whether such a column describes another, as the ends of an interval do."""
+    return (
+        any(_STATISTIC.fullmatch(word) for word in words(name))
+        and len(words(name)) <= 4
+        and not {"income", "class", "secondary", "ses"} & set(words(name))
+    )
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label stands for the people whose age is not known."""
+    return label == MISSING or bool(_UNKNOWN.fullmatch(folded(label).split(": ")[-1]))
+
+
+def is_date(label: str) -> bool:
+    """Whether a label is a year or a date."""
+    return bool(re.fullmatch(rf"(?:{_DATE})(?:[ t][\d:]+)?", label, re.IGNORECASE))
+
+
+def dates_in(name: str) -> tuple[str, ...]:
+    """The years, dates, months and weeks that a column's name mentions."""
+    text = folded(name).replace("_", " ")
+    return tuple(re.findall(rf"(?<!\d)(?:{_DATE})(?!\d)|{_MONTH}|\b(?:week|wave|q) ?\d\d?\b", text))
+
+
+def unified(labels: Sequence[str]) -> list[str]:
+    """Labels with one spelling for those that differ only in case or in how accents are encoded."""
+    first: dict[str, str] = {}
+    ours = {
+        x: first.setdefault(folded(x), unicodedata.normalize("NFC", x))
+        for x in dict.fromkeys(labels)
+    }
+    return [ours[label] for label in labels]
+
+
+def given_labels(groups: object, axis: object) -> pd.Index:
+    """The argument `groups`. Lower bounds of age become bands."""
+    index = make_index(groups, "groups")
+    texts = [folded(label) for label in index]
+    bounds = names_age(axis) and all(map(str.isdecimal, texts)) and not is_numbering(texts)
+    bands = parse_bands(texts) if bounds else None
+    return index if bands is None else pd.Index([str(band) for band in bands])
+
+
+def is_code_name(name: str) -> bool:
+    """Whether numbers under such a name are codes, as of regions, and not ages."""
+    return is_key(name) or is_aside(name) or not {"origin", "destination"}.isdisjoint(words(name))

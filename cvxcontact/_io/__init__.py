@@ -1,0 +1,1 @@
+"""The public readers and writers, built-in data, and other packages' types."""

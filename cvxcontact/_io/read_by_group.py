@@ -1,0 +1,167 @@
+"""Reading a population or a prevalence from a file."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from .._arrays import as_number
+from .._ingest.arguments import squeezed
+from .._ingest.by_group.layout import read_group_table
+from .._ingest.by_group.prevalence import as_shares, with_all_ages
+from .._ingest.by_group.proposal import Request
+from .._ingest.cells.numbers import Style
+from .._ingest.cells.objects import Sheet
+from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
+from .._ingest.names import Columns, checked_columns, given_labels
+from .readings import current_reading
+from .recording import records_its_file
+
+_ROLES = ("group", "level", "value")
+
+
+@records_its_file
+def read_population(
+    path: FileOrFrame,
+    *,
+    sheet: Sheet = None,
+    where: Where | None = None,
+    columns: Columns | None = None,
+    sum_over: str | Sequence[str] | None = None,
+    groups: Iterable[Hashable] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: Missing = None,
+    total: float | None = None,
+) -> pd.Series | pd.DataFrame:
+    """Read head counts or shares by group: a Series, or a DataFrame with a column per level.
+
+    Groups may run down or across, and levels may be columns or rows. Totals are left out.
+    `describe_file` shows what became of each column.
+
+    Parameters
+    ----------
+    path : path, DataFrame or Series
+    columns : dict, optional
+        The 'group', 'level' and 'value' columns, by name or by position from 0, where the file
+        leaves doubt.
+    sum_over : str or list of str, optional
+        Columns, such as a region, whose tables are to be added up.
+    groups : list, optional
+        Labels for the groups, in place of the file's.
+    total : float, optional
+        How many people there are in all, to within 2%. It confirms that no level or region
+        contains another. A file that gives another sum is refused.
+    sheet, where, encoding, decimal, missing
+        As for `read_matrix`.
+
+    Examples
+    --------
+    >>> _ = Path("people.csv").write_text("age,people\\n20 and over,300\\n0 to 19,100\\nTotal,400")
+    >>> cc.read_population("people.csv").to_dict()
+    {'0-19': 100.0, '20+': 300.0}
+    """
+    source = Source.of(
+        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
+    )
+    with current_reading(source, "population") as reading:
+        request = _request(
+            "population", source, Style(decimal, counts=True), columns, sum_over, groups
+        )
+        if total is not None:
+            request = replace(request, total=as_number(total, "total", positive=True))
+        table = read_group_table(source.grid(blocks=True), request, reading)
+    return squeezed(table.values, "population")
+
+
+@records_its_file
+def read_prevalence(
+    path: FileOrFrame,
+    *,
+    percent: bool | None = None,
+    separate: bool = False,
+    cap: bool = False,
+    uncovered: float | str | None = None,
+    sheet: Sheet = None,
+    where: Where | None = None,
+    columns: Columns | None = None,
+    sum_over: str | Sequence[str] | None = None,
+    groups: Iterable[Hashable] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: Missing = None,
+) -> pd.Series | pd.DataFrame:
+    """Read shares from 0 to 1 by group: a Series, or a DataFrame with a column per level.
+
+    The scale comes from the file: a percent sign or format, a header such as 'per 1,000', or a
+    denominator beside a count.
+
+    Parameters
+    ----------
+    path : path, DataFrame or Series
+    percent : bool, optional
+        Whether the numbers are percent or shares, whatever the header says.
+    separate : bool
+        Each column is a binary prevalence of its own, as `Attribute(given=...)` takes them, so
+        rows need not sum to 1.
+    cap : bool
+        Take a value over 100% as 100%, as official coverage needs where the population is old.
+    uncovered : float or label, optional
+        The share at ages that the file does not cover. With several levels, their level.
+    columns : dict, optional
+        As for `read_population`, and also the 'denominator'.
+    sheet, where, sum_over, groups, encoding, decimal, missing
+        As for `read_population`.
+
+    Examples
+    --------
+    >>> _ = Path("coverage.csv").write_text("age,coverage\\n20-64,80%\\n65+,101%")
+    >>> cc.read_prevalence("coverage.csv", cap=True, uncovered=0).to_dict()
+    {'0-19': 0.0, '20-64': 0.8, '65+': 1.0}
+    """
+    source = Source.of(
+        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
+    )
+    with current_reading(source, "prevalence") as reading:
+        style = Style(decimal, scaled=percent is not None)
+        request = _request("prevalence", source, style, columns, sum_over, groups)
+        table = read_group_table(source.grid(blocks=True), request, reading)
+        shares = as_shares(table, reading, percent=percent, separate=separate, cap=cap)
+        if uncovered is not None:
+            shares = with_all_ages(shares, uncovered, separate)
+    return squeezed(shares, "prevalence")
+
+
+@records_its_file
+def read_activity(
+    path: FilePath, *, encoding: str | None, decimal: str | None
+) -> pd.Series | pd.DataFrame:
+    """Relative activity, by level or by group and level."""
+    source = Source.of(path, encoding=encoding, decimal=decimal)
+    with current_reading(source, "activity") as reading:
+        request = Request("activity", Style(decimal, scaled=True))
+        table = read_group_table(source.grid(), request, reading)
+    return squeezed(table.values, "activity")
+
+
+def _request(
+    kind: str,
+    source: Source,
+    style: Style,
+    columns: Columns | None,
+    sum_over: str | Sequence[str] | None,
+    groups: Iterable[Hashable] | None,
+) -> Request:
+    roles = (*_ROLES, "denominator") if kind == "prevalence" else _ROLES
+    has_sum = sum_over is not None and sum_over != ""
+    where = source.where if isinstance(source.where, Mapping) else {}
+    return Request(
+        kind=kind,
+        style=style,
+        columns=checked_columns(columns, roles),
+        sum_over=checked_columns({"sum": sum_over}, ["sum"])["sum"] if has_sum else (),
+        groups=None if groups is None else given_labels(groups, "age"),
+        picked=[str(name) for name in where],
+    )

@@ -1,0 +1,217 @@
+"""Reading the contacts of each (group, level) with each group."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array
+from .._errors import InputError, listing
+from .._ingest.by_group.columns import is_key_column, refuse_stacked, splitting_columns
+from .._ingest.cells.grid import is_total
+from .._ingest.cells.numbers import TEXT, Style, to_floats
+from .._ingest.cells.objects import Sheet
+from .._ingest.cells.selection import find_columns
+from .._ingest.cells.source import FileOrFrame, Missing, Source, Where
+from .._ingest.matrices.long import value_column
+from .._ingest.matrices.wide import is_header
+from .._ingest.names import Columns, checked_columns, role, standard, unified
+from .._ingest.reading import Reading, assign
+from .._ingest.table import Table
+from .._labels.ages import looks_like_age
+from .._labels.labels import find_all, from_columns, make_index, positions_of, refuse_repeats
+from .readings import current_reading
+from .recording import records_its_file
+
+_ROLES = ("group", "level", "contact", "value")
+_JOINERS = (r"\s*\|\s*", r"(?<![\[(]\d)(?<![\[(]\d\d),\s*", r"\s*[;:/]\s*", "_", r"\s+")
+
+
+@records_its_file
+def read_reported(
+    path: FileOrFrame,
+    *,
+    sheet: Sheet = None,
+    where: Where | None = None,
+    columns: Columns | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: Missing = None,
+) -> pd.DataFrame:
+    """Read a table for `reported=`: mean contacts of each (group, level) with each group.
+
+    The contacts' groups are columns, or a column of a long table. The participants' group and
+    level are columns of their own, or one label such as '25-64, low SEP'. Several columns of
+    levels are joined by commas. Empty rows, as for strata with nobody in them, are NaN.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+    columns : dict, optional
+        The 'group' and 'level' columns and, for a long table, the 'contact' and 'value' ones.
+    sheet, where, encoding, decimal, missing
+        As for `read_matrix`.
+
+    Examples
+    --------
+    >>> rows = ["age,job,0-19,20+", "0-19,none,9,12", "20+,none,3,10", "20+,public,5,20"]
+    >>> _ = Path("reported.csv").write_text("\\n".join(rows))
+    >>> cc.read_reported("reported.csv").loc["20+", "public"].tolist()
+    [5.0, 20.0]
+    """
+    source = Source.of(
+        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
+    )
+    with current_reading(source, "reported table") as reading:
+        named = checked_columns(columns, _ROLES)
+        grid = source.grid()
+        table = Table.of(grid, lambda row, kind: TEXT not in kind[0][1:] and is_header(row, kind))
+        chosen = {
+            key: [j for _, j in find_columns(grid, names, "columns")]
+            for key, names in named.items()
+        }
+        header = table.header
+        contact = chosen.get("contact") or [
+            j
+            for j, name in enumerate(header)
+            if role(name)[0] == "contact" and role(name)[1] and j not in table.numeric
+        ]
+        if contact:
+            return _long(table, chosen | {"contact": contact}, named, Style(decimal), reading)
+        return _wide(table, chosen, Style(decimal), reading)
+
+
+def _wide(
+    table: Table, chosen: Mapping[str, list[int]], style: Style, reading: Reading
+) -> pd.DataFrame:
+    header = table.header
+    labelling = chosen.get("group", []) + chosen.get("level", [])
+    values = [
+        j for j in table.numeric if header[j] and not is_total(header[j]) and j not in labelling
+    ]
+    aged = [j for j in values if looks_like_age(header[j])]
+    values = chosen.get("value") or (
+        aged if len(aged) > 1 else [j for j in values if not table.is_beside(j)]
+    )
+    if not values:
+        raise InputError("it has no column of contacts with a group's name: add a header row")
+    groups = make_index([header[j] for j in values], "its header")
+    table, group, level, name = _participants(table, chosen, values, groups, reading)
+    assign(reading, "value", map(table.name, values))
+    table.account_for_the_rest(reading, values)
+    reading.layout = "a row for each group and level, and a column for each contact's group"
+    rows = pd.MultiIndex.from_arrays([group, level])
+    refuse_repeats(zip(groups[group], level, strict=True), "the row")
+    return _labelled(
+        pd.DataFrame(to_floats(table.body.take(columns=values), style), rows), groups, name
+    )
+
+
+def _long(
+    table: Table,
+    chosen: Mapping[str, list[int]],
+    columns: Mapping[str, list[str]],
+    style: Style,
+    reading: Reading,
+) -> pd.DataFrame:
+    contact, header = chosen["contact"][0], table.header
+    table = table.without_totals([contact], reading)
+    rest = {
+        j: role(header[j])[1] for j in table.numeric if j != contact and role(header[j])[1] != "age"
+    }
+    value = (chosen.get("value") or [value_column(table.body, header, rest, columns)])[0]
+    groups = pd.Index(table.body.labels(contact)[1])
+    table, group, level, name = _participants(
+        table, chosen, [contact, value], groups, reading, contact
+    )
+    assign(reading, "group", [table.name(contact)])
+    assign(reading, "value", [table.name(value)])
+    table.account_for_the_rest(reading, [value])
+    reading.layout = "a row for each group, level and contact's group"
+    other = find_all(table.body.column(contact), groups, "group")
+    refuse_repeats(zip(groups[group], level, groups[other], strict=True), "the row")
+    cells = pd.Series(
+        to_floats(table.body.take(columns=[value]), style)[:, 0], [group, level, other]
+    )
+    return _labelled(cells.unstack().reindex(cells.index.droplevel(-1).unique()), groups, name)
+
+
+class _Participants(NamedTuple):
+    """The table less totals, each row's group (by position) and level, and the levels' name."""
+
+    table: Table
+    group: Array
+    level: list[str]
+    name: str | None
+
+
+def _participants(
+    table: Table,
+    chosen: Mapping[str, list[int]],
+    used: list[int],
+    groups: pd.Index,
+    reading: Reading,
+    *also: int,
+) -> _Participants:
+    others = [j for j in range(len(table.header)) if j not in used]
+    table = table.without_totals([j for j in others if j not in table.numeric], reading)
+    group_columns = chosen.get("group") or [
+        j
+        for j in others
+        if None not in positions_of(filter(None, table.body.labels(j)[1]), groups)
+        and any(table.body.labels(j)[1])
+    ]
+    if not group_columns:
+        group, level = _split_labels(table, others, groups, reading)
+        return _Participants(table, group, level, name=None)
+    levels = chosen.get("level") or splitting_columns(
+        table, [group_columns[0], *also], [j for j in others if j != group_columns[0]]
+    )
+    if "level" not in chosen and len(levels) > 1:
+        refuse_stacked(table, [j for j in levels if is_key_column(table, j)], False)
+    if not levels:
+        raise InputError("it has no column of levels: for a plain matrix, use read_matrix")
+    assign(reading, "group", [table.name(group_columns[0])])
+    assign(reading, "level", map(table.name, levels))
+    level = [
+        ", ".join(parts)
+        for parts in zip(*(unified(table.filled_down(j, levels[-1])) for j in levels), strict=True)
+    ]
+    group = find_all(table.filled_down(group_columns[0], levels[-1]), groups, "participants' group")
+    name = role(table.header[levels[0]])[1] if len(levels) == 1 else ""
+    return _Participants(table, group, level, name or None)
+
+
+def _split_labels(
+    table: Table, columns: list[int], groups: pd.Index, reading: Reading
+) -> tuple[Array, list[str]]:
+    """Groups and levels from one label for both, with the group first or last."""
+    for j in (j for j in columns if j not in table.numeric):
+        for joiner in _JOINERS:
+            parts = [re.split(f"({joiner})", label) for label in table.body.column(j)]
+            for end, rest in ((0, slice(2, None)), (-1, slice(-2))):
+                places = positions_of([part[end] for part in parts], groups)
+                if None not in places and min(map(len, parts)) > 1:
+                    assign(reading, "group", [table.name(j)])
+                    return np.array(places), ["".join(part[rest]) for part in parts]
+    raise InputError(
+        f"no column has the participants' groups, which must be among {listing(groups)}: name it "
+        "with columns={'group': ..., 'level': ...}"
+    )
+
+
+def _labelled(frame: pd.DataFrame, groups: pd.Index, name: str | None) -> pd.DataFrame:
+    """From positions of groups to their labels, in our spelling and in order of age."""
+    spelt, order, aged = standard(list(groups))
+    axis, group = "age" if aged else "group", frame.index.get_level_values(0)
+    codes, levels = frame.index.get_level_values(1).factorize()
+    level = np.array(standard(list(levels), "level", level=True)[0], dtype=object)[codes].tolist()
+    index = from_columns(
+        [[spelt[k] for k in group], level], [axis, "level" if name in (None, axis) else name]
+    )
+    frame = frame.set_axis(index).set_axis(pd.Index(spelt, name=axis), axis=1)
+    return frame.iloc[np.argsort(np.argsort(order)[group], kind="stable"), order]

@@ -1,0 +1,1 @@
+"""Labels of groups, levels and strata: ages, and joining values by label."""

@@ -1,0 +1,315 @@
+"""An attribute by which to split the groups of a matrix."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Hashable
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from .. import _display as display
+from .._errors import InputError, noted_warnings
+from .._ingest.by_level import LevelValues, levels_shared_with, read_shares
+from .._ingest.evidence import counts_by_reported_levels
+from .._labels.labels import checked_name, extended
+from .evidence.estimate import Estimate
+from .evidence.forms import ByLevel, Homophily, checked_homophily
+from .evidence.knowledge import (
+    Activity,
+    Knowledge,
+    Levels,
+    Prevalence,
+    Tables,
+    refuse_contradictions,
+    updated,
+)
+from .evidence.level_evidence import Mixing, Reported
+from .evidence.participants import ParticipantCounts
+from .evidence.source_pattern import Like
+from .record.origins import with_origins
+
+EVIDENCE = ("mixing", "reported", "like", "estimate")
+
+
+class Attribute:
+    """Something that people have, such as a vaccination or an ethnicity.
+
+    Parameters
+    ----------
+    name : str
+        The name of the new axis.
+    prevalence : number, list, dict, Series or DataFrame
+        For two levels, the share in the second: one number, or one per group. For any number of
+        levels, a groups x levels table of shares. Labelled values join by label or by age.
+    homophily : float, Odds, ByGroup, ByLevel or ByPair, optional
+        From -1 (only unlike people meet) through 0 to 1 (only like people meet). With None,
+        and no evidence, the attribute is neutral: it does not affect whom a person meets.
+    levels : list, optional
+        Labels of the levels. By default the table's columns, or `False, True`.
+    activity : list, dict, Series or DataFrame, optional
+        Relative numbers of contacts: one per level, or groups x levels.
+    given : str, optional
+        An earlier attribute on which the prevalence depends. `prevalence` then has one more
+        axis, after the groups. Otherwise attributes are independent within a group.
+    mixing : ContactMatrix, DataFrame or array, optional
+        Mean contacts between the levels, with participants in rows. It takes the place of
+        `homophily`, and sets the levels' activity. It is balanced, and scaled to the base's total.
+    reported : DataFrame or array, optional
+        Mean contacts of each (group, level) with each group, from a survey that does not know
+        the contact's level. Only its shares are used. It takes the place of `activity`.
+    like : ContactMatrix or list, optional
+        Matrices from elsewhere that have this attribute as an axis. They lend their pattern and,
+        unless one is given, their homophily. Their population should count the participants.
+    borrowed : bool
+        Whether the homophily, `mixing` or `reported` is from another place or time, as `like`
+        always is. A borrowed `mixing` lends only its odds ratios and its levels' activity.
+        `sample` then varies the evidence as studies differ. A list of tables for `mixing` or
+        `reported` is pooled, counts as borrowed, and shows how much they do.
+    participants : number, list, dict, Series or DataFrame, optional
+        How many people the evidence rests on: in all, by level, or groups x levels. `sample`
+        then varies it by its sampling error.
+
+    Examples
+    --------
+    >>> cc.Attribute("vaccinated", {"young": 0.5, "old": 0.8}, homophily=0.5)
+    Attribute 'vaccinated': 2 levels, homophily 0.5
+    Share of each group in each level
+    vaccinated  False  True
+    young       0.500  0.500
+    old         0.200  0.800
+    """
+
+    __slots__ = ("_given", "_homophily", "_tables")
+
+    def __init__(
+        self,
+        name: str,
+        prevalence: Prevalence,
+        homophily: Homophily = None,
+        *,
+        levels: Levels | None = None,
+        activity: Activity | None = None,
+        given: str | None = None,
+        mixing: Mixing | None = None,
+        reported: Reported | None = None,
+        like: Like | None = None,
+        borrowed: bool = False,
+        participants: ParticipantCounts | None = None,
+    ) -> None:
+        if levels is None and given is None:
+            by_level = homophily if isinstance(homophily, ByLevel) else None
+            levels = levels_shared_with(prevalence, activity, mixing, by_level)
+        with noted_warnings() as warned:
+            shares = read_shares(prevalence, levels, checked_name(name, "name"), given is not None)
+        self._start(*shares, given)
+        self._remember(warned, prevalence=prevalence)
+        self._take(
+            homophily=homophily,
+            activity=activity,
+            mixing=mixing,
+            reported=reported,
+            like=like,
+            borrowed=borrowed,
+            participants=participants,
+        )
+
+    @classmethod
+    def from_counts(
+        cls,
+        name: str,
+        table: Prevalence,
+        homophily: Homophily = None,
+        *,
+        levels: Levels | None = None,
+        activity: Activity | None = None,
+        given: str | None = None,
+        mixing: Mixing | None = None,
+        reported: Reported | None = None,
+        like: Like | None = None,
+        borrowed: bool = False,
+        participants: ParticipantCounts | None = None,
+    ) -> Attribute:
+        """Make an attribute from a groups x levels table of head counts.
+
+        Examples
+        --------
+        >>> sex = cc.Attribute.from_counts("sex", [[40, 60], [150, 150]], levels=["F", "M"])
+        >>> sex.prevalence["F"].tolist()
+        [0.4, 0.5]
+        """
+        attribute = object.__new__(cls)
+        name = checked_name(name, "name")
+        with noted_warnings() as warned:
+            counts = table if given else counts_by_reported_levels(table, reported)
+            shares = read_shares(counts, levels, name, given is not None, counts=True)
+        attribute._start(*shares, given)
+        attribute._remember(warned, prevalence=table)
+        attribute._take(
+            homophily=homophily,
+            activity=activity,
+            mixing=mixing,
+            reported=reported,
+            like=like,
+            borrowed=borrowed,
+            participants=participants,
+        )
+        return attribute
+
+    def _start(self, shares: LevelValues, levels: pd.Index, given: str | None) -> None:
+        self._homophily: Homophily = None
+        self._tables = Tables(levels, shares)
+        self._given = None if given is None else checked_name(given, "given")
+        if given == self.name:
+            raise InputError(f"{given!r} cannot be given itself: name an earlier attribute")
+
+    def _take(self, **changes: Unpack[Knowledge]) -> None:
+        """Read or replace what is known, and refuse inputs that contradict each other."""
+        if "homophily" in changes:
+            levels = self._tables.levels
+            self._homophily = checked_homophily(changes["homophily"], self.name, levels)
+        with noted_warnings() as warned:
+            self._tables = updated(self._tables, changes)
+        refuse_contradictions(self._tables, self._homophily)
+        self._remember(warned, **changes)
+
+    def _remember(self, warnings: list[str], **tables: object) -> None:
+        """Keep where some tables come from, for the record of a result."""
+        origins = with_origins(self._tables.origins, self.name, warnings, **tables)
+        self._tables = self._tables._replace(origins=origins)
+
+    def with_homophily(self, homophily: Homophily) -> Attribute:
+        """The same attribute with another homophily."""
+        changed = copy.copy(self)
+        changed._take(homophily=homophily)
+        return changed
+
+    @property
+    def name(self) -> str:
+        """The name of the axis that this attribute adds."""
+        return self._tables.levels.name
+
+    @property
+    def levels(self) -> tuple[Hashable, ...]:
+        """The labels of the levels, in order."""
+        return tuple(self._tables.levels.tolist())
+
+    @property
+    def homophily(self) -> Homophily:
+        """The homophily that was asked for, or else that of `like`, or else None."""
+        tables = self._tables
+        if self._homophily is None and tables.like and tables.mixing is None:
+            return None if math.isnan(tables.homophily_of_like) else tables.homophily_of_like
+        return self._homophily
+
+    @property
+    def borrowed(self) -> bool:
+        """Whether the homophily, `mixing` or `reported` is from another place or time."""
+        tables = self._tables
+        is_pooled = tables.mixing_origin.sources > 1 or tables.reported_origin.sources > 1
+        return tables.borrowed or is_pooled
+
+    @property
+    def participants(self) -> float | None:
+        """How many people the evidence rests on in all, if that was given."""
+        return None if self._tables.participants is None else self._tables.participants.total
+
+    @property
+    def given(self) -> str | None:
+        """The attribute on which the prevalence depends."""
+        return self._given
+
+    @property
+    def prevalence(self) -> pd.DataFrame:
+        """The share of each group (rows) in each level (columns)."""
+        return self._frame(self._tables.shares, self._given)
+
+    @property
+    def activity(self) -> pd.DataFrame | None:
+        """The relative activity of each group (rows) and level (columns), if any was given."""
+        return None if self._tables.activity is None else self._frame(self._tables.activity, None)
+
+    def _frame(self, table: LevelValues, given: str | None) -> pd.DataFrame:
+        rows, width, _ = table.values.shape
+        index = table.groups
+        if index is None:
+            index = pd.Index(["all"]) if table.same_for_all else pd.RangeIndex(rows)
+        if given is not None:
+            inner = pd.RangeIndex(width) if table.given is None else table.given
+            named = index.set_names([name or "group" for name in index.names])
+            index = extended(named, [inner.rename(given)])
+        values = np.array(table.values.reshape(len(index), -1))
+        return pd.DataFrame(values, index=index.copy(), columns=self._tables.levels.copy())
+
+    def _title(self) -> str:
+        parts = [f"{len(self._tables.levels)} levels"]
+        if is_neutral(self):
+            parts.append("neutral")
+        if (value := self.homophily) is not None:
+            parts.append(
+                f"homophily {value:.4f}" if self._homophily is None else f"homophily {value}"
+            )
+        for key in ("mixing", "reported", "like"):
+            if getattr(self._tables, key) is not None:
+                parts.append(f"with {key}")
+        if self._tables.estimate is not None:
+            parts.append(f"fitted to {self._tables.estimate.source}")
+        if self.borrowed:
+            parts.append("borrowed")
+        if self.participants is not None:
+            parts.append(f"from {self.participants:,.0f} participants")
+        if self._tables.activity is not None and self._tables.activity.same_for_all:
+            parts.append(
+                "activity " + " : ".join(f"{k:.4g}" for k in self._tables.activity.values.flat)
+            )
+        elif self._tables.activity is not None:
+            parts.append("activity by group and level")
+        return f"Attribute {self.name!r}: {', '.join(parts)}\nShare of each group in each level"
+
+    def __repr__(self) -> str:
+        return display.as_text(self._title(), self.prevalence)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._title(), self.prevalence)
+
+
+def tables_of(attribute: Attribute) -> Tables:
+    """An attribute's own tables, for the rest of the package."""
+    return attribute._tables
+
+
+def has_evidence(attribute: Attribute) -> bool:
+    """Whether the attribute has `mixing`, `reported`, `like` or an estimate from a survey."""
+    return any(getattr(attribute._tables, name) is not None for name in EVIDENCE)
+
+
+def is_neutral(attribute: Attribute) -> bool:
+    """Whether nothing says that the attribute affects whom a person meets."""
+    return attribute._homophily is None and not has_evidence(attribute)
+
+
+def stated_homophily(attribute: Attribute) -> Homophily:
+    """The homophily that was asked for, and not taken from `like`."""
+    return attribute._homophily
+
+
+def with_evidence(attribute: Attribute, **changes: Unpack[Knowledge]) -> Attribute:
+    """The attribute with another `homophily` or other evidence, in place of what that excludes."""
+    if "homophily" in changes:
+        changes.setdefault("mixing", None)
+    if changes.get("mixing") is not None:
+        changes.setdefault("homophily", None)
+    if changes.get("reported") is not None:
+        changes.setdefault("activity", None)
+    if changes.get("activity") is not None:
+        changes.setdefault("reported", None)
+    changed = copy.copy(attribute)
+    changed._take(**changes)
+    return changed
+
+
+def with_estimate(attribute: Attribute, estimate: Estimate) -> Attribute:
+    """The attribute with the activity and the pattern that were fitted to some data."""
+    return with_evidence(attribute, estimate=estimate)

@@ -1,0 +1,148 @@
+"""Reciprocity of a given matrix: measuring it, restoring it, and what its absence hints at."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._arrays import Array, divide
+from .._errors import listing, warn
+from .record.events import Balanced
+
+_FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
+_MOST_NAMED = 6  # groups, in a warning
+
+
+def total_contacts(contacts: Array, people: Array) -> Array:
+    """`N_i C_ij`. Nobody has contacts with an empty group."""
+    return np.where(people > 0, people[:, None] * contacts, 0.0)
+
+
+def balanced_contacts(contacts: Array, people: Array) -> Array:
+    """`F_ij = (N_i C_ij + N_j C_ji) / 2`."""
+    total = total_contacts(contacts, people)
+    return (total + total.T) / 2
+
+
+def imbalance(contacts: Array | sparse.csr_array, people: Array) -> float:
+    """`sum |T - T'| / (2 sum T)` for `T = N C`: 0 if reciprocal, 1 if wholly one-sided."""
+    total = contacts * people[:, None]
+    both_ways = 2 * float(total.sum())
+    return float(abs(total - total.T).sum()) / both_ways if both_ways else 0.0
+
+
+def total_change(contacts: Array, people: Array, between: Array, index: pd.Index) -> Array:
+    """Each group's total contacts after balancing over those before. Warns past twofold."""
+    before, after = people * contacts.sum(axis=1), between.sum(axis=1)
+    ratio = np.where(before == after, 1.0, divide(after, before, np.inf))
+    far = (ratio > 2) | (ratio < 0.5)
+    if far.any():
+        groups = listing(index[far], _MOST_NAMED)
+        if far.sum() > _MOST_NAMED:
+            groups = f"{far.sum()} groups ({groups})"
+        warn(
+            f"balancing changes the total contacts of {groups} more than twofold: "
+            "check that rows are participants and that the population belongs to this matrix"
+        )
+    return ratio
+
+
+def as_event(contacts: Array, people: Array, change: Array, index: pd.Index) -> Balanced | None:
+    """What balancing does to a matrix, given the `total_change`. None if nothing."""
+    skew = imbalance(contacts, people)
+    if skew < 1e-9:
+        return None
+    most = int(abs(change - 1).argmax())
+    group = index[most]
+    label = ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
+    return Balanced(skew, label, float(change[most]))
+
+
+def warn_if_suspicious(
+    contacts: Array, people: Array, index: pd.Index | None = None, units: str = "mean"
+) -> None:
+    """Warn of a matrix that looks transposed, incomplete, or in other units than mean contacts.
+
+    `units` are those from which a reader has converted it.
+    """
+    index = pd.RangeIndex(len(people)) if index is None else index
+    if not people.all():
+        filled = people > 0
+        contacts, people, index = contacts[np.ix_(filled, filled)], people[filled], index[filled]
+    skew = imbalance(contacts, people)
+    reported, received = contacts.sum(axis=1), contacts.sum(axis=0)
+    mean = reported @ people / people.sum()
+    unmet = (received == 0) & (reported > 0.01 * mean)
+    if skew > 0.01 and _is_symmetric(contacts):
+        warn(
+            "contacts is symmetric although the groups differ in size, so it looks like per-capita "
+            f"rates, not mean contacts. If so, {_advice_for_rates(contacts, people)} "
+            "(units='total' if it counts all contacts between groups)"
+        )
+    elif mean > _MOST_CONTACTS:
+        advice = "if it counts all contacts between groups, read it with units='total'"
+        if units == "per-capita":
+            advice = "if the rates are per share of the population, give the population as shares"
+        warn(f"people have {mean:,.0f} contacts a day on average, which is impossible: {advice}")
+    elif 0 < mean < _FEWEST_CONTACTS:
+        warn(
+            f"people have only {mean:.2g} contacts a day on average, so the matrix may hold "
+            f"per-capita rates, not mean contacts. If so, {_advice_for_rates(contacts, people)}"
+        )
+    elif unmet.any():
+        warn(
+            f"nobody meets anyone in {listing(index[unmet])}, though they report contacts "
+            "themselves: check that this column is not lost, or counted with another"
+        )
+    elif skew > 1e-6 and (_is_normalised(reported) or _is_normalised(received)):
+        warn(
+            "every row (or column) of contacts sums to 1 or 100, so it looks row-normalised. "
+            "The number of contacts cannot be recovered from shares: multiply each row by its "
+            "group's total daily contacts"
+        )
+    else:
+        _warn_if_transposed(contacts, people, skew, "contacts")
+
+
+def _is_symmetric(table: Array | sparse.csr_array) -> bool:
+    return bool(abs(table - table.T).sum() < 1e-3 * table.sum())
+
+
+def _is_normalised(sums: Array) -> bool:
+    """Whether all sums are 1, or all 100, but for rounding."""
+    return any(
+        np.allclose(sums, whole, rtol=0.01) and np.ptp(sums) < 0.02 * whole for whole in (1, 100)
+    )
+
+
+def _advice_for_rates(rates: Array, people: Array) -> str:
+    if people @ rates @ people / people.sum() < _MOST_CONTACTS:
+        return "multiply each column by its population, or read the file with units='per-capita'"
+    return (
+        "multiply each column by its share of the population, or read the file with "
+        "units='per-capita' and the population as shares that sum to 1"
+    )
+
+
+def warn_of_orientation(table: Array | sparse.csr_array, people: Array, argument: str) -> None:
+    """Warn of a mixing, dense or sparse, that does not look like mean contacts by rows."""
+    skew = imbalance(table, people)
+    if skew > 0.1 and _is_symmetric(table):
+        warn(
+            f"{argument} is symmetric although the levels differ in size, so it may hold rates or "
+            "totals, not mean contacts. If so, read it with units='per-capita' or units='total'"
+        )
+    else:
+        _warn_if_transposed(table, people, skew, argument)
+
+
+def _warn_if_transposed(
+    contacts: Array | sparse.csr_array, people: Array, skew: float, argument: str
+) -> None:
+    if skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+        warn(
+            f"{argument} may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the "
+            "other way round. Rows must be participants. Check the source, and if they are its "
+            "columns, transpose it or read the file with participants='columns'"
+        )

@@ -1,0 +1,117 @@
+"""Tables from elsewhere: what carries over to other head counts, and how much studies differ."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import Array, divide
+from ..._solvers.entropy.fixed_point import fixed_point, log_ratio
+from ..._solvers.entropy.level_factors import LevelTable
+
+CAUTIOUS_SPREAD = 0.2
+"""The standard deviation of a level's log activity between studies, if nothing says otherwise."""
+_LEAST_SPREAD = 0.02  # sources that agree better than this probably share their data
+
+
+def symmetric_odds(means: LevelTable) -> LevelTable:
+    """`sqrt(M * M')`: it has the odds ratios of the source's contacts, whatever its population."""
+    both_ways = (means * means.T) ** 0.5
+    one_way = sparse.coo_array((means > 0) != (both_ways > 0))
+    if not one_way.nnz:
+        return both_ways
+    # Contacts that only one side reported would vanish. Balancing would give each side half.
+    rows, columns = one_way.row, one_way.col
+    log_people = _log_people(means, both_ways)
+    halves = means[rows, columns] / 2 * np.exp((log_people[rows] - log_people[columns]) / 2)
+    missing = sparse.csr_array((halves, (rows, columns)), means.shape)
+    return both_ways + missing + missing.T
+
+
+def _log_people(means: LevelTable, both_ways: LevelTable) -> Array:
+    """The source's log head counts, up to a constant, from `N_v M_vw = N_w M_wv`."""
+    pairs = sparse.triu(sparse.coo_array(both_ways), k=1)
+    if not pairs.nnz:
+        return np.zeros(means.shape[0])
+    levels = sparse.eye_array(means.shape[0], format="csr")
+    ratios = means[pairs.col, pairs.row] / means[pairs.row, pairs.col]
+    return sparse.linalg.lsqr(levels[pairs.row] - levels[pairs.col], np.log(ratios))[0]
+
+
+def scaled_to(table: LevelTable, totals: Array) -> LevelTable | None:
+    """A symmetric table, scaled by rows and columns alike to these totals. None if it cannot be."""
+    start = np.sqrt(divide(totals, table.sum(axis=1)))
+
+    def sweep(point: Array) -> tuple[Array, float]:
+        factors = start * np.exp(point)
+        step = log_ratio(totals, factors * (table @ factors))
+        return step / 2, float(np.abs(step).max())
+
+    end = fixed_point(sweep, len(totals), 2e-15, 3000)
+    if not end.error < 1e-10:
+        return None
+    factors = start * np.exp(end.point)
+    scaled = table * factors * factors[:, None]
+    return (scaled + scaled.T) / 2
+
+
+def pooled_mixing(tables: Sequence[Array]) -> Array:
+    """Mean contacts that have the sources' mean activity, and their odds ratios pooled.
+
+    A source that lacks a level, as NaN or as zeros, does not count there.
+    """
+    filled = [np.nan_to_num(table) for table in tables]
+    present = np.array([table.sum(axis=1) > 0 for table in filled])
+    equal_levels = []
+    for table, has_level in zip(filled, present, strict=True):
+        odds = symmetric_odds(table)
+        # Brought to equal levels, the sources differ only in their odds ratios.
+        scaled = scaled_to(odds, has_level.astype(float))
+        equal_levels.append(
+            divide(odds, odds.sum() / has_level.sum()) if scaled is None else scaled
+        )
+    odds = divide(np.sum(equal_levels, axis=0), present.T.astype(float) @ present)
+    totals = np.array([table.sum(axis=1) for table in filled])
+    relative = divide(totals, divide(totals.sum(axis=1), present.sum(axis=1))[:, None])
+    activity = divide(relative.sum(axis=0), present.sum(axis=0)) * totals.sum() / present.sum()
+    return odds * divide(activity, odds.sum(axis=1))[:, None]
+
+
+def odds_spread_between(tables: Sequence[Array]) -> float:
+    """The standard deviation of the log odds of meeting one's own level, in some sources.
+
+    It is pooled over the pairs of levels that several sources have, and 0 if there are none.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(np.array(tables))
+        within = np.diagonal(logs, axis1=1, axis2=2)
+        odds = (within[:, :, None] + within[:, None] - logs - logs.transpose(0, 2, 1)) / 2
+    first, second = np.triu_indices(odds.shape[1], k=1)
+    by_pair = np.ma.masked_invalid(odds[:, first, second])
+    freedom = np.maximum(by_pair.count(axis=0) - 1, 0).sum()
+    if not freedom:
+        return 0.0
+    return float(np.sqrt(((by_pair - by_pair.mean(axis=0)) ** 2).sum() / freedom))
+
+
+def spread_between(activities: Sequence[Array], *, about_mean: bool) -> float | None:
+    """The standard deviation of a level's log activity in some sources. None if it is not known.
+
+    It is taken about the sources' mean, or else about equal activity. Few sources say little of
+    it, so it is drawn a little towards the cautious value.
+    """
+    table = np.array(activities)
+    table = table[:, (table > 0).all(axis=0)]
+    sources, levels = table.shape
+    if sources < 2 or levels < 2:
+        return None
+    logs = np.log(table)
+    logs -= logs.mean(axis=1, keepdims=True)
+    freedom = sources * (levels - 1)
+    if about_mean:
+        logs -= logs.mean(axis=0)
+        freedom -= levels - 1
+    measured = max(np.sqrt((logs**2).sum() / freedom), _LEAST_SPREAD)
+    return float(measured * (CAUTIOUS_SPREAD / measured) ** (1 / (1 + freedom**2)))

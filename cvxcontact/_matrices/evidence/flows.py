@@ -1,0 +1,139 @@
+"""From commuting flows to mixing between regions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._arrays import Array, Rows, as_floats, as_number, divide, require_non_negative
+from ..._errors import InputError, listing, warn
+from ..._ingest.evidence import level_table
+from ..._ingest.population import Population
+from ..._labels.labels import from_mapping, is_labelled, make_index, order_of
+from ..matrix import ContactMatrix
+from ..record.events import FromFlows
+from ..record.origins import inputs_from, stamped
+from ..record.steps import begun
+from .borrowing import LevelTable
+
+SquareTable: TypeAlias = (
+    ContactMatrix | pd.DataFrame | Mapping[Any, Mapping[Any, float]] | sparse.sparray | Rows
+)
+"""A number for each two levels."""
+
+_FROM_FLOWS = "cvxcontact: from flows"
+
+
+class _SparseFromFlows(sparse.csr_array):
+    """A sparse result of `mixing_from_flows`. A DataFrame has that mark in its `attrs`."""
+
+
+def mixing_from_flows(
+    flows: SquareTable, population: Population | None = None, *, day_share: float = 1.0
+) -> pd.DataFrame | sparse.csr_array:
+    """A table for `mixing=`, on the assumption that people meet where they spend the day.
+
+    With `X_vk` people from `v` in `k` by day, `v` and `w` have `sum_k X_vk X_wk / sum_u X_uk`
+    contacts. Each row of the result sums to 1. It says only who meets whom: as `mixing=` it leaves
+    every stratum its group's number of contacts. A copy in a file or a bare array loses that.
+
+    Parameters
+    ----------
+    flows : DataFrame, array or SciPy sparse array
+        People by the region where they live (rows) and where they spend the day (columns).
+    population : Series, dict or list, optional
+        All who live in each region, or a groups x regions table. Those whom `flows` does not
+        count stay in their region. Without it, `flows` must count everyone.
+    day_share : float
+        The share of contacts that are made by day. The others are within one's own region.
+
+    Returns
+    -------
+    DataFrame, or a sparse array if `flows` is one
+
+    Examples
+    --------
+    >>> flows = pd.DataFrame([[80, 20], [0, 60]], ["town", "city"], ["town", "city"])
+    >>> cc.mixing_from_flows(flows)
+           town  city
+    town   0.85  0.15
+    city   0.25  0.75
+    """
+    origins = inputs_from(flows=flows, population=population)
+    given = flows.to_frame() if isinstance(flows, ContactMatrix) else from_mapping(flows)
+    if (share := as_number(day_share, "day_share")) > 1:
+        raise InputError(f"day_share is {share:g}, but must lie between 0 and 1")
+    regions = _regions_of(given)
+    table = level_table(given, regions, "flows")
+    counted = table.sum(axis=1)
+    if np.isnan(counted).any():
+        raise InputError(f"flows lacks numbers for {listing(regions[np.isnan(counted)])}: add them")
+    people = counted if population is None else _residents(population, counted, regions)
+    table = table + _diagonal(np.maximum(people - counted, 0), table)
+    by_day = (table * divide(share, table.sum(axis=0))) @ table.T
+    means = (by_day + _diagonal((1 - share) * people, table)) * divide(1, people)[:, None]
+    if sparse.issparse(means):
+        return _SparseFromFlows(means)
+    frame = pd.DataFrame(means, regions.rename(None), regions.rename(None))
+    frame.attrs[_FROM_FLOWS] = True
+    return stamped(frame, begun(FromFlows(share), origins))
+
+
+def is_from_flows(table: object, argument: str) -> bool:
+    """Whether a table is a result of `mixing_from_flows` whose rows still have equal sums."""
+    if isinstance(table, pd.DataFrame) and table.attrs.get(_FROM_FLOWS):
+        sums = table.to_numpy().sum(axis=1)
+    elif isinstance(table, _SparseFromFlows):
+        sums = table.sum(axis=1)
+    else:
+        return False
+    if np.allclose(sums[sums > 0], sums.max(), rtol=0.02):  # it may have been rounded
+        return True
+    warn(
+        f"{argument} is from flows, but its rows now sum to between {sums[sums > 0].min():.3g} and "
+        f"{sums.max():.3g}, so it sets each level's number of contacts. If you cut or rounded it, "
+        "divide each row by its sum again. To set the levels' activity, pass that as activity"
+    )
+    return False
+
+
+def _diagonal(values: Array, like: LevelTable) -> LevelTable:
+    return sparse.diags_array(values) if sparse.issparse(like) else np.diag(values)
+
+
+def _regions_of(flows: SquareTable) -> pd.Index:
+    """The labels of its columns, or else of its rows, or else numbers."""
+    if isinstance(flows, pd.DataFrame):
+        for side in (flows.columns, flows.index):
+            if is_labelled(side):
+                return make_index(side, "flows")
+    table = sparse.csr_array(flows) if sparse.issparse(flows) else as_floats(flows, "flows")
+    shape = table.shape
+    if not shape:
+        raise InputError(f"flows is {flows!r}: give a table of regions x regions")
+    return pd.RangeIndex(shape[0])
+
+
+def _residents(population: Population, counted: Array, regions: pd.Index) -> Array:
+    given = from_mapping(population)
+    people = as_floats(given, "population")
+    labels = given.keys() if isinstance(given, pd.Series | pd.DataFrame) else None
+    if labels is not None and is_labelled(labels) and is_labelled(regions):
+        people = people[..., order_of(labels, regions, "population", "region")]
+    if people.ndim > 2 or people.shape[-1:] != counted.shape:
+        raise InputError(
+            f"population has shape {people.shape}: give {len(regions)} numbers, or a groups x "
+            "regions table"
+        )
+    require_non_negative(people, "population", lambda *at: f" of {regions.tolist()[at[-1]]!r}")
+    people = np.atleast_2d(people).sum(axis=0)
+    if (over := counted > 1.001 * people).any():
+        raise InputError(
+            f"flows counts more people from {listing(regions[over])} than live there: check that "
+            "its rows are where people live, and that the population is in head counts"
+        )
+    return np.maximum(people, counted)

@@ -1,0 +1,111 @@
+"""Where an argument comes from: a matrix has a record, and so has a table that we made."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Collection, Mapping, Sequence
+from inspect import Signature
+from typing import Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .events import MOST_LABELS, Details, Edited, Given
+from .steps import GIVEN, Input, Record, begun
+
+Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
+
+_KEY = "cvxcontact"
+_TABLES = ("prevalence", "activity", "mixing", "reported", "like", "estimate")
+
+
+class _Stamp(str):
+    """A record in a table's `attrs`. To pandas it is plain text, so the table saves as before."""
+
+    __slots__ = ("contents", "record")
+    contents: int
+    record: Record
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)  # a pickled table must open without this package
+
+
+def stamped(table: Labelled, record: Record) -> Labelled:
+    """The same table, which now carries a record."""
+    stamp = _Stamp("made by cvxcontact")
+    stamp.record, stamp.contents = record, _contents(table)
+    table.attrs[_KEY] = stamp
+    return table
+
+
+def origin_of(value: object) -> Record:
+    """The record of an argument. Without one, it was given by hand."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        stamp = value.attrs.get(_KEY)
+        if not isinstance(stamp, _Stamp):
+            return GIVEN
+        # pandas hands `attrs` on to whatever is computed from a table.
+        return stamp.record if stamp.contents == _contents(value) else stamp.record.then(Edited())
+    record = getattr(value, "_record", None)
+    return record if isinstance(record, Record) else GIVEN
+
+
+def inputs_from(owner: str | None = None, /, **arguments: object) -> tuple[Input, ...]:
+    """The origin of each argument that is not None. Evidence may list several sources."""
+    inputs = []
+    for role, value in arguments.items():
+        if isinstance(value, list | tuple) and value and all(map(_is_source, value)):
+            inputs += [Input(role, origin_of(source), owner) for source in value]
+        elif value is not None:
+            inputs.append(Input(role, origin_of(value), owner))
+    return tuple(inputs)
+
+
+def supplied(warnings: Sequence[str], /, **arguments: object) -> Record:
+    """The record of a matrix made by hand, with those of its arguments that have their own."""
+    recorded = [used for used in inputs_from(**arguments) if used.record is not GIVEN]
+    return begun(Given(), recorded, warnings)
+
+
+def with_origins(
+    origins: tuple[Input, ...], owner: str, warnings: Sequence[str], /, **arguments: object
+) -> tuple[Input, ...]:
+    """An attribute's origins, once it has read these tables in place of any earlier ones."""
+    tables = {role: value for role, value in arguments.items() if role in _TABLES}
+    kept = [used for used in origins if used.role not in tables]
+    new = list(inputs_from(owner, **tables))
+    if new and warnings:
+        new[0] = new[0]._replace(record=new[0].record.with_warnings(warnings))
+    return (*kept, *new)
+
+
+def options_of(
+    arguments: Mapping[str, object], signature: Signature, but: Collection[str]
+) -> Details:
+    """The arguments of a call that differ from their defaults, as short text."""
+    short = reprlib.Repr()
+    short.maxlist = short.maxtuple = short.maxdict = MOST_LABELS
+    short.maxstring = short.maxother = 200
+    options = []
+    for name, value in arguments.items():
+        default = signature.parameters[name].default
+        is_default = value is default or (isinstance(value, str) and value == default)
+        is_empty = isinstance(value, dict | list) and not value  # as the command line passes
+        if name not in but and not is_default and not is_empty:
+            plain = list(value) if isinstance(value, range) else value
+            plain = plain.tolist() if isinstance(plain, np.ndarray | pd.Index) else plain
+            options.append((name, short.repr(plain)))
+    return tuple(options)
+
+
+def _is_source(value: object) -> bool:
+    """Whether an item of a list is a whole table, and not a row of one."""
+    return isinstance(value, pd.DataFrame) or hasattr(value, "_record")
+
+
+def _contents(table: pd.Series | pd.DataFrame) -> int:
+    labels = tuple(tuple(side) for side in table.axes)
+    return hash((table.to_numpy().tobytes(), labels))

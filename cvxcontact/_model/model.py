@@ -1,0 +1,184 @@
+"""The open model: a base matrix, attributes, and the conditions that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+
+from .._errors import InputError, noted_warnings
+from .._ingest.by_stratum import ByStratum
+from .._labels.labels import Selection, select
+from .._lazy import cp
+from .._matrices.attribute import Attribute
+from .._matrices.matrix import ContactMatrix
+from .._progress import working
+from .formulation import Formulation
+from .inputs import Inputs
+from .problem import Problem
+from .reproduction_range.ceiling import ReproductionRange
+from .reproduction_range.search import reproduction_range
+from .reproduction_range.weights import weights_of
+from .solution import Solution
+from .solving import by_cvxpy
+from .solving.solve import Request, Solving
+
+
+class Model:
+    """All meaningful matrices over a base's groups and some attributes, as a CVXPY model.
+
+    Parameters
+    ----------
+    base : ContactMatrix
+        It is balanced first.
+    *attributes : Attribute
+
+    Examples
+    --------
+    >>> model = cc.Model(*cc.examples.running_example())
+    >>> contacts = model.between({"age": "old", "vaccinated": False}, {"age": "young"})
+    >>> solution = model.solve(constraints=[contacts <= 5])
+    >>> round(float(contacts.value), 4)
+    5.0
+    """
+
+    def __init__(self, base: ContactMatrix, *attributes: Attribute) -> None:
+        with noted_warnings() as warned:
+            self._inputs = Inputs(base, attributes)
+            self._problem = Problem.of(self._inputs)
+        self._solving = Solving(self._problem, warned)
+
+    @property
+    def _form(self) -> Formulation:
+        return self._solving.form
+
+    @property
+    def contacts(self) -> cp.Expression:
+        """The mean contacts `C*`, as a CVXPY expression. Base groups vary slowest."""
+        return self._form.contacts
+
+    @property
+    def conditions(self) -> Mapping[str, list[cp.Constraint]]:
+        """The CVXPY constraints of each condition that applies, by name."""
+        return MappingProxyType({name: list(c) for name, c in self._form.conditions.items()})
+
+    def between(self, who: Selection, whom: Selection) -> cp.Expression:
+        """The mean daily contacts that a person among `who` has with everyone among `whom`.
+
+        Each maps axes to a label or a list of labels. An empty mapping means everyone.
+        """
+        index, people = self._inputs.strata.index, self._inputs.people
+        weights = people * select(index, who, "who")
+        if not weights.any():
+            raise InputError(f"who={who!r} has nobody in it, and so no mean contacts: widen it")
+        return weights / weights.sum() @ self.contacts @ select(index, whom, "whom").astype(float)
+
+    def bounds(
+        self,
+        expression: cp.Expression,
+        *,
+        constraints: Iterable[cp.Constraint] = (),
+        without: Iterable[str] = (),
+    ) -> tuple[float, float]:
+        """The least and the greatest value of a linear expression over all meaningful matrices.
+
+        Where the two differ, the inputs leave the quantity open and the objective chooses it.
+
+        Examples
+        --------
+        >>> base, vaccinated = cc.examples.running_example(homophily=1)
+        >>> model = cc.Model(base, vaccinated)
+        >>> young = {"age": "young", "vaccinated": True}
+        >>> [round(end, 6) for end in model.bounds(model.between(young, young))]
+        [0.0, 18.0]
+        """
+        problem = self._solving.without(without)
+        with self._form.keeping_values(), working("Finding the bounds"):
+            return by_cvxpy.bounds(self._form, problem, expression, constraints)
+
+    def reproduction_range(
+        self,
+        transmission: float,
+        recovery: float,
+        *,
+        susceptibility: ByStratum | None = None,
+        infectiousness: ByStratum | None = None,
+        immune: ByStratum | None = None,
+        constraints: Iterable[cp.Constraint] = (),
+        starts: int | None = None,
+    ) -> ReproductionRange:
+        """The `least` R of any meaningful matrix, the greatest `found`, and a proven `ceiling`.
+
+        The rates and factors are those of `reproduction_number`. The greatest R is not a convex
+        problem: more `starts` may find a greater. The default is 12, and fewer past 32 strata.
+
+        Examples
+        --------
+        >>> model = cc.Model(*cc.examples.running_example())
+        >>> ends = model.reproduction_range(1, 1, susceptibility={"vaccinated": {True: 0.2}})
+        >>> round(ends.least, 4), round(ends.found, 4)
+        (13.2633, 19.0)
+        """
+        weights = weights_of(
+            self._inputs,
+            transmission,
+            recovery,
+            susceptibility=susceptibility,
+            infectiousness=infectiousness,
+            immune=immune,
+        )
+        with self._form.keeping_values(), working("Finding the range of R"):
+            return reproduction_range(self._form, self._problem, constraints, weights, starts)
+
+    def solve(
+        self,
+        objective: str | cp.Expression | cp.Minimize | cp.Maximize = "entropy",
+        *,
+        constraints: Iterable[cp.Constraint] = (),
+        without: Iterable[str] = (),
+        solver: str | None = None,
+        max_iterations: int | None = None,
+        solver_options: Mapping[str, object] | None = None,
+    ) -> Solution:
+        """Find the best meaningful matrix, and check it.
+
+        Parameters
+        ----------
+        objective : str or CVXPY expression
+            'entropy', 'specific-homophily', 'balance', 'least-squares', or a convex expression
+            to minimise. Ties go to the matrix nearest the entropy solution.
+        constraints : list of CVXPY constraints
+            Your own convex constraints, built from `contacts` or `between`. Each gets its
+            `dual_value`, in the units of the objective.
+        without : list of str
+            Names of conditions to drop.
+        solver : str, optional
+            A CVXPY solver. By default plain 'entropy' takes the Newton path, plain
+            'specific-homophily' solves its own steps, and all else goes to Clarabel.
+        max_iterations : int, optional
+            For Newton's method and the sequential loop. By default 200 and 500.
+        solver_options : dict, optional
+            Passed to the CVXPY solver.
+
+        Raises
+        ------
+        InfeasibleError
+            If no matrix meets the demands.
+        SolveError
+            If the solver stalls, or its answer fails the checks.
+        """
+        request = Request(
+            objective=objective,
+            constraints=list(constraints) if isinstance(constraints, Iterable) else [constraints],
+            without=without,
+            solver=solver,
+            max_iterations=max_iterations,
+            solver_options=solver_options,
+        )
+        return self._solving.solution(request)
+
+    def __repr__(self) -> str:
+        values = self._problem.describe_values()
+        asked = "; ".join(values[:4]) or "no homophily"
+        more = f"; and {len(values) - 4} more" if len(values) > 4 else ""
+        axes = " x ".join(self._inputs.strata.index.names)
+        return f"Model: {self._inputs.size} strata ({axes}), {asked}{more}"

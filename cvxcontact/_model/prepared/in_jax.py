@@ -1,0 +1,122 @@
+"""A prepared call in JAX: Newton's method in a compiled loop, with implicit derivatives.
+
+Only `Stratifier.to_jax` imports this module, since JAX is optional.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, cast
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import cho_factor, cho_solve
+from numpy.typing import ArrayLike
+
+from ..._arrays import Array
+from ..._errors import InputError
+from ..._matrices.evidence.forms import Form
+from ..._matrices.evidence.knowledge import Activity, Prevalence
+from ..._matrices.evidence.odds import Odds
+from ..._solvers.entropy import small_dual
+from ..._solvers.entropy.small_dual import GOAL, GOOD_ENOUGH, Dual, Point
+from . import formulas
+from .arguments import Arguments
+
+_MOST_STEPS = 200
+_MOST_WORK = 200_000_000  # cells times values of homophily
+
+
+class _Progress(NamedTuple):
+    point: Point
+    error: Array
+    last_error: Array
+    steps: int
+
+
+def function_of(base: formulas.Base, arguments: Arguments) -> Callable[..., jax.Array]:
+    """The function that `Stratifier.to_jax` returns."""
+    _require_double_precision()
+    compiled = jax.jit(partial(_mean_contacts, arguments), static_argnums=0)
+
+    def mix(
+        prevalence: Prevalence | None = None,
+        homophily: ArrayLike | Form | Odds | None = None,
+        activity: Activity | None = None,
+        odds: ArrayLike | Odds | None = None,
+    ) -> jax.Array:
+        """The mean contacts, strata x strata. All NaN if they cannot be found."""
+        _require_double_precision()
+        equations, parameters = arguments.read(jnp, prevalence, homophily, activity, odds)
+        if len(equations) * parameters.prevalence.size**2 > _MOST_WORK:
+            raise InputError(
+                f"{len(equations):,} values of homophily on {parameters.prevalence.size:,} strata "
+                "are too many for JAX: give fewer values, or call the Stratifier itself"
+            )
+        return compiled(equations, base, parameters)
+
+    return mix
+
+
+def _require_double_precision() -> None:
+    if jax.dtypes.canonicalize_dtype(float) != jnp.float64:
+        raise InputError(
+            "JAX is in single precision, which cannot hold the conditions to 1e-7: first call "
+            "jax.config.update('jax_enable_x64', True), or numpyro.enable_x64()"
+        )
+
+
+def _mean_contacts(
+    arguments: Arguments,
+    equations: formulas.Equations,
+    base: formulas.Base,
+    parameters: formulas.Parameters,
+) -> jax.Array:
+    strata = formulas.strata_of(jnp, parameters)
+    dual = formulas.dual_of(jnp, base, equations, parameters, strata)
+    point = small_dual.point_at(jnp, dual, _multipliers(dual))
+    is_solved = arguments.are_valid(parameters) & (small_dual.error_at(dual, point) <= GOOD_ENOUGH)
+    # As a factor, NaN reaches the derivatives too.
+    return jnp.where(is_solved, 1.0, jnp.nan) * formulas.mean_contacts(base, strata, dual, point)
+
+
+@jax.custom_jvp
+def _multipliers(dual: Dual) -> Array:
+    """Where Newton's method ends, whether it has converged or not."""
+
+    def goes_on(progress: _Progress) -> Array:
+        stalled = (progress.error < GOOD_ENOUGH) & (progress.error > 0.9 * progress.last_error)
+        return (progress.error > GOAL) & ~stalled & (progress.steps < _MOST_STEPS)
+
+    def advance(progress: _Progress) -> _Progress:
+        point = progress.point
+        step = small_dual.damped(jnp, dual, _step(dual, point, point.gaps))
+        point = small_dual.point_at(jnp, dual, point.multipliers + step)
+        return _Progress(
+            point, small_dual.error_at(dual, point), progress.error, progress.steps + 1
+        )
+
+    start = small_dual.point_at(jnp, dual, dual.start)
+    error = small_dual.error_at(dual, start)
+    first = _Progress(start, error, last_error=error + jnp.inf, steps=0)
+    return jax.lax.while_loop(goes_on, advance, first).point.multipliers
+
+
+@_multipliers.defjvp
+def _multipliers_jvp(primals: tuple[Dual], tangents: tuple[Dual]) -> tuple[Array, Array]:
+    """The implicit function theorem: the multipliers move so as to close the gaps that open."""
+    multipliers = _multipliers(*primals)
+
+    def gaps(dual: Dual) -> tuple[Array, Point]:
+        point = small_dual.point_at(jnp, dual, multipliers)
+        return point.gaps, point
+
+    _, opened, point = jax.jvp(gaps, primals, tangents, has_aux=True)
+    return multipliers, _step(primals[0], point, opened)
+
+
+def _step(dual: Dual, point: Point, gaps: Array) -> Array:
+    """The change in the multipliers that closes some gaps in their sums, to first order."""
+    factor = cho_factor(small_dual.hessian_at(jnp, dual, point), lower=True)
+    return cast(Array, cho_solve(factor, gaps))  # the formulas take either kind of array

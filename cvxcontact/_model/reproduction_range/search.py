@@ -1,0 +1,186 @@
+"""The range of the reproduction number over all meaningful matrices.
+
+With `c` each stratum's rates over its people, R is the largest eigenvalue of the symmetric
+`S = sqrt(c) T sqrt(c)`, which is linear in `T`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array, as_count, indicator
+from ..._errors import SolveError
+from ..._lazy import cp
+from ..._matrices.matrix import ContactMatrix, from_parts
+from ..._solvers.convex.call import Solver
+from ..._solvers.convex.magnitudes import Normalised
+from ..._solvers.convex.program import Point, Program
+from .. import guarantee, recording
+from ..evidence import prior_only
+from ..formulation import Formulation
+from ..infeasibility.elastic import exact_solver
+from ..objectives import entropy
+from ..problem import Problem
+from ..solving.expressions import checked_constraints
+from ..solving.feasible_set import FeasibleSet
+from ..solving.polish import repaired
+from .ceiling import ReproductionRange, ceiling
+
+_MOST_ROUNDS, _GAIN = 12, 1e-6
+_TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5)
+
+
+class _Reached(NamedTuple):
+    """A matrix, its R, and the eigenvector of `S` that goes with it."""
+
+    point: Point
+    r: float
+    vector: Array
+
+
+def reproduction_range(
+    form: Formulation,
+    problem: Problem,
+    constraints: Iterable[cp.Constraint],
+    weights: Array,
+    starts: int | None,
+) -> ReproductionRange:
+    """`weights` is `c`."""
+    inputs = problem.inputs
+    starts = max(2, min(12, 400 // inputs.size)) if starts is None else as_count(starts, "starts")
+    checked = checked_constraints(constraints, form.ratio)
+    prior_only.warn_for("the range of R", inputs)
+    try:
+        search = _Search(form, problem, checked, weights)
+        least, greatest = search.least(), search.greatest_found(starts)
+    except SolveError as error:
+        raise SolveError(
+            "the search for the range of R stalled: merge age bands with regroup, or set "
+            "prevalences that are nearly 0 to 0"
+        ) from error
+    return ReproductionRange(
+        least=least.r,
+        found=greatest.r,
+        # Matrices meet their sums only to the guarantee's tolerance, and the bound must cover them.
+        ceiling=ceiling(problem, weights) * (1 + 1e-7),
+        least_matrix=search.checked_matrix(least.point, "least R"),
+        found_matrix=search.checked_matrix(greatest.point, "greatest R"),
+    )
+
+
+def _least_within_tolerance(
+    program: Program, goal: cp.Expression, origin: Array, unit: Array
+) -> Point:
+    """The optimum, to the first of the tolerances that Clarabel reaches.
+
+    Where levels have equal risk, a whole face of matrices has the least R, and the last digits
+    stall. The matrix is repaired afterwards, and its R is computed afresh.
+    """
+    for tolerance in _TOLERANCES:
+        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+        try:
+            return replace(program, solver=Solver("CLARABEL", options)).minimise(goal, origin, unit)
+        except SolveError as error:
+            failure = error
+    raise failure
+
+
+class _Search:
+    """The matrices with the least R, and with the greatest that can be found."""
+
+    def __init__(
+        self,
+        form: Formulation,
+        problem: Problem,
+        constraints: Sequence[cp.Constraint],
+        weights: Array,
+    ) -> None:
+        normalised = [Normalised.of(constraint) for constraint in constraints]
+        self._feasible = FeasibleSet.of(form, problem, normalised, exact_solver(constraints))
+        conic = replace(self._feasible.program, solver=Solver("CLARABEL"))
+        self._conic = replace(self._feasible, program=conic)
+        self._weights = problem.inputs.proportionate * np.sqrt(np.outer(weights, weights))
+        try:
+            self._centre = self._reached(entropy.solution(self._conic))
+        except SolveError:
+            self._feasible.raise_if_empty()
+            raise
+        self._size = self._centre.r or 1.0
+
+    def _reached(self, point: Point) -> _Reached:
+        values, vectors = np.linalg.eigh(self._weights * point.ratio)
+        return _Reached(point, float(values[-1]), np.abs(vectors[:, -1]))
+
+    def checked_matrix(self, point: Point, objective: str) -> ContactMatrix:
+        """The matrix of a point, if it passes the guarantee."""
+        problem, inputs = self._feasible.problem, self._feasible.inputs
+        contacts = inputs.proportionate_means * point.ratio
+        residuals = guarantee.residuals(contacts, problem)
+        residuals["constraints"] = self._feasible.violation(point)
+        guarantee.enforce(contacts, residuals, "the search for R")
+        record = recording.stratified(inputs, recording.checked_by("", objective, residuals))
+        return from_parts(contacts, inputs.people, inputs.strata, record)
+
+    def least(self) -> _Reached:
+        """The least R, by second-order cones.
+
+        `S` has no negative entry, so `R <= t` exactly if `t I - S` is a sum of 2 x 2 blocks that
+        are positive semidefinite.
+        """
+        feasible, size = self._conic, len(self._weights)
+        S = cp.multiply(self._weights / self._size, feasible.form.ratio)
+        a, b = np.nonzero(np.triu(self._weights * feasible.origin, 1))
+        t, blocks, diagonal = cp.Variable(), [], cp.diag(S) if size > 1 else S[0]
+        if len(a):
+            # Each block's two ends, in units that make both about 1 at the entropy solution.
+            x = np.maximum(self._centre.vector, 1e-3 / size)
+            unit, ends = self._weights[a, b] / self._size, cp.Variable((2, len(a)))
+            cells = cp.vec(feasible.form.ratio, order="C")[a * size + b]
+            blocks = [cp.SOC(ends[0] + ends[1], cp.vstack([2 * cells, ends[0] - ends[1]]))]
+            diagonal += indicator(a, size) @ cp.multiply(unit * x[b] / x[a], ends[0])
+            diagonal += indicator(b, size) @ cp.multiply(unit * x[a] / x[b], ends[1])
+        program = feasible.program.subject_to([*blocks, diagonal <= t])
+        unit = program.unknowns.mean(np.minimum(program.ceiling, np.maximum(feasible.origin, 1)))
+        best = repaired(feasible, _least_within_tolerance(program, t, feasible.origin, unit))
+        return min(self._reached(best), self._centre, key=lambda reached: reached.r)
+
+    def greatest_found(self, starts: int) -> _Reached:
+        """Maximise `v' S v` over the matrices and over `v` in turn. Each step can only raise R."""
+        best = self._centre
+        for vector in islice(self._starts(), starts):
+            summit = self._climbed(vector, best.r)
+            if summit.r > best.r:
+                point = repaired(self._feasible, summit.point)
+                if self._feasible.contains(point):
+                    best = self._reached(point)
+        return best
+
+    def _climbed(self, vector: Array, best_r: float) -> _Reached:
+        feasible, last_r = self._feasible, 0.0
+        for _ in range(_MOST_ROUNDS):
+            gains = self._weights * np.outer(vector, vector) / self._size
+            goal = -cp.sum(cp.multiply(gains, feasible.form.ratio))
+            reached = self._reached(feasible.program.minimise(goal, feasible.origin))
+            # A start that creeps along far under the best will not overtake it.
+            if reached.r - last_r <= max(_GAIN * reached.r, (best_r - reached.r) / 20):
+                break
+            vector, last_r = reached.vector, reached.r
+        return reached
+
+    def _starts(self) -> Iterator[Array]:
+        """The entropy solution's vector; then each level, and each stratum by its promise."""
+        inputs, vector = self._feasible.inputs, self._centre.vector
+        yield vector
+        promise = (self._weights * self._feasible.program.ceiling).diagonal()
+        levels = np.tile(np.arange(inputs.shares.shape[1]), len(inputs.between))
+        by_promise = np.argsort(-promise, kind="stable")
+        for stratum, level in zip_longest(by_promise, pd.unique(levels[by_promise])):
+            if level is not None:
+                yield vector * np.where(levels == level, 1, 0.03)
+            yield 0.1 * vector + np.eye(len(vector))[stratum]

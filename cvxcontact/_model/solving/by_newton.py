@@ -1,0 +1,114 @@
+"""The entropy solution by Newton's method, or the reason why there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._errors import InfeasibleError, SolveError
+from ..._solvers.entropy import newton
+from ..._solvers.system import Iteration, reciprocal
+from .. import limits
+from ..guarantee import SLACK
+from ..homophily import Labelled
+from ..infeasibility import diagnosis
+from ..infeasibility.mixing_conflict import MixingConflict
+from ..problem import Problem
+
+_PULLS = (1e-10, 2e-8)
+Refusal: TypeAlias = Callable[[Problem], InfeasibleError]
+
+
+class Entropic(NamedTuple):
+    """Contacts between strata, `T`, the steps to it, and the price of each homophily."""
+
+    total: Array
+    history: list[Iteration]
+    prices: dict[str, Labelled]
+
+
+def solve(problem: Problem, max_iterations: int = newton.MAX_ITERATIONS) -> Entropic:
+    """The meaningful matrix nearest the prior. Raises if there is none."""
+    return _solve(problem, problem.inputs.prior, max_iterations, diagnosis.out_of_reach)
+
+
+def solve_or_refuse(problem: Problem, prior: Array | None) -> Array:
+    """`T` nearest some prior. An `InfeasibleError` comes at once, with no detail worked out."""
+    return _solve(problem, prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach_at_once).total
+
+
+def _solve(problem: Problem, prior: Array | None, max_iterations: int, error: Refusal) -> Entropic:
+    first = newton.project(problem.system, prior, max_iterations)
+    if first.contacts is not None:
+        return Entropic(first.contacts, first.history, _prices(problem, first.multipliers))
+    for nearby in _nearby(problem, first, error):
+        retry = newton.project(nearby.system, prior, max_iterations)
+        if retry.contacts is not None:
+            return Entropic(retry.contacts, retry.history, _prices(nearby, retry.multipliers))
+    raise SolveError(
+        f"Newton's method had not converged after {max(len(first.history) - 1, 0)} steps, although "
+        "the problem may be feasible: raise max_iterations, or ask for a little less homophily"
+    )
+
+
+def _nearby(problem: Problem, failed: newton.Result, error: Refusal) -> Iterator[Problem]:
+    """Problems within the tolerance of this one. Raises once it is known to be infeasible.
+
+    At the very end of the range, rounding may leave a value just outside it.
+    """
+    if "mixing" in problem.names:
+        alone = newton.project(problem.with_homophily([]).system) if problem.homophily else failed
+        if alone.refutation is not None:
+            raise MixingConflict(problem).error()
+    if not problem.homophily:
+        return
+    if failed.refutation is not None and _is_clear(problem):
+        raise error(problem)
+    free = diagnosis.free_values(problem)
+    yield from (_pulled(problem, free, pull) for pull in _PULLS)
+    single = len(problem.values) == 1 and problem.homophily[0].is_number
+    if single or problem.inputs.size <= limits.CVXPY.strata:
+        conflict = diagnosis.NewtonConflict(problem)
+        if (values := conflict.workable) is not None:
+            if np.abs(values - problem.values).max() > SLACK:
+                raise conflict.full_error() if single else error(problem)
+            yield from (_pulled(problem.with_values(values), free, pull) for pull in _PULLS)
+    elif failed.refutation is not None:
+        raise error(problem)
+
+
+def _is_clear(problem: Problem) -> bool:
+    """Whether a refutation shows that no values within `SLACK` would do.
+
+    It does, unless it is about contacts so rare that `SLACK` could make up for them.
+    """
+    are_common = all((2e-7 * e.scales >= SLACK * e.unit).all() for e in problem.homophily)
+    if are_common and all(equations.targets.all() for equations in problem.homophily):
+        return True
+    asked, free = problem.values, diagnosis.free_values(problem)
+    eased = problem.with_values(asked + np.clip(free - asked, -SLACK, SLACK))
+    return newton.project(eased.system).refutation is not None
+
+
+def _pulled(problem: Problem, free: Array, pull: float) -> Problem:
+    """Move all values towards `free` together, each by at most `pull`. That keeps them feasible."""
+    stretch = np.concatenate(
+        [equations.unit * reciprocal(equations.scales) for equations in problem.homophily]
+    )
+    gaps = free - problem.values
+    return problem.with_values(
+        problem.values + gaps * pull / max((abs(gaps) * stretch).max(), pull)
+    )
+
+
+def _prices(problem: Problem, multipliers: Array) -> dict[str, Labelled]:
+    """The derivative of the entropy by each value. It is infinite where cells are emptied."""
+    system, prices = problem.system, {}
+    for equations in problem.homophily:
+        family = next(k for k, sums in enumerate(system.families) if sums is equations.sums)
+        slopes = np.where(equations.targets > 0, 2 * system.split(multipliers)[family], -np.inf)
+        prices[equations.attribute.name] = equations.labelled(equations.per_unit(slopes))
+    return prices

@@ -1,0 +1,79 @@
+"""Checking the CVXPY expressions, constraints and solver names that users pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..._errors import InputError, unknown
+from ..._lazy import cp
+from ..._solvers.convex.call import DefaultSolver, Solver
+
+
+def checked_constraints(constraints: object, ratio: cp.Variable) -> list[cp.Constraint]:
+    """The user's constraints, if they are convex and about the model of this variable."""
+    given = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    for number, constraint in enumerate(given):
+        argument = f"constraints[{number}]"
+        if not isinstance(constraint, cp.Constraint):
+            raise InputError(
+                f"{argument} is {constraint!r}, not a CVXPY constraint: build it from "
+                "model.contacts or model.between(...), as in model.between(who, whom) <= 6"
+            )
+        if not constraint.is_dcp():
+            raise InputError(
+                f"{argument} is not convex by CVXPY's rules: write it as convex <= concave "
+                "or as affine == affine"
+            )
+        _check_leaves(constraint, argument, ratio)
+    return given
+
+
+def checked_expression(expression: object, argument: str, ratio: cp.Variable) -> cp.Expression:
+    """A scalar expression in this model's variable."""
+    if isinstance(expression, cp.Minimize | cp.Maximize):
+        sign = 1 if isinstance(expression, cp.Minimize) else -1
+        expression = sign * expression.args[0]
+    if not isinstance(expression, cp.Expression) or not expression.is_scalar():
+        raise InputError(
+            f"{argument} must be one scalar CVXPY expression, built from model.contacts or "
+            "model.between(...): sum it, or pick one entry"
+        )
+    _check_leaves(expression, argument, ratio)
+    return expression
+
+
+def _check_leaves(built: cp.Expression | cp.Constraint, argument: str, ratio: cp.Variable) -> None:
+    for variable in built.variables():
+        if variable is not ratio and variable.name() == ratio.name():
+            raise InputError(f"{argument} belongs to another Model: build it from this one")
+        if variable.attributes["boolean"] or variable.attributes["integer"]:
+            raise InputError(f"{argument} has an integer variable: use continuous ones")
+    if any(parameter.value is None for parameter in built.parameters()):
+        raise InputError(f"{argument} has a Parameter with no value: set its .value first")
+    for constant in built.constants():
+        values = getattr(constant.value, "data", None)
+        if np.isnan(values if isinstance(values, np.ndarray) else constant.value).any():
+            raise InputError(f"{argument} holds a NaN: give finite numbers")
+
+
+def checked_goal(objective: object, ratio: cp.Variable) -> tuple[cp.Expression, int]:
+    """A convex expression to minimise, and -1 if the user's objective is its negative."""
+    goal = checked_expression(objective, "objective", ratio)
+    if not goal.is_convex():
+        raise InputError(
+            "the objective is not convex by CVXPY's rules: minimise a convex expression, "
+            "such as cp.sum_squares(...) of an affine one"
+        )
+    return goal, -1 if isinstance(objective, cp.Maximize) else 1
+
+
+def checked_solver(solver: str | None, options: Mapping[str, object] | None) -> Solver:
+    """An installed solver, or the default one."""
+    if not solver and not options:
+        return DefaultSolver()
+    name = str(solver or "CLARABEL").upper()
+    if name not in ("CLARABEL", "OSQP", "HIGHS") and name not in cp.installed_solvers():
+        raise unknown("or uninstalled solver", solver, ["newton", *cp.installed_solvers()])
+    return Solver(name, options or {})

@@ -1,0 +1,130 @@
+"""The matrices over which an objective is minimised through CVXPY."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array, divide
+from ..._errors import SolveError
+from ..._lazy import cp
+from ..._solvers.convex.call import Solver
+from ..._solvers.convex.magnitudes import Normalised, violation
+from ..._solvers.convex.program import Point, Program
+from ..._solvers.convex.redundancy import without_repeats
+from ..._solvers.system import Iteration
+from .. import sequential_loop
+from ..formulation import Formulation
+from ..guarantee import TOLERANCES
+from ..infeasibility.elastic import ElasticConflict
+from ..inputs import Inputs
+from ..problem import Problem
+from . import by_newton
+
+STRUCTURAL_ZERO = 1e-9
+"""The entropy solution keeps less of proportionate mixing only in cells that must be 0."""
+
+
+class Optimum(NamedTuple):
+    """What an objective returns. The point's duals are in the objective's own units.
+
+    `slopes` is the objective's own derivative by each value of homophily, if it has one.
+    `solved_by` says what solved the steps of a loop, which need not be the program's solver.
+    """
+
+    point: Point
+    value: float
+    history: list[Iteration]
+    iterations: int
+    slopes: Array | float = 0.0
+    solved_by: str | None = None
+
+
+@dataclass(frozen=True)
+class FeasibleSet:
+    """A problem's conditions and the user's `constraints`, as a program.
+
+    `origin` meets the conditions if the program has a feasible start. `rows` says which of the
+    program's equations come from each condition.
+    """
+
+    form: Formulation
+    problem: Problem
+    constraints: Sequence[Normalised]
+    program: Program
+    rows: dict[str, slice]
+    origin: Array
+    max_iterations: int = sequential_loop.MAX_ITERATIONS
+    solutions: dict[str, Point] = field(default_factory=dict)
+    """By objective, the minimisers that were found and may be needed again."""
+
+    @classmethod
+    def of(
+        cls, form: Formulation, problem: Problem, constraints: Sequence[Normalised], solver: Solver
+    ) -> FeasibleSet:
+        """Raises `InfeasibleError` if Newton's method refutes the conditions by themselves."""
+        expected = problem.inputs.proportionate
+        if problem.suits_newton:
+            # Newton's solution lies in the middle of the feasible set. So it proves feasibility,
+            # and shows the cells that must be zero at the end of a range, where solvers stall.
+            origin = divide(by_newton.solve(problem).total, expected)
+            origin = np.where(origin > STRUCTURAL_ZERO, origin, 0)
+        else:
+            system = problem.with_built_in_conditions().system
+            can_be_filled = ~system.as_matrix(system.structural_zeros()) & (expected > 0)
+            origin = can_be_filled.astype(float)
+        program, rows = form.compiled(problem, solver)
+        program = replace(program, feasible_start=problem.suits_newton).restricted(origin > 0)
+        return cls(form, problem, (), program, rows, origin)._with(constraints)
+
+    @property
+    def inputs(self) -> Inputs:
+        """The problem's inputs."""
+        return self.problem.inputs
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the origin is known to lie in the set, and so is its entropy solution."""
+        return self.program.feasible_start and not self.constraints
+
+    def evaluate(self, expression: cp.Expression, point: Point) -> float:
+        """An expression's value at a point. The variables are left there."""
+        self.form.set_values(point.ratio, point.others)
+        with np.errstate(all="ignore"):
+            return float(np.sum(expression.value))
+
+    def violation(self, point: Point) -> float:
+        """How far a point is from the user's constraints. The variables are left there."""
+        self.form.set_values(point.ratio, point.others)
+        return float(np.max([0.0, *(violation(c.written) for c in self.constraints)]))
+
+    def contains(self, point: Point) -> bool:
+        """Whether a point would pass the guarantee."""
+        total = self.inputs.proportionate * point.ratio
+        met = all(c.residual(total) <= c.tolerance for c in self.problem.conditions)
+        return met and self.violation(point) <= TOLERANCES["constraints"]
+
+    def resized_at(self, point: Point) -> FeasibleSet | None:
+        """The set with the user's constraints sized at a point, if some are far smaller there."""
+        around = {self.form.ratio: point.ratio, **point.others}
+        resized = [Normalised.of(constraint.written, around) for constraint in self.constraints]
+        pairs = zip(resized, self.constraints, strict=True)
+        if all(np.all(new.size > 0.1 * old.size) for new, old in pairs):
+            return None
+        return self._with(resized)
+
+    def _with(self, constraints: Sequence[Normalised]) -> FeasibleSet:
+        constraints = without_repeats(constraints, self.program)
+        program = replace(self.program, further=[constraint.posed for constraint in constraints])
+        return replace(self, constraints=constraints, program=program, solutions={})
+
+    def raise_if_empty(self) -> None:
+        """After a failure: raise `InfeasibleError` if there is no matrix to find."""
+        if not self.is_plain:
+            with suppress(SolveError):
+                posed = [Normalised.of(constraint.written).posed for constraint in self.constraints]
+                ElasticConflict(self.form, self.problem, posed).raise_if_infeasible()

@@ -1,0 +1,68 @@
+"""From a base matrix and attributes to the best stratified matrix."""
+
+from __future__ import annotations
+
+from .._matrices.attribute import Attribute
+from .._matrices.factored import FactoredMatrix
+from .._matrices.matrix import ContactMatrix
+from .._progress import working
+from .model import Model
+from .solving import by_factors
+
+
+def stratify(
+    base: ContactMatrix,
+    *attributes: Attribute,
+    objective: str = "entropy",
+    solver: str | None = None,
+) -> ContactMatrix:
+    """Split each group of a matrix by attributes with known prevalence and homophily.
+
+    Parameters
+    ----------
+    base : ContactMatrix
+        It is balanced first.
+    *attributes : Attribute
+        Each adds an axis. Their order does not affect the contacts.
+    objective : str
+        Which meaningful matrix to pick: 'entropy', 'specific-homophily', 'balance' or
+        'least-squares'.
+    solver : str, optional
+        A CVXPY solver. By default 'entropy' takes the Newton path, and the others Clarabel.
+
+    Returns
+    -------
+    ContactMatrix
+        Checked against every condition. Empty strata stay, as zeros.
+
+    Examples
+    --------
+    >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
+    >>> matrix = cc.stratify(base, cc.Attribute("vaccinated", [0.5, 0.8], homophily=0.5))
+    >>> matrix.to_numpy()[0].round(2)
+    array([8.58, 2.06, 5.6 , 4.76])
+    """
+    return Model(base, *attributes).solve(objective, solver=solver).matrix
+
+
+def stratify_factored(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
+    """Split each group by one attribute with very many levels, without forming the matrix.
+
+    The result is that of `stratify`, under the same checks. The attribute has homophily as one
+    number or as `Odds`, or else `mixing`, which may be a SciPy sparse array in the order of the
+    levels.
+
+    Raises
+    ------
+    SolveError
+        If scaling stalls, as it does near the edge of what is feasible, and beyond it.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify_factored(*cc.examples.running_example())
+    >>> matrix.block(False, True).round(2).to_numpy()
+    array([[2.06, 4.76],
+           [1.12, 6.08]])
+    """
+    with working("Scaling"):
+        return by_factors.solve(base, attribute)

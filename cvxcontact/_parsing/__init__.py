@@ -1,1 +1,0 @@
-"""From what users pass to checked arrays and labels: ages, joins, populations and tables."""

@@ -1,1 +1,0 @@
-"""The cells of a file or a data frame, before anything is known about their layout."""

@@ -1,1 +1,0 @@
-"""From cells to a table with a header, and what its names and labels mean."""

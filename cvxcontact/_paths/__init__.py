@@ -1,1 +1,0 @@
-"""The ways to solve a problem, and the choice between them."""

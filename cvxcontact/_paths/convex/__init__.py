@@ -1,1 +1,0 @@
-"""Solving through CVXPY, for every objective and for constraints of your own."""

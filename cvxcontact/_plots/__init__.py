@@ -1,1 +1,0 @@
-"""Pictures. These modules load matplotlib, so other folders import them only when they draw."""

@@ -1,1 +1,0 @@
-"""The feasible range of homophily."""

@@ -1,1 +1,0 @@
-"""Short recipes over the model."""

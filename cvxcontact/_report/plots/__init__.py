@@ -1,0 +1,1 @@
+"""Pictures. These modules load matplotlib, so others import them only when they draw."""

@@ -1,0 +1,271 @@
+"""Drawing checked matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from dataclasses import dataclass
+from itertools import chain
+from typing import NoReturn, cast
+
+import numpy as np
+
+from .._arrays import Seed, as_count, as_number, generator
+from .._errors import (
+    InfeasibleError,
+    InputError,
+    SolveError,
+    each_warning_once,
+    located,
+    noted_warnings,
+    warn,
+)
+from .._matrices.attribute import Attribute
+from .._matrices.evidence.odds import Odds
+from .._matrices.matrix import ContactMatrix
+from .._matrices.record.recorded import as_drawn, with_warnings
+from .._model.batches.running import run_chunks
+from .._model.guarantee import SLACK
+from .._model.homophily import warn_if_idle
+from .._model.inputs import Inputs
+from .._model.problem import Problem
+from .._model.range_programs import range_of
+from .._model.solving import by_newton
+from .._progress import is_watched
+from .drawn_homophily import (
+    Checked,
+    Distribution,
+    are_odds,
+    checked_distributions,
+    item_from,
+    value_from,
+)
+from .draws import BaseDraws, Draw, UsualValues, Values, are_in_bounds, with_values
+from .ensemble import Assumptions, Ensemble
+from .uncertainty import Uncertainty, assumptions, uncertainties_of
+
+_MOST_TRIES = 300  # of one draw, for inputs that are within reach
+_MOST_CELLS = 250_000_000
+_MOST_SPREAD = 10
+_MANY_DRAWS = 10  # of each of several bases, for which it pays to prepare
+_OVERHEAD = 2000  # a draw's fixed cost, in cells
+_LONG_WORK = 4_000_000  # cells, in all draws
+
+
+def sample(
+    base: ContactMatrix | Sequence[ContactMatrix],
+    *attributes: Attribute,
+    draws: int = 200,
+    seed: Seed = None,
+    homophily: Mapping[str, Distribution] | Distribution | None = None,
+    spread: float | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Ensemble:
+    """Draw matrices that all meet the conditions, and differ in what is not known.
+
+    That is what the inputs leave open, and evidence that is `borrowed` or has `participants`. The
+    ensemble says what varied, and what was held fixed.
+
+    Parameters
+    ----------
+    base : ContactMatrix or list
+        Each draw takes one of a list, such as of a survey's resamples.
+    *attributes : Attribute
+    draws : int
+    seed : int, optional
+        It gives the same draws on any executor.
+    homophily : dict, optional
+        By an attribute's name, a SciPy distribution of its `h`, or draws of it or of `Odds`. A
+        value outside `homophily_range` is drawn again, with a warning. Lists as long as `draws`
+        are taken in order.
+    spread : float, optional
+        A factor on the noise in activity, pattern and evidence. The default, 1, was calibrated
+        on observed tables, and 0 turns the noise off.
+    executor : concurrent.futures.Executor, optional
+    progress : bool, optional
+        Whether to show a progress bar. By default for long work, on a terminal or in a notebook.
+
+    Examples
+    --------
+    >>> base, vaccinated = cc.examples.running_example()
+    >>> ensemble = cc.sample(base, vaccinated, homophily={"vaccinated": [0.2, 0.6]}, seed=1)
+    >>> [round(h, 6) for h in ensemble.interval(lambda matrix: matrix.homophily("vaccinated"))]
+    [0.2, 0.6]
+    """
+    draws = as_count(draws, "draws")
+    spread = as_number(1 if spread is None else spread, "spread")
+    if spread > _MOST_SPREAD:
+        raise InputError(f"spread is {spread:g}: give at most {_MOST_SPREAD}, where 1 is usual")
+    with noted_warnings() as warned, each_warning_once():
+        names = [getattr(attribute, "name", "") for attribute in attributes]
+        distributions = checked_distributions(homophily, names)
+        problems = _problems(base, _with_placeholders(attributes, distributions), draws)
+        uncertainties = uncertainties_of(problems[0].inputs.attributes, distributions)
+        warn_if_idle(problems[0].homophily)
+        pays_to_prepare = len(problems) == 1 or draws >= _MANY_DRAWS * len(problems)
+        usual = _usual_values(distributions) if pays_to_prepare else {}
+        sampler = _Sampler(
+            bases=_base_draws(problems, uncertainties, usual),
+            distributions=distributions,
+            ends=_range_of_drawn(problems, distributions),
+            spread=spread,
+            draws=draws,
+            seed=int(generator(seed).integers(2**63)),
+        )
+        cells = problems[0].inputs.size ** 2
+        size = max(1, min(50, 100_000 // cells))
+        chunks = (range(start, min(start + size, draws)) for start in range(0, draws, size))
+        if progress is None:
+            progress = is_watched() and draws * (cells + _OVERHEAD) > _LONG_WORK
+        results = list(chain.from_iterable(run_chunks(sampler, chunks, draws, executor, progress)))
+        misses = sum(tries for _, tries in results)
+        out_of_reach = misses / (misses + draws)
+        if misses:
+            warn(
+                f"{out_of_reach:.1%} of the drawn inputs were out of reach, and were drawn again: "
+                "the ensemble holds only the others"
+            )
+    varied, fixed = assumptions(uncertainties, len(problems), noisy=spread > 0)
+    damped = sum(draw.damped for draw, _ in results) / draws
+    matrices = [with_warnings(as_drawn(draw.matrix, spread, seed), warned) for draw, _ in results]
+    return Ensemble(matrices, out_of_reach, Assumptions(varied, fixed, damped))
+
+
+def _with_placeholders(
+    attributes: Sequence[Attribute], distributions: Mapping[str, Checked]
+) -> list[Attribute]:
+    """The attributes, with no homophily yet where it is to be drawn."""
+    result = []
+    for attribute in attributes:
+        if (distribution := distributions.get(getattr(attribute, "name", ""))) is not None:
+            attribute = attribute.with_homophily(Odds(1) if are_odds(distribution) else 0)
+        result.append(attribute)
+    return result
+
+
+def _problems(
+    base: ContactMatrix | Sequence[ContactMatrix], attributes: Sequence[Attribute], draws: int
+) -> list[Problem]:
+    several = isinstance(base, Sequence) and len(base) > 0 and isinstance(base[0], ContactMatrix)
+    bases = cast(Sequence[ContactMatrix], base if several else [base])
+    problems: list[Problem] = []
+    for k, matrix in enumerate(bases):
+        with located(f"base {k}") if several else nullcontext():
+            inputs = Inputs(matrix, attributes)
+            problems.append(Problem.of(inputs))
+            if not inputs.strata.index.equals(problems[0].inputs.strata.index):
+                raise InputError("its groups differ from the first's: give all the same")
+        if draws * inputs.size**2 > _MOST_CELLS:
+            raise InputError(
+                f"{draws:,} draws of {inputs.size:,} strata would take over 2 GB: ask "
+                f"for at most {_MOST_CELLS // inputs.size**2:,}, or merge strata"
+            )
+    return problems
+
+
+def _base_draws(
+    problems: Sequence[Problem],
+    uncertainties: Sequence[Uncertainty],
+    usual: Mapping[str, UsualValues],
+) -> list[BaseDraws | None]:
+    """None for a base on which the evidence is out of reach. If it is on all, that is raised."""
+    bases: list[BaseDraws | None] = []
+    failure = None
+    for problem in problems:
+        try:
+            bases.append(BaseDraws(problem, uncertainties, usual))
+        except InfeasibleError as error:
+            bases.append(None)
+            failure = error
+    if failure is not None and not any(bases):
+        raise failure
+    return bases
+
+
+def _usual_values(distributions: Mapping[str, Checked]) -> dict[str, UsualValues]:
+    """The least, the median and the greatest of some values of each `h`."""
+    rng = np.random.default_rng(0)
+    usual = {}
+    for name, distribution in distributions.items():
+        if not are_odds(distribution):
+            values = np.array([value_from(distribution, rng) for _ in range(49)])
+            usual[name] = UsualValues(values.min(), np.median(values), values.max())
+    return usual
+
+
+def _range_of_drawn(
+    problems: Sequence[Problem], distributions: Mapping[str, Checked]
+) -> tuple[float, float] | None:
+    """The range of the only `h` that is drawn, on the only base. None if there is no such range."""
+    names = [name for name, distribution in distributions.items() if not are_odds(distribution)]
+    if len(names) != 1 or len(problems) != 1:
+        return None
+    try:
+        return range_of(problems[0], names[0])
+    except SolveError:
+        return None
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """Each draw has a random stream of its own, so it does not matter who makes it."""
+
+    bases: list[BaseDraws | None]
+    distributions: dict[str, Checked]
+    ends: tuple[float, float] | None
+    spread: float
+    draws: int
+    seed: int
+
+    def __call__(self, numbers: range) -> list[tuple[Draw, int]]:
+        return [self._drawn(number) for number in numbers]
+
+    def _drawn(self, number: int) -> tuple[Draw, int]:
+        """A draw, and how many inputs were out of reach before it."""
+        rng = np.random.default_rng([self.seed, number])
+        any_base = next(base for base in self.bases if base is not None)
+        most_tries = _MOST_TRIES
+        if self.ends is None:  # each try is then a solve, so large problems get fewer
+            most_tries = min(most_tries, 20 + 1_000_000 // any_base.problem.inputs.size**2)
+        for tries in range(most_tries):
+            place = None if tries else number
+            base = item_from(self.bases, rng, place, self.draws)
+            values = {
+                name: value_from(distribution, rng, place, self.draws)
+                for name, distribution in self.distributions.items()
+            }
+            if base is not None and self._is_within_reach(base, values):
+                draw = base.drawn(values, self.spread, rng)
+                if draw is not None:
+                    return draw, tries
+        _give_up((base or any_base).problem, values)
+
+    def _is_within_reach(self, base: BaseDraws, values: Values) -> bool:
+        """Judged under the stated activity, as `homophily_range` is, and not under the drawn."""
+        numbers = {name: h for name, h in values.items() if not isinstance(h, Odds)}
+        if not are_in_bounds(values):
+            return False
+        if self.ends is not None:
+            least, greatest = self.ends
+            return all(least - SLACK <= h <= greatest + SLACK for h in numbers.values())
+        return not numbers or base.reaches(numbers)
+
+
+def _give_up(problem: Problem, values: Values) -> NoReturn:
+    """Say why the last values could not be reached."""
+    if not values:
+        raise InputError(
+            "the evidence is out of reach on nearly every base: ask for less homophily"
+        )
+    cause = f"the last was {values}"
+    clipped = {name: min(max(h, -1), 1) for name, h in values.items() if not isinstance(h, Odds)}
+    try:
+        by_newton.solve(with_values(problem, clipped))
+    except InfeasibleError as error:
+        cause = str(error)
+    raise InputError(
+        f"the distribution of homophily lies wholly, or nearly so, out of reach ({cause}): "
+        "choose one within the range that homophily_range gives"
+    )

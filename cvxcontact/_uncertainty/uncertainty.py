@@ -1,0 +1,189 @@
+"""What the draws vary of each attribute, and what they hold fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from .._errors import warn
+from .._matrices.attribute import Attribute, is_neutral, stated_homophily, tables_of
+from .._matrices.evidence.odds import Odds
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """How sure the inputs are of one attribute.
+
+    `is_drawn` is whether the user gave a distribution of its homophily.
+    """
+
+    attribute: Attribute
+    is_drawn: bool
+
+    @property
+    def name(self) -> str:
+        """The attribute's name."""
+        return self.attribute.name
+
+    @property
+    def tables(self) -> list[str]:
+        """Which of `mixing` and `reported` it has."""
+        tables = tables_of(self.attribute)
+        return [name for name in ("mixing", "reported") if getattr(tables, name) is not None]
+
+    @property
+    def evidence_varies(self) -> bool:
+        """Whether its tables and its stated homophily are borrowed, or from a sample."""
+        return self.attribute.borrowed or self.attribute.participants is not None
+
+    @property
+    def homophily_varies(self) -> bool:
+        """Whether its homophily varies without a distribution. That of `like` is borrowed."""
+        if self.is_drawn or self.attribute.homophily is None:
+            return False
+        return self.evidence_varies or self.homophily_is_lent
+
+    @property
+    def noise_moves_homophily(self) -> bool:
+        """An `h` of 1 or -1 does not move, because a cell of 0 stays 0."""
+        return self.homophily_varies and self.attribute.homophily not in (1, -1)
+
+    @property
+    def homophily_is_lent(self) -> bool:
+        """Whether its homophily is that of `like`."""
+        return self.attribute.homophily is not None and stated_homophily(self.attribute) is None
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether sampling is the only error of its evidence, which then is drawn as equations."""
+        attribute = self.attribute
+        if attribute.participants is None or isinstance(attribute.homophily, Odds):
+            return False
+        return not attribute.borrowed and not self.homophily_is_lent
+
+    @property
+    def odds_are_borrowed(self) -> bool:
+        """Whether a `mixing` or a homophily from elsewhere says which levels meet."""
+        if self.attribute.borrowed:
+            return self.homophily_varies or "mixing" in self.tables
+        return self.homophily_varies and self.homophily_is_lent
+
+    @property
+    def table_sets_activity(self) -> bool:
+        """Whether `reported`, or a `mixing` that is not from flows, sets its levels' activity."""
+        tables = tables_of(self.attribute)
+        has_mixing = tables.mixing is not None and not tables.mixing_origin.from_flows
+        return has_mixing or tables.reported is not None
+
+    @property
+    def is_activity_open(self) -> bool:
+        """Whether nothing gives the activity of each stratum."""
+        tables = tables_of(self.attribute)
+        return tables.activity is None and tables.reported is None and tables.estimate is None
+
+    @property
+    def study_spread(self) -> float | None:
+        """How much its sources differ, if they show that."""
+        tables = tables_of(self.attribute)
+        of_tables = [tables.mixing_origin.spread, tables.reported_origin.spread]
+        if known := [spread for spread in of_tables if spread is not None]:
+            return max(known)
+        return tables.like[0].spread if tables.like else None
+
+    @property
+    def odds_spread(self) -> float:
+        """How much its sources differ in their log odds. 0 if they do not show that."""
+        tables = tables_of(self.attribute)
+        if tables.mixing is None and tables.like:
+            return tables.like[0].odds_spread
+        return tables.mixing_origin.odds_spread
+
+    def varied(self) -> list[str]:
+        """What its noise varies, in words."""
+        name, tables = repr(self.name), tables_of(self.attribute)
+        phrases = []
+        if self.noise_moves_homophily:
+            phrases.append(f"{self._homophily_phrase()} ({self._reasons()})")
+        if isinstance(self.attribute.homophily, Odds):
+            phrases.append(f"the odds that result for {name}, with who meets whom")
+        if self.evidence_varies:
+            phrases += [f"the {kind} table of {name} ({self._reasons()})" for kind in self.tables]
+        if tables.estimate is not None:
+            phrases.append(f"the fit of {name} to its survey")
+        if self.is_activity_open:
+            phrases.append(self._activity_phrase())
+        return phrases
+
+    def fixed(self, *, noisy: bool) -> list[str]:
+        """What is the same in every draw, in words. Without noise, that is all but a drawn `h`."""
+        name, tables = repr(self.name), tables_of(self.attribute)
+        homophily = self.attribute.homophily
+        phrases = [f"the prevalence of {name}"]
+        if is_neutral(self.attribute):
+            phrases.append(f"that {name} is neutral")
+        homophily_moves = self.is_drawn or (noisy and self.noise_moves_homophily)
+        if homophily is not None and not homophily_moves:
+            phrases.append(self._homophily_phrase())
+        if not (noisy and self.evidence_varies):
+            phrases += [f"the {kind} table of {name}" for kind in self.tables]
+        if not noisy:
+            phrases.append(f"the activity of {name}")
+        elif tables.activity is not None:
+            phrases.append(self._activity_phrase())
+        return phrases
+
+    def _homophily_phrase(self) -> str:
+        what = "odds in the prior" if isinstance(self.attribute.homophily, Odds) else "homophily"
+        return f"the {what} of {self.name!r}"
+
+    def _activity_phrase(self) -> str:
+        """The part of its activity that no table sets."""
+        within = " within each level" if self.table_sets_activity else ""
+        return f"the activity of {self.name!r}{within}"
+
+    def _reasons(self) -> str:
+        reasons = []
+        if self.attribute.borrowed or self.homophily_is_lent:
+            known = self.study_spread is not None
+            reasons.append("as its sources differ" if known else "as studies often differ")
+        if self.attribute.participants is not None:
+            reasons.append(f"as samples of {self.attribute.participants:,.0f} people do")
+        return ", and ".join(reasons)
+
+
+def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) -> list[Uncertainty]:
+    """One for each attribute. Warns of tables that are taken as exact."""
+    uncertainties = [Uncertainty(attribute, attribute.name in drawn) for attribute in attributes]
+    for uncertainty in uncertainties:
+        name = uncertainty.name
+        if uncertainty.tables and not uncertainty.evidence_varies:
+            warn(
+                f"the {' and '.join(uncertainty.tables)} table of {name!r} is taken as exact, so "
+                "the intervals leave out its error: give the attribute participants= if it is from "
+                "a survey, and borrowed=True if it is from another place or time"
+            )
+        elif uncertainty.evidence_varies and not (
+            uncertainty.tables or uncertainty.homophily_varies
+        ):
+            warn(
+                f"borrowed= and participants= of {name!r} change nothing here, as it has no "
+                "table, and no homophily of its own, to vary"
+            )
+    return uncertainties
+
+
+def assumptions(
+    uncertainties: Sequence[Uncertainty], bases: int, *, noisy: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """What varies between the draws, and what is held fixed."""
+    varied = [f"the base, among {bases:,} matrices"] if bases > 1 else []
+    fixed = [] if bases > 1 else ["the base"]
+    for uncertainty in uncertainties:
+        if uncertainty.is_drawn:
+            varied.append(f"the homophily of {uncertainty.name!r} (as given)")
+        if noisy:
+            varied += uncertainty.varied()
+        fixed += uncertainty.fixed(noisy=noisy)
+    if noisy:
+        varied.append("who meets whom, as far as the inputs leave it open")
+    return tuple(varied), tuple(fixed)

@@ -1,0 +1,167 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import cvxcontact as cc
+from cvxcontact._ingest.cells import size
+from cvxcontact._io import matrix_format
+from tests.helpers import ROOT, refused, written
+
+KINDS = [
+    ("m.csv", "long"),
+    ("m.csv", "wide"),
+    ("m.tsv", "long"),
+    ("m.xlsx", "wide"),
+    ("m.xlsx", "long"),
+]
+AWKWARD = [
+    "=1+1",
+    "-5",
+    "+x",
+    "@a",
+    "NA",
+    "",
+    " pad ",
+    "it's",
+    "'q'",
+    "a,b",
+    'say "x"',
+    "a | b",
+    "a\\",
+]
+AWKWARD += ["two\nlines", "Māori", "007", "True", "Total", "population", "# 1", "---", "[0,5)"]
+
+
+def over(labels, axis="kind"):
+    return cc.ContactMatrix(np.eye(len(labels)) / 3 + 1e-300, [1.001] * len(labels), labels, axis)
+
+
+def restored(matrix, name, layout):
+    cc.write_matrix(matrix, name, layout=layout)
+    again = cc.read_matrix(name)
+    assert again == matrix
+    assert repr(again.strata.tolist()) == repr(matrix.strata.tolist())
+    return again
+
+
+@pytest.mark.parametrize(("name", "layout"), KINDS)
+def test_a_written_matrix_comes_back_exactly(matrix, base, name, layout):
+    restored(matrix, name, layout)
+    restored(
+        cc.stratify(base, cc.Attribute("=a b", [0, 0.3], 0.1, levels=[2, -1])).drop_empty(),
+        name,
+        layout,
+    )
+    restored(over(AWKWARD), name, layout)
+    restored(over([0.5, -1e-3]), name, layout)
+    restored(over(["10+", "00-09"], "age"), name, layout)
+    restored(over(["only"]), name, layout)
+
+
+@pytest.mark.parametrize(("name", "layout"), KINDS)
+def test_positions_do_not_become_ages(name, layout):
+    again = restored(cc.ContactMatrix(np.eye(3) * 2, [1, 2, 3]), name, layout)
+    with refused("not age bands"):
+        again.regroup(["0-1", "2+"])
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(
+        st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=4),
+        min_size=1,
+        max_size=3,
+        unique=True,
+    ),
+    st.sampled_from(KINDS[:3]),
+)
+def test_any_text_label_comes_back(labels, kind):
+    restored(over(labels), *kind)
+
+
+def test_the_long_file_is_a_plain_table(matrix):
+    cc.write_matrix(matrix, "m.csv")
+    table = pd.read_csv("m.csv")
+    assert table.pop("format").unique().tolist() == ["cvxcontact 1: text boolean"]
+    pd.testing.assert_frame_equal(table, matrix.to_long(), check_dtype=False, rtol=1e-14)
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_no_label_becomes_a_formula(layout):
+    matrix = over(AWKWARD, "=SUM(A1)")
+    cc.write_matrix(matrix, "m.csv", layout=layout)
+    with Path("m.csv").open(encoding="utf-8-sig", newline="") as file:
+        cells = [cell for row in csv.reader(file) for cell in row]
+    assert "'=1+1" in cells
+    assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+    cc.write_matrix(matrix, "m.xlsx", layout=layout)
+    cells = [cell for row in openpyxl.load_workbook("m.xlsx").active for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+@pytest.mark.parametrize("name", ["long.csv", "wide.csv", "wide.xlsx"])
+def test_stored_files_of_format_version_1_still_open(name):
+    matrix = cc.read_matrix(ROOT / "tests/io/version_1" / name)
+    assert matrix.axes == ("age", "vaccinated")
+    assert matrix.strata.tolist() == [("0-19", False), ("0-19", True), ("=Māori | 20+", True)]
+    assert matrix.population.tolist() == [50, 50.5, 0]
+    assert matrix.to_numpy().tolist() == [[1 / 3, 2.02, 0], [2, 1e-20, 0], [0, 0, 0]]
+
+
+def test_a_file_that_a_spreadsheet_saved_again_still_opens():
+    matrix = cc.stratify(over(["0-4", "5-9"], "age"), cc.Attribute("x", 0.5))
+    cc.write_matrix(matrix, "m.csv")
+    text = Path("m.csv").read_text().replace("5-9", "09-May").replace("True", "TRUE")
+    assert cc.read_matrix(written(text.replace(",", ";").replace(".", ","))) == matrix
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_a_file_that_is_cut_short_or_too_new_is_refused(matrix, layout):
+    cc.write_matrix(matrix, "m.csv", layout=layout)
+    text = Path("m.csv").read_text()
+    with refused("format version 2.*upgrade"):
+        cc.read_matrix(written(text.replace("cvxcontact 1", "cvxcontact 2")))
+    for end in (
+        len(text) - 40,
+        text.rindex("old,True,young" if layout == "long" else "old | True"),
+    ):
+        with pytest.raises(cc.InputError):
+            cc.read_matrix(written(text[:end]))
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(matrix, monkeypatch):
+    def failing(*arguments, **options):
+        yield ["half"]
+        raise OSError(28, "No space left on device")
+
+    written("precious", "m.csv")
+    monkeypatch.setattr(matrix_format, "long_rows", failing)
+    with refused("No space left"):
+        cc.write_matrix(matrix, "m.csv")
+    monkeypatch.setattr(size, "MOST_BYTES", 10)
+    with refused("could not be read back"):
+        cc.write_matrix(matrix, "m.csv", layout="wide")
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"m.csv": "precious"}
+
+
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [("no/such/m.csv", "folder that exists"), ("m.rds", ".csv or .xlsx"), (".", "regular file")],
+)
+def test_a_path_that_cannot_be_written_is_refused(matrix, path, message):
+    with refused(message):
+        cc.write_matrix(matrix, path)
+
+
+def test_a_padded_header_does_not_rename_the_axes(matrix):
+    cc.write_matrix(matrix, "out.csv")
+    header, rest = Path("out.csv").read_text().split("\n", 1)
+    Path("out.csv").write_text(header.replace(",", " ,") + "\n" + rest)
+    assert cc.read_matrix("out.csv") == matrix
