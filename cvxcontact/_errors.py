@@ -14,6 +14,7 @@ from types import FrameType, ModuleType
 from typing import Any
 
 from ._progress import working
+from ._repairs import message_of
 
 
 class ContactError(Exception):
@@ -162,7 +163,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except ContactError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (f"{place}: " + message_of(error),)
         raise
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import cvxcontact as cc
 from benchmarks import independent
+from cvxcontact._repairs import message_of, repairs_of
 
 ROOT = Path(__file__).parent.parent
 OBJECTIVES = ["entropy", "specific-homophily", "balance", "least-squares"]
@@ -21,14 +22,29 @@ def close(actual, expected, tolerance=1e-9):
     np.testing.assert_allclose(np.asarray(actual, float), expected, rtol=0, atol=tolerance)
 
 
+def advises(said, repairs):
+    """Whether an error or a warning has each of these repairs. `...` stands for any value."""
+    found = repairs_of(message_of(said))
+    return all(
+        any(each.argument == name and (value is ... or each.value == value) for each in found)
+        for name, value in repairs.items()
+    )
+
+
 @contextmanager
-def refused(pattern):
-    with pytest.raises(cc.InputError, match=pattern):
+def refused(cause, **repairs):
+    """An `InputError` that names the cause, and advises each keyword with its value."""
+    with pytest.raises(cc.InputError, match=cause) as caught:
         yield
+    assert advises(caught.value, repairs), repairs_of(message_of(caught.value))
 
 
-def warned(pattern):
-    return pytest.warns(cc.ContactWarning, match=pattern)
+@contextmanager
+def warned(cause, **repairs):
+    """The same for a `ContactWarning`."""
+    with pytest.warns(cc.ContactWarning, match=cause) as caught:
+        yield caught
+    assert any(advises(each.message, repairs) for each in caught)
 
 
 def written(text, name="file.csv", encoding="utf-8"):

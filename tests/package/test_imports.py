@@ -7,7 +7,7 @@ from importlib.util import resolve_name
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"_lazy", "_progress", "_version"},
+    {"_lazy", "_progress", "_repairs", "_version"},
     {"_errors"},
     {"_arrays", "_display"},
     {"_labels", "_solvers"},

@@ -1,0 +1,69 @@
+"""Messages whose repair is data, so that Python, the shell and R each spell it their own way.
+
+Join the pieces of such a message with `+`. An f-string keeps the words and loses the repair.
+
+>>> message = "the file has two sheets: pass " + repair("sheet", "Italy")
+>>> message
+"the file has two sheets: pass sheet='Italy'"
+>>> [(each.argument, each.value) for each in repairs_of(message)]
+[('sheet', 'Italy')]
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Repair(NamedTuple):
+    """What to pass, or to call, to mend a fault. `text` is how Python's users read it."""
+
+    argument: str
+    value: object
+    function: str
+    text: str
+
+
+class Message(str):
+    """A text for Python's users, which keeps its repairs apart from its words."""
+
+    pieces: tuple[str | Repair, ...]
+
+    def __new__(cls, *pieces: str | Repair) -> Message:
+        words = (piece.text if isinstance(piece, Repair) else piece for piece in pieces)
+        message = super().__new__(cls, "".join(words))
+        message.pieces = pieces
+        return message
+
+    def __add__(self, other: str) -> Message:
+        return Message(*self.pieces, *pieces_of(other))
+
+    def __radd__(self, other: str) -> Message:
+        return Message(*pieces_of(other), *self.pieces)
+
+
+def repair(argument: str, value: object = None, *, function: str = "", text: str = "") -> Message:
+    """A repair, as a piece of a message.
+
+    It reads `argument=value`, or `argument=` if the value is `...`, or `argument` if there is none.
+    `text` replaces that spelling. `function` says whose argument it is, where two share a name.
+    """
+    if not text:
+        text = argument
+        if value is not None:
+            text += "=" if value is ... else f"={value!r}"
+    return Message(Repair(argument, value, function, text))
+
+
+def message_of(error: BaseException) -> str:
+    """The message of an error or a warning, with its repairs, which `str` may lose."""
+    if len(error.args) == 1 and isinstance(error.args[0], str):
+        return error.args[0]
+    return str(error)
+
+
+def pieces_of(message: str) -> tuple[str | Repair, ...]:
+    return message.pieces if isinstance(message, Message) else (message,)
+
+
+def repairs_of(message: str) -> list[Repair]:
+    return [piece for piece in pieces_of(message) if isinstance(piece, Repair)]
