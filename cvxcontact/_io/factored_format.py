@@ -1,6 +1,6 @@
 """The file of a `FactoredMatrix`: a NumPy archive of plain arrays, with its labels as JSON.
 
-docs/file-format.md is its specification.
+docs/input-files.md is its specification.
 """
 
 from __future__ import annotations

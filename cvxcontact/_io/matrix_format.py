@@ -1,6 +1,6 @@
 """Format version 1: the long and the wide layout that `write_matrix` writes.
 
-docs/file-format.md is its specification. What a release has written must open in all later ones.
+docs/input-files.md is its specification. What a release has written must open in all later ones.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """The file of an ensemble: the long layout of a matrix, with three more columns.
 
-docs/file-format.md is its specification.
+docs/input-files.md is its specification.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The relations that docs/choosing.md states between h or odds and other papers' parameters."""
+"""The relations that docs/evidence.md states between h or odds and other papers' parameters."""
 
 import itertools
 
