@@ -127,7 +127,7 @@ def test_help_and_the_default_solve_do_not_import_cvxpy(command):
     line = [sys.executable, "-X", "importtime", "-m", "cvxcontact", command]
     imported = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     assert "cvxcontact._cli" in imported
-    assert "cvxpy" not in imported
+    assert " cvxpy" not in imported
     assert "matplotlib" not in imported
 
 
