@@ -11,6 +11,9 @@ Join the pieces of such a message with `+`. An f-string keeps the words and lose
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 
@@ -67,3 +70,23 @@ def pieces_of(message: str) -> tuple[str | Repair, ...]:
 
 def repairs_of(message: str) -> list[Repair]:
     return [piece for piece in pieces_of(message) if isinstance(piece, Repair)]
+
+
+_speller: ContextVar[Callable[[Repair], str] | None] = ContextVar("speller", default=None)
+
+
+@contextmanager
+def spelling_with(speller: Callable[[Repair], str]) -> Iterator[None]:
+    """Have `spelt` use another interface's words. A warning is spelt before it is recorded."""
+    token = _speller.set(speller)
+    try:
+        yield
+    finally:
+        _speller.reset(token)
+
+
+def spelt(message: str) -> str:
+    """The message for the interface in use. In Python it stays as it is."""
+    if (speller := _speller.get()) is None:
+        return message
+    return "".join(speller(x) if isinstance(x, Repair) else x for x in pieces_of(message))
