@@ -8,10 +8,15 @@ from scipy import sparse
 
 from .._arrays import Array, divide
 from .._errors import listing, warn
+from .._repairs import repair
 from .record.events import Balanced
 
 _FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
 _MOST_NAMED = 6  # groups, in a warning
+_ADVICE_FOR_TOTALS = (
+    "if it counts all contacts between groups, divide each row by its population, or read the file "
+    "with " + repair("units", "total")
+)
 
 
 def total_contacts(contacts: Array, people: Array) -> Array:
@@ -77,18 +82,20 @@ def warn_if_suspicious(
     if skew > 0.01 and _is_symmetric(contacts):
         warn(
             "contacts is symmetric although the groups differ in size, so it looks like per-capita "
-            f"rates, not mean contacts. If so, {_advice_for_rates(contacts, people)} "
-            "(units='total' if it counts all contacts between groups)"
+            "rates, not mean contacts. If so, "
+            + _advice_for_rates(contacts, people)
+            + "; "
+            + _ADVICE_FOR_TOTALS
         )
     elif mean > _MOST_CONTACTS:
-        advice = "if it counts all contacts between groups, read it with units='total'"
+        advice = _ADVICE_FOR_TOTALS
         if units == "per-capita":
             advice = "if the rates are per share of the population, give the population as shares"
-        warn(f"people have {mean:,.0f} contacts a day on average, which is impossible: {advice}")
+        warn(f"people have {mean:,.0f} contacts a day on average, which is impossible: " + advice)
     elif 0 < mean < _FEWEST_CONTACTS:
         warn(
             f"people have only {mean:.2g} contacts a day on average, so the matrix may hold "
-            f"per-capita rates, not mean contacts. If so, {_advice_for_rates(contacts, people)}"
+            "per-capita rates, not mean contacts. If so, " + _advice_for_rates(contacts, people)
         )
     elif unmet.any():
         warn(
@@ -117,12 +124,10 @@ def _is_normalised(sums: Array) -> bool:
 
 
 def _advice_for_rates(rates: Array, people: Array) -> str:
-    if people @ rates @ people / people.sum() < _MOST_CONTACTS:
-        return "multiply each column by its population, or read the file with units='per-capita'"
-    return (
-        "multiply each column by its share of the population, or read the file with "
-        "units='per-capita' and the population as shares that sum to 1"
-    )
+    by = "its population, or"
+    if people @ rates @ people / people.sum() >= _MOST_CONTACTS:
+        by = "its share of the population, or give the population as shares that sum to 1 and"
+    return f"multiply each column by {by} read the file with " + repair("units", "per-capita")
 
 
 def warn_of_orientation(table: Array | sparse.csr_array, people: Array, argument: str) -> None:
@@ -131,18 +136,26 @@ def warn_of_orientation(table: Array | sparse.csr_array, people: Array, argument
     if skew > 0.1 and _is_symmetric(table):
         warn(
             f"{argument} is symmetric although the levels differ in size, so it may hold rates or "
-            "totals, not mean contacts. If so, read it with units='per-capita' or units='total'"
+            "totals, not mean contacts. If so, convert it to mean contacts, or read it with "
+            + repair("units", "per-capita", function="mixing")
+            + " or "
+            + repair("units", "total", function="mixing")
         )
     else:
-        _warn_if_transposed(table, people, skew, argument)
+        _warn_if_transposed(table, people, skew, argument, function="mixing")
 
 
 def _warn_if_transposed(
-    contacts: Array | sparse.csr_array, people: Array, skew: float, argument: str
+    contacts: Array | sparse.csr_array,
+    people: Array,
+    skew: float,
+    argument: str,
+    function: str = "",
 ) -> None:
     if skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
         warn(
             f"{argument} may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the "
             "other way round. Rows must be participants. Check the source, and if they are its "
-            "columns, transpose it or read the file with participants='columns'"
+            "columns, transpose it or read the file with "
+            + repair("participants", "columns", function=function)
         )
