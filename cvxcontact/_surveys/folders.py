@@ -15,6 +15,7 @@ from .._errors import InputError, listing, located
 from .._ingest.cells.objects import opened_as
 from .._ingest.cells.source import Source, members, read_bytes, unpacked
 from .._ingest.records import read_records
+from .._repairs import repair
 from .diaries.answers import keys_of
 from .diaries.columns import Columns, column_called
 from .diaries.day_columns import day_columns
@@ -41,8 +42,8 @@ _EXTENDS = {
 }
 _ORDER = ["participant", "contact", *_EXTENDS]
 _HOUSEHOLDS = ("hh", "hh_extra")
-_TWO_FILES = (
-    "name the participants' file and the contacts', as in read_survey(participants, contacts)"
+_TWO_FILES = "name the participants' file and the contacts', as in " + repair(
+    "contacts", ..., function="read_survey", text="read_survey(participants, contacts)"
 )
 
 
@@ -69,10 +70,10 @@ def _kind_of_each_file(files: list[str]) -> dict[str, str]:
     by_kind["contact"] = by_kind["contact"] or loosely_named
     for kind, names in by_kind.items():
         if not names:
-            raise InputError(f"it has no {kind} file: {_TWO_FILES}")
+            raise InputError(f"it has no {kind} file: " + _TWO_FILES)
         if len(names) > 1 and kind not in _HOUSEHOLDS:
-            advice = "keep one" if kind in _EXTENDS else f"keep one, or {_TWO_FILES}"
-            raise InputError(f"it has several files of one kind ({listing(names)}): {advice}")
+            advice = "keep one" if kind in _EXTENDS else "keep one, or " + _TWO_FILES
+            raise InputError(f"it has several files of one kind ({listing(names)}): " + advice)
     return {name: kind for kind, names in by_kind.items() for name in names}
 
 
@@ -108,8 +109,8 @@ def _files_in(place: Path) -> dict[str, Callable[[], bytes]]:
     data = read_bytes(place)
     if not data.startswith(b"PK") or b"[Content_Types].xml" in data:
         raise InputError(
-            "it is one table, but a survey has two: pass the contacts' file too, or "
-            "contacts_sheet, or name a folder"
+            "it is one table, but a survey has two: name a folder, or pass the contacts' file too, "
+            "or their sheet as " + repair("contacts_sheet", ...)
         )
     with opened_as("zip archive", "fetch it again"):
         archive = zipfile.ZipFile(io.BytesIO(data))

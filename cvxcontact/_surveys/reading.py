@@ -12,6 +12,7 @@ from .._ingest.cells.source import FilePath, Source, checked_path, read_bytes
 from .._ingest.records import read_records
 from .._matrices.record.events import Surveyed
 from .._matrices.record.steps import begun
+from .._repairs import repair
 from .arguments import AgeRanges, ColumnNames, MissingAnswers, PlaceSettings
 from .diaries.columns import Columns
 from .diaries.joining import Diaries, joined
@@ -69,7 +70,8 @@ def read_survey(
             contact_rows = _read(Source(paths[-1], contacts_sheet, encoding=encoding))
         elif sheet is not None:
             raise InputError(
-                "sheet names only the participants: pass contacts or contacts_sheet too"
+                "the sheet holds only the participants: pass the contacts' file too, or their "
+                "sheet as " + repair("contacts_sheet", ...)
             )
         else:
             participant_rows, contact_rows, unread = tables_in(paths[0], known_columns, encoding)

@@ -41,7 +41,7 @@ def test_it_prints_well(vaccinated):
         ({"prevalence": {"young": 0.1, "elderly": 0.2}}, "lacks 'old'"),
         ({"homophily": 50}, "if that is percent, pass 0.5"),
         ({"homophily": np.nan}, "between -1 and 1"),
-        ({"homophily": {"young": 0.5}}, "wrap a mapping"),
+        ({"homophily": {"young": 0.5}}, "for several values"),
         ({"homophily": cc.ByGroup({"adult": 0.5})}, "unknown group in ByGroup 'adult'"),
         ({"homophily": cc.ByLevel({"maybe": 0.5})}, "unknown level in ByLevel 'maybe'"),
         ({"homophily": cc.ByPair({(True, "no"): 0.5})}, "unknown level in ByPair 'no'"),

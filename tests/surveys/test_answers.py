@@ -41,20 +41,19 @@ def test_places_that_are_not_plain_are_shown_and_warned_of_until_they_are_given(
     assert "home: 'Home'; work: 'At work', 'Work outside the home'; school: 'Pre" in printed(survey)
     assert mean(survey) == 7
     guesses = dict(list(PLACES.items())[3:])
-    with warned("4 labels of places are not plainly one setting") as caught:
+    with warned("4 labels of places are not plainly one setting", places=guesses):
         assert mean(survey, setting="other") == 3
-    assert str(caught[0].message).endswith(f"places={guesses}")
     corrected = one_diary({"location": list(PLACES)}, places=guesses | {"Care home": "work"})
     assert [mean(corrected, setting=x) for x in ("home", "work", "school", "other")] == [1, 3, 1, 2]
 
 
 def test_coded_places_need_their_column_and_their_settings():
     codes, places = {"lieu": [1, 1, 2]}, {1: "home", 2: "work"}
-    with refused("columns={'setting': ...}"):
+    with refused("where a contact took place", columns={"setting": ...}):
         mean(one_diary(codes), setting="home")
-    with refused("columns={'setting': ...}"):
+    with refused("where a contact took place", columns={"setting": ...}):
         one_diary(codes, places=places)
-    with refused("places={label: setting}"):
+    with refused("'lieu'", places=...):
         mean(one_diary(codes, columns={"setting": "lieu"}), setting="home")
     assert mean(one_diary(codes, columns={"setting": "lieu"}, places=places), setting="home") == 2
     with refused("unknown setting in places 'pub'"):
@@ -69,7 +68,9 @@ def test_marks_work_as_flags(marks):
 def test_ranges_that_cross_the_bounds_are_warned_of_and_can_be_shared_out():
     people = pd.DataFrame({"part_id": range(3), "part_age": [10, 30, 50]})
     met = pd.DataFrame({"part_id": [0, 1, 2] * 6, "cnt_age_min": 0, "cnt_age_max": 59})
-    with warned("'20-39' gets too many, and nobody meets anyone aged '0-19', '40.'.*'spread'"):
+    with warned(
+        "'20-39' gets too many, and nobody meets anyone aged '0-19', '40.'", age_ranges="spread"
+    ):
         close(cc.Survey(people, met).matrix([0, 20, 40]), [[0, 6, 0]] * 3)
     close(cc.Survey(people, met, age_ranges="spread").matrix([0, 20, 40]), 2)
     close(cc.Survey(people, met).matrix(["0-59"]), 6)
@@ -77,16 +78,16 @@ def test_ranges_that_cross_the_bounds_are_warned_of_and_can_be_shared_out():
 
 def test_a_word_for_unknown_can_be_named():
     ages = {"cnt_age": ["28"] * 19 + ["ukjent"]}
-    with refused("pass missing='ukjent'"):
+    with refused("no age", missing="ukjent"):
         one_diary(ages)
     assert mean(one_diary(ages, missing="Ukjent")) == 19
 
 
 def test_a_code_for_unknown_can_be_kept_to_its_column():
     contacts = {"cnt_age": [9, 30, 40], "cnt_home": [1, 9, 0]}
-    with refused("pass missing={'cnt_home': 9}"):
+    with refused("a flag is 0 or 1", missing={"cnt_home": 9}):
         one_diary(contacts)
-    with warned("also as an age in 'cnt_age'.*missing={'column': 9}"):
+    with warned("also as an age in 'cnt_age'", missing={"column": 9}):
         one_diary(contacts, missing=9)
     survey = one_diary(contacts, missing=["ukjent", {"cnt_home": 9}])
     assert (mean(survey), mean(survey, setting="home")) == (3, 1)
@@ -120,7 +121,7 @@ def test_a_populations_levels_are_never_matched_to_an_unrelated_column():
     met = pd.DataFrame({"part_id": np.repeat(range(4), [6, 2, 16, 12]), "cnt_age": 30})
     survey, heads = cc.Survey(people, met), pd.DataFrame([[100, 900]], ["0+"], [False, True])
     close(survey.reported([0], "vaccinated", population=heads, weights="population"), [[4], [14]])
-    with warned(r"weighs by age alone.*rename_axis\(columns=...\)"):
+    with warned(r"by age alone.*rename_axis\(columns=...\)"):
         close(mean(survey, population=heads, weights="population"), 9)
     named = heads.rename_axis(columns="vaccinated")
     close(mean(survey, population=named, weights="population"), 0.1 * 4 + 0.9 * 14)
@@ -131,11 +132,11 @@ def test_columns_with_other_names_are_asked_for_one_by_one():
     met = pd.DataFrame({"nr": [1, 1, 2], "years": 30, "yrke": ["a", "b", "b"]})
     columns = {}
     for role, name in (("id", "nr"), ("participant_age", "alder"), ("contact_age", "years")):
-        with refused(f"columns={{'{role}': "):
+        with refused("no column", columns={role: name if role == "id" else ...}):
             cc.Survey(people, met, columns=columns)
         columns[role] = name
     survey = cc.Survey(people, met, columns=columns)
-    with refused(r"by=\('job', ...\), or use reported or attribute"):
+    with refused("no column to pair", by=("job", ...), reported=...):
         survey.matrix([0], "job")
     close(survey.matrix([0], ("job", "yrke")), [[1, 1], [0, 1]])
     close(survey.reported([0], "job"), [[2], [1]])
@@ -144,7 +145,7 @@ def test_columns_with_other_names_are_asked_for_one_by_one():
 def test_tables_that_the_wrong_id_joins_are_refused_until_the_right_one_is_named():
     people = pd.DataFrame({"part_id": [1, 2], "token": ["a", "b"], "part_age": 30})
     met = pd.DataFrame({"part_id": [7, 8, 9], "token": ["a", "a", "b"], "cnt_age": 30})
-    with refused("belong together.*columns={'id': ...}"):
+    with refused("belong together", columns={"id": ...}):
         cc.Survey(people, met)
     assert mean(cc.Survey(people, met, columns={"id": "token"})) == 1.5
 
@@ -154,7 +155,7 @@ def test_one_workbook_needs_both_its_sheets():
         pd.DataFrame({"part_id": [1, 2], "part_age": 30}).to_excel(book, sheet_name="people")
         pd.DataFrame({"part_id": [1, 1, 2], "cnt_age": 30}).to_excel(book, sheet_name="met")
     for options in ({}, {"sheet": "people"}):
-        with refused("contacts_sheet"):
+        with refused("contacts' file", contacts_sheet=...):
             cc.read_survey("study.xlsx", **options)
     assert mean(cc.read_survey("study.xlsx", sheet="people", contacts_sheet="met")) == 1.5
 
@@ -163,7 +164,7 @@ def test_a_folder_with_other_names_is_read_by_its_two_files():
     Path("study").mkdir()
     people = written("part_id,part_age\n1,\N{FULLWIDTH DIGIT EIGHT}", "study/a.csv")
     met = written("part_id,cnt_age\n1,30\n1,40", "study/b.csv")
-    with refused(r"read_survey\(participants, contacts\)"):
+    with refused("no participant file", contacts=...):
         cc.read_survey("study")
     assert mean(cc.read_survey(people, met)) == 2
 
@@ -182,10 +183,10 @@ def test_households_may_come_in_several_files_and_by_participant():
 
 def test_a_flag_is_not_set_by_every_label_that_names_its_setting():
     flags = {"home": ["Not home", "Home", "Not home"]}
-    with refused("pass missing='Not home' if that means no"):
+    with refused("a flag is 0 or 1", missing="Not home"):
         one_diary(flags)
     assert mean(one_diary(flags, missing="Not home"), setting="home") == 1
     names = {"school": ["Oak school", "Elm school"], "setting": ["home", "school"]}
-    with refused(r"columns={'school': \[\]} if it is no flag"):
+    with refused("a flag is 0 or 1", columns={"school": []}):
         one_diary(names)
     assert mean(one_diary(names, columns={"school": []}), setting="school") == 1

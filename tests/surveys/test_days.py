@@ -83,7 +83,7 @@ def test_empty_days_are_warned_of_until_the_days_are_stated():
     kept = kept_days(waves=1)
     kept.loc[(kept.part_id < 10) & (kept.day == 2), "met"] = 0
     people, met = laid_out(kept, [], ["day"])
-    with warned("cannot be told from one that was not kept.*columns={'days': ...}"):
+    with warned("cannot be told from one that was not kept", columns={"days": ...}):
         cc.Survey(people, met)
     stated = cc.Survey(people, met, columns={"days": 2})
     for survey in (stated, cc.Survey(*laid_out(kept, ["day"], ["day"]))):
@@ -93,14 +93,14 @@ def test_empty_days_are_warned_of_until_the_days_are_stated():
 def test_contacts_on_one_day_each_are_warned_of_until_the_days_are_stated():
     kept = kept_days(waves=1)
     people, met = laid_out(kept.assign(met=6 * (kept.part_id % 2 == kept.day % 2)), [], ["day"])
-    with warned("nobody has contacts on more than one 'day'.*columns={'days': ...}"):
+    with warned("nobody has contacts on more than one 'day'", columns={"days": ...}):
         cc.Survey(people, met)
     assert mean(cc.Survey(people, met, columns={"days": 2})) == 3
 
 
 def test_more_days_than_were_stated_are_warned_of():
     people, met = laid_out(kept_days(), [], ["wave", "day"])
-    with warned("20 diaries have contacts on more days.*columns={'days': ...}"):
+    with warned("20 diaries have contacts on more days", columns={"days": ...}):
         cc.Survey(people, met, columns={"days": 2})
     assert mean(cc.Survey(people, met, columns={"days": 4})) == 5
 
@@ -125,7 +125,7 @@ def recalled():
 
 
 def test_recalled_periods_are_not_added_up(recalled):
-    with warned(r"where\(recall_period='before'\).*{'days': ...}.*{'day': \[\]}"):
+    with warned("taken for one day", where={"recall_period": "before"}, columns={"day": []}):
         survey = cc.Survey(*recalled)
     assert (mean(survey), mean(survey.where(recall_period="before"))) == (2.5, 4)
     assert mean(cc.Survey(*recalled, columns={"days": 2})) == 2.5
@@ -142,7 +142,7 @@ def test_a_period_that_only_some_were_asked_about_has_the_mean_of_those(recalled
 
 def test_a_column_that_looks_like_days_is_printed_and_warned_of(recalled):
     people, met = recalled[0], recalled[1].rename(columns={"recall_period": "when"})
-    with warned(r"columns={'day': 'when'}, and if not, columns={'day': \[\]}"):
+    with warned("looks like a day", columns={"day": "when"}):
         text = " ".join(str(cc.Survey(people, met)).split())
     assert "'when' looks like a day or a period" in text
     assert "of contacts: 'part_id', 'cnt_age', 'when'" in text
@@ -158,7 +158,7 @@ def test_parts_of_a_day_are_not_days(recalled):
 def test_day_columns_with_other_names_can_be_listed():
     names = {"wave": "runde", "day": "nr"}
     people, met = (x.rename(columns=names) for x in laid_out(kept_days(), LAYOUTS[3], LAYOUTS[3]))
-    with refused(r"has several rows.*columns={'day': \[...\]}"):
+    with refused("has several rows", columns={"day": ...}):
         cc.Survey(people, met)
     assert mean(cc.Survey(people, met, columns={"day": ["runde", "nr"]}).where(runde=2)) == 7
 
@@ -185,7 +185,7 @@ def test_dates_that_could_be_read_two_ways_are_shown_beside_each_other():
 def test_each_day_is_weighed_by_its_own_day_of_the_week():
     people, met = laid_out(kept_days(waves=1), ["day"], ["day"])
     people["dow"] = people.day.map({1: "Friday", 2: "Saturday"})
-    with refused("columns={'weekday': ...}"):
+    with refused("day of the week", columns={"weekday": ...}):
         mean(cc.Survey(people, met), weights="weekday")
     survey = cc.Survey(people, met, columns={"weekday": "dow"})
     close(mean(survey, weights="weekday"), (5 * 2 + 2 * 4) / 7)
@@ -195,7 +195,7 @@ def test_a_resample_draws_a_person_with_all_their_days():
     people, met = laid_out(kept_days(), ["wave"], ["wave", "day"])
     people["who"] = people.part_id
     people, met = (x.assign(part_id=x.part_id + 1000 * x.wave) for x in (people, met))
-    with warned("columns={'person': ...}"):
+    with warned("several waves", columns={"person": ...}):
         assert len({mean(cc.Survey(people, met).resample(seed)) for seed in range(3)}) > 1
     survey = cc.Survey(people, met, columns={"person": "who"})
     close([mean(survey.resample(seed)) for seed in range(3)], 5)
@@ -262,7 +262,7 @@ def test_a_days_name_is_noticed_where_its_words_run_together(name):
 def test_days_that_each_table_names_in_its_own_way_are_not_multiplied_in_silence():
     kept = kept_days(days=1)
     people, met = laid_out(kept.assign(day=30 * kept.wave), ["wave"], ["day"])
-    with warned("every 'day' is counted once for each 'wave'.*columns={'days': ...}"):
+    with warned("every 'day' is counted once for each 'wave'", columns={"days": ...}):
         assert mean(cc.Survey(people, met)) == 2
     assert mean(cc.Survey(people, met, columns={"days": 1})) == 4
 

@@ -131,7 +131,7 @@ def test_a_stated_homophily_overrides_the_surveys(large):
 
 def test_without_the_contacts_level_the_homophily_is_asked_for(large):
     people, met = large[0], large[1].drop(columns="job")
-    with warned("does not know the contact's 'job'.*pass homophily="):
+    with warned("does not know the contact's 'job'", homophily=...):
         contacts = contacts_between(cc.stratify(BASE, fitted(people, met)))
     made, received = contacts.sum(axis=3, keepdims=True), contacts.sum(axis=1, keepdims=True)
     close(made * received / contacts.sum(axis=(1, 3), keepdims=True) / contacts, 1, 1e-6)
@@ -160,7 +160,7 @@ def without(people, met, dropped):
 def test_a_stratum_without_participants_is_filled_from_the_rest(large):
     people, met = large
     survey = cc.Survey(*without(people, met, (people.age == "60+") & (people.job == "shop")))
-    with refused("use attribute, which fills such strata"):
+    with refused("no participant is in", attribute=...):
         survey.matrix(AGES, "job", population=PEOPLE)
     totals = cc.stratify(BASE, survey.attribute(AGES, "job", PEOPLE)).totals
     assert totals["60+", "shop"] == pytest.approx(TRUTH.totals["60+", "shop"], rel=0.1)
@@ -182,7 +182,7 @@ def test_a_level_without_participants_is_refused(large):
 def test_a_level_that_the_population_lacks_can_be_left_out():
     people, met = diaries(3000)
     people.loc[:20, "job"] = "varies"
-    with refused("'job' is 'varies'.*missing='varies'"):
+    with refused("'job' is 'varies'", missing="varies"):
         fitted(people, met)
     job = cc.Survey(people, met, missing="varies").attribute(AGES, "job", PEOPLE)
     assert misplaced(cc.stratify(BASE, job)) < 0.03

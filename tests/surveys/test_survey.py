@@ -159,7 +159,7 @@ def test_the_bootstrap_is_over_people_also_where_each_wave_has_a_new_id():
     means = [survey.resample(seed).matrix([20]).to_numpy()[0, 0] for seed in range(400)]
     assert np.std(means) == pytest.approx(0.5 / np.sqrt(40), rel=0.1)
     assert survey.resample(1).matrix([20]) == survey.resample(1).matrix([20])
-    with warned("columns={'person'"):
+    with warned("several waves", columns={"person": ...}):
         cc.Survey(people.assign(part_id=range(160)), met.assign(part_id=range(80)))
 
 
@@ -221,7 +221,7 @@ def test_any_two_tables_are_read_by_their_named_columns(people, met, kind):
         (lambda p, m: cc.Survey(p, m).matrix([0], "job"), "column of participants in by 'job'"),
         (lambda p, m: cc.Survey(p, m).matrix([0], "hh_id"), "use reported"),
         (lambda p, m: cc.Survey(p, m).matrix([0], setting="pub"), "unknown setting 'pub'"),
-        (lambda p, m: cc.Survey(p, m).matrix([0], weights="population"), "pass population="),
+        (lambda p, m: cc.Survey(p, m).matrix([0], weights="population"), "needs its ages"),
         (
             lambda p, m: cc.Survey(p, m.assign(cnt_gender=NA)).matrix([0], "sex"),
             "'cnt_gender' is blank",

@@ -14,6 +14,7 @@ from ..._labels.labels import SEX_AXES, extended, folded
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import BuiltIn
 from ..._matrices.record.steps import Credit, begun
+from ..._repairs import repair
 
 SOURCES = ("POLYMOD", "GlobalMix")
 # What `like=` measures on the list of each survey's countries, by age and sex.
@@ -56,8 +57,11 @@ def known_pattern(attribute: str, setting: str = "all", source: str | None = Non
     """
     if folded(attribute) not in SEX_AXES:
         raise InputError(
-            f"a pattern is known only for 'sex', not for {attribute!r}: see known_homophily() for "
-            "values of h, or measure one with read_survey"
+            f"a pattern is known only for 'sex', not for {attribute!r}: give a value of "
+            "h, as listed by "
+            + repair("known_homophily", text="known_homophily()")
+            + ", or measure one with "
+            + repair("read_survey")
         )
     patterns = json.loads(files(__package__).joinpath("patterns.json").read_text("utf-8"))
     name = next((x for x in SOURCES if folded(x) == folded(source or SOURCES[0])), None)

@@ -39,7 +39,7 @@ def mixing_from_flows(
 
     With `X_vk` people from `v` in `k` by day, `v` and `w` have `sum_k X_vk X_wk / sum_u X_uk`
     contacts. Each row of the result sums to 1. It says only who meets whom: as `mixing=` it leaves
-    every stratum its group's number of contacts. A copy in a file or a bare array loses that.
+    every stratum its group's number of contacts. A copy in a file or a plain array loses that.
 
     Parameters
     ----------

@@ -14,6 +14,7 @@ import pandas as pd
 from ..._arrays import Array, plain_scalar
 from ..._errors import InputError, listing, warn
 from ..._labels.labels import find_all, refuse_repeats
+from ..._repairs import repair
 from ..matrix import ContactMatrix, checked_matrix, observe
 from ..tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
 from .odds import Odds
@@ -23,8 +24,12 @@ def _checked_value(given: object, argument: str) -> float:
     value = plain_scalar(given)
     if isinstance(value, bool) or not isinstance(value, float | Real):
         raise InputError(
-            f"{argument} must be a number from -1 to 1, not {value!r}; for several values, wrap "
-            "a mapping in ByGroup, ByLevel or ByPair"
+            f"{argument} must be a number from -1 to 1, not {value!r}; for several values, use "
+            + repair("ByGroup")
+            + ", "
+            + repair("ByLevel")
+            + " or "
+            + repair("ByPair")
         )
     number = float(value)
     if not -1 <= number <= 1:

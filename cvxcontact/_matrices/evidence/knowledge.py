@@ -114,6 +114,6 @@ def refuse_contradictions(tables: Tables, homophily: Homophily) -> None:
     has_pattern = tables.like or (tables.estimate and tables.estimate.has_pattern)
     if has_pattern and isinstance(homophily, Odds):
         raise InputError(
-            f"{name!r} has Odds and a pattern, which has odds of its own: give the homophily as a "
-            "number, or leave it out"
+            f"{name!r} has its homophily as odds, and a pattern, which has odds of its own: give "
+            "the homophily as a number, or leave it out"
         )

@@ -13,6 +13,7 @@ from ..._arrays import Array, divide, indicator
 from ..._errors import InputError, listing, warn
 from ..._labels.align import Strata
 from ..._labels.labels import SEX_AXES, axis_codes, folded, grouped, order_of
+from ..._repairs import repair
 from ..balancing import balanced_contacts
 from ..matrix import ContactMatrix, checked_matrix, parts_of, record_of
 from ..tally import Overall, homophily_of, proportionate
@@ -69,7 +70,8 @@ def source_patterns(
     if participants is None and people < 1.5:
         warn(
             f"{argument} has shares for its population, so its contacts count as too few to trust, "
-            "and little of its pattern is used: give their number as participants="
+            "and little of its pattern is used: give their number as "
+            + repair("participants", ..., function="Attribute")
         )
     known_spreads = [known_spread(matrix) for matrix in matrices]
     if None in known_spreads:

@@ -15,8 +15,8 @@ from ..._arrays import Array, indicator
 from ..._errors import InputError, listing
 from ..._labels.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
 from ..arguments import AgeGroups
-from .answers import labels_in, number_in, numbers_in
-from .columns import Columns
+from .answers import as_missing, labels_in, number_in, numbers_in
+from .columns import Columns, naming
 
 _OLDEST_ANSWER = 120  # larger numbers, such as 999, are codes for no answer
 _LIFESPAN = 100
@@ -113,7 +113,7 @@ def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
     if name is None and not has_ranges:
         raise InputError(
             f"no column of the {side}s ({listing(table.columns, 12)}) is known to hold their age: "
-            f"name it with columns={{'{side}_age': ...}}"
+            "name it with " + naming(f"{side}_age")
         )
     ages = np.full((3, len(table)), np.nan) if name is None else _from_one_column(table[name])
     if has_ranges:
@@ -125,7 +125,7 @@ def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
     if len(table) and np.isnan(ages[0]).all():
         raise InputError(
             f"the {side}s' column {name or lower!r} holds no ages: name the one that does with "
-            f"columns={{'{side}_age': ...}}"
+            + naming(f"{side}_age")
         )
     return Ages(*ages)
 
@@ -148,7 +148,9 @@ def _from_one_column(column: pd.Series) -> Array:
         unclear = [labels[k] for k in worded if not parse_bands([labels[k]])] or labels
         raise InputError(
             f"the column {column.name!r} holds {listing(unclear, 4)}, which is no age: write it "
-            f"like 34 or '30-39', or pass missing={unclear[0]!r} if that means unknown"
+            "like 34 or '30-39', or pass "
+            + as_missing(unclear[0], column.name)
+            + " if that means unknown"
         )
     for k, band in zip(worded, bands, strict=True):
         ages[:, k] = _counted_age(band), band.start, band.stop

@@ -12,6 +12,7 @@ from ..._errors import InputError, listing
 from ..._ingest.cells.grid import tidy
 from ..._ingest.names import is_unknown
 from ..._labels.labels import folded
+from ..._repairs import Message, repair
 from ..arguments import Label
 
 _NO_ANSWER = re.compile(
@@ -19,10 +20,10 @@ _NO_ANSWER = re.compile(
 )
 
 
-def as_missing(label: Label, column: object) -> str:
+def as_missing(label: Label, column: object) -> Message:
     """The argument that makes a label unknown. A number may be a real answer in other columns."""
     argument = label if np.isnan(number_in(label)) else {column: label}
-    return f"missing={argument!r}"
+    return repair("missing", argument, function="Survey")
 
 
 def labels_in(column: pd.Series) -> tuple[Array, list[Label]]:
@@ -61,8 +62,9 @@ def numbers_in(column: pd.Series) -> Array:
     if worded := [label for label in labels if np.isnan(number_in(label))]:
         raise InputError(
             f"the column {column.name!r} holds {listing(worded, 3)}, but needs numbers: correct "
-            f"it, name another column, or pass {as_missing(worded[0], column.name)} if that "
-            "means unknown"
+            "it, name another column, or pass "
+            + as_missing(worded[0], column.name)
+            + " if that means unknown"
         )
     return np.array([*map(number_in, labels), np.nan])[codes]
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ..._errors import InputError, listing, unknown
 from ..._ingest.names import role, words
 from ..._labels.labels import SEX_AXES
+from ..._repairs import Message, repair
 from ..arguments import By, ColumnNames
 
 USUAL = {
@@ -38,6 +39,14 @@ AGE_ROLES = {
     side: (f"{side}_age", f"{side}_age_min", f"{side}_age_max")
     for side in ("participant", "contact")
 }
+
+
+def naming(role: str, value: object = ...) -> Message:
+    """The repair that names the column with a role."""
+    shown = "..." if value is ... else repr(value)
+    return repair(
+        "columns", {role: value}, function="Survey", text=f"columns={{{role!r}: {shown}}}"
+    )
 
 
 class Columns:
@@ -111,11 +120,12 @@ def id_columns(participants: pd.DataFrame, contacts: pd.DataFrame, columns: Colu
     if len(of_participants) == 1 and len(telling) == 1:
         return ColumnPair(of_participants[0], telling[0])
     shared = [name for name in participants.columns if name in contacts.columns]
-    example = next((name for name in shared if participants[name].is_unique), "...")
+    example = next((name for name in shared if participants[name].is_unique), ...)
     raise InputError(
         "no column is known to name the participant in both tables (they share "
-        f"{listing(shared) or 'none'}): name it with columns={{'id': {example!r}}}, or give a "
-        "list with its name in each"
+        f"{listing(shared) or 'none'}): name it with "
+        + naming("id", example)
+        + ", or give a list with its name in each"
     )
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, listing, warn
 from .answers import combined, keys_of, numbers_in
-from .columns import AGE_ROLES, ColumnPair, Columns, column_called
+from .columns import AGE_ROLES, ColumnPair, Columns, column_called, naming
 from .day_columns import check_named, day_columns, days_in
 
 
@@ -132,7 +132,7 @@ def _pooled(table: DayTable, diary_of_row: Array, id_column: str, columns: Colum
         raise InputError(
             f"the participant {listing(table.rows[id_column][repeated].unique(), 3)} in "
             f"{id_column!r} has several rows: keep one, or name the columns that tell its days or "
-            "waves apart with columns={'day': [...]}"
+            "waves apart with " + naming("day")
         )
     # A birthday between two days is no reason to refuse the ages.
     ages = [columns.find(role, table.rows) for role in AGE_ROLES["participant"]]
@@ -199,7 +199,7 @@ def _without_strays(table: DayTable, keys: list[str]) -> DayTable:
     if strays.mean() > 0.5:
         raise InputError(
             f"there are {what}, such as {examples}: check that the tables belong together, or "
-            "name the column that joins them with columns={'id': ...}"
+            "name the column that joins them with " + naming("id")
         )
     if strays.mean() > 0.01:
         warn(f"left out {what}, such as {examples}")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._errors import InputError, unknown, warn
 from ..._labels.labels import folded
+from ..._repairs import repair
 from ..arguments import MissingAnswers
 from .answers import labels_in, number_in
 from .columns import AGE_ROLES, ColumnPair, Columns, column_called
@@ -81,5 +82,5 @@ def _warn_of_real_ages(column: pd.Series, texts: set[str]) -> None:
             warn(
                 f"{label!r} is taken for unknown in every column, so also as an age in "
                 f"{column.name!r}: name the columns that have this code, as in "
-                f"missing={{'column': {label!r}}}"
+                + repair("missing", {"column": label}, function="Survey")
             )

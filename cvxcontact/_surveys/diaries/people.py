@@ -8,7 +8,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, warn
 from .answers import labels_in
-from .columns import Columns, column_called
+from .columns import Columns, column_called, naming
 
 
 def people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Array, str | None]:
@@ -29,7 +29,7 @@ def people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Arr
         return pd.factorize(rows[id_column] // 100)[0], note
     warn(
         f"there are several waves, but no {id_column!r} comes twice. If people took part in "
-        "several, intervals will be too narrow: name their column with columns={'person': ...}"
+        "several, intervals will be too narrow: name their column with " + naming("person")
     )
     return by_id, f"each {id_column!r} is taken for another person, also in another wave"
 

@@ -13,14 +13,16 @@ from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
 from ..._ingest.names import words
 from ..._labels.labels import find, folded, position_of
+from ..._repairs import repair
 from ..arguments import Label, PlaceSettings
 from .answers import as_missing, labels_in
-from .columns import Columns
+from .columns import Columns, naming
 
 SETTINGS = ("home", "work", "school", "other")
 """A contact in several settings counts in the first."""
 
 _OTHER = SETTINGS.index("other")
+_SORT_THEM = repair("places", ..., text="places={label: setting}")
 _SETTING_OF_WORD = {
     **dict.fromkeys(["home", "household"], "home"),
     **dict.fromkeys(["work", "workplace", "job", "office"], "work"),
@@ -76,7 +78,7 @@ def places_of(contacts: pd.DataFrame, columns: Columns, given: PlaceSettings | N
     if name is None and given:
         raise InputError(
             "places sorts the labels of a column, but none is known to say where a contact took "
-            "place: name it with columns={'setting': ...}"
+            "place: name it with " + naming("setting")
         )
     return Places(None) if name is None else _from_labels(contacts[name], given or {})
 
@@ -134,9 +136,11 @@ def _is_marked(column: pd.Series, setting: str) -> Array:
         least_likely = min(unclear, key=lambda label: _likely_setting(label) == setting)
         raise InputError(
             f"the column {column.name!r} holds {listing(unclear, 3)}, but a flag is 0 or 1, FALSE "
-            f"or TRUE, or a mark such as x: recode it, or pass "
-            f"{as_missing(least_likely, column.name)} if that means no or unknown, or "
-            f"columns={{{setting!r}: []}} if it is no flag"
+            "or TRUE, or a mark such as x: recode it, or pass "
+            + as_missing(least_likely, column.name)
+            + " if that means no or unknown, or "
+            + naming(setting, [])
+            + " if it is no flag"
         )
     return np.array([*(folded(label) not in _NO for label in labels), False])[codes]
 
@@ -152,14 +156,16 @@ def in_setting(
         if not chosen.any():
             raise InputError(
                 f"no contact has the setting {setting!r}: check its column, or sort the survey's "
-                "labels with places={label: setting}"
+                "labels with " + _SORT_THEM
             )
         return chosen
     name = columns.find("setting", contacts)
     if places.setting is None and (name is None or contacts[name].isna().all()):
         raise InputError(
             "no column is known to say where a contact took place: name it with "
-            "columns={'setting': ...}, or flags with columns={'home': ..., 'work': ...}"
+            + naming("setting")
+            + ", or a flag for each setting, as with "
+            + naming("home")
         )
     codes, labels = (np.array([]), []) if name is None else labels_in(contacts[name])
     if (position := position_of(setting, labels)) is not None:
@@ -167,7 +173,7 @@ def in_setting(
     if folded(setting) in SETTINGS:
         raise InputError(
             f"none of the places in {name!r} ({listing(labels)}) is known to be {setting!r}: sort "
-            "them with places={label: setting}"
+            "them with " + _SORT_THEM
         )
     raise unknown("setting", setting, ["all", *places.present(), *labels])
 
@@ -178,5 +184,5 @@ def warn_of_guesses(setting: str | None, places: Places) -> None:
         guesses = {label: places.sorted_as[label] for label in places.guessed[:12]}
         warn(
             f"{len(places.guessed)} labels of places are not plainly one setting, and were sorted "
-            f"by a guess: confirm or correct it with places={guesses}"
+            "by a guess: confirm or correct it with " + repair("places", guesses)
         )

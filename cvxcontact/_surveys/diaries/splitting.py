@@ -14,14 +14,15 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import listing, warn
+from ..._repairs import repair
 from .answers import combined
-from .columns import Columns, column_called
+from .columns import Columns, column_called, naming
 from .day_columns import Span, day_columns, days_in, looks_like_days, span_of
 from .days import DayTable
 
 _AGREEING = 0.75  # of diaries: if so many have the same number of days, all are taken to have it
 _NEGLIGIBLE = 0.01  # of days or contacts: an assumption about fewer is printed, but not warned of
-_STATE_THEM = "give the participants a row for each day, or their number as columns={'days': ...}"
+_STATE_THEM = "give the participants a row for each day, or their number as " + naming("days")
 
 
 class _SeenDays(NamedTuple):
@@ -103,7 +104,7 @@ def _split_by(table: DayTable, name: str) -> DayTable:
     if irregular > (_NEGLIGIBLE if span >= Span.DAY else 0):
         warn(
             f"the contacts are from several days ({name!r}), and a day with none cannot be told "
-            f"from one that was not kept. The days were taken to be {assumption}: {_STATE_THEM}"
+            f"from one that was not kept. The days were taken to be {assumption}: " + _STATE_THEM
         )
     if span is Span.PERIOD:
         _warn_of_periods(table, name, seen)
@@ -120,7 +121,7 @@ def _warn_of_single_days(table: DayTable, name: str, seen: _SeenDays) -> None:
     if len(seen.example) > 1 and column_called(name, table.rows) is None:
         warn(
             f"nobody has contacts on more than one {name!r}, so each participant is taken to have "
-            f"kept only one: {_STATE_THEM}"
+            "kept only one: " + _STATE_THEM
         )
 
 
@@ -131,7 +132,7 @@ def _warn_of_multiplied_days(table: DayTable, name: str) -> None:
         f"only the participants have {pooled_over} and only the contacts have {name!r}, so every "
         f"{name!r} is counted once for each {pooled_over}. If they name the same days, means are "
         "too low: give both tables the same columns for wave and day, or pass the number of days "
-        "in a participant's row as columns={'days': ...}"
+        "in a participant's row as " + naming("days")
     )
 
 
@@ -139,8 +140,12 @@ def _warn_of_periods(table: DayTable, name: str, seen: _SeenDays) -> None:
     labels = table.contacts[name].iloc[seen.example].tolist()
     warn(
         f"each {name!r} ({listing(labels, 4)}) is taken for one day, and means are over all of "
-        f"them: pick one with where({name}={labels[0]!r}). To confirm this pass "
-        "columns={'days': ...}, or if they are parts of one day, columns={'day': []}"
+        "them: pick one with "
+        + repair("where", {name: labels[0]}, function="Survey", text=f"where({name}={labels[0]!r})")
+        + ". To confirm this pass "
+        + naming("days")
+        + ", or if they are parts of one day, "
+        + naming("day", [])
     )
 
 
@@ -173,7 +178,7 @@ def _left_whole(table: DayTable, names: list[str], seen: _SeenDays) -> DayTable:
         warn(
             f"{more.sum():,} diaries have contacts on more days (by {listing(names)}) than they "
             "are counted for, so means may be too high: give both tables the same columns for "
-            "wave and day, or pass all the days of a participant's row as columns={'days': ...}"
+            "wave and day, or pass all the days of a participant's row as " + naming("days")
         )
     return replace(table, unresolved=(*table.unresolved, *names))
 
@@ -250,7 +255,9 @@ def _noting_look_alikes(table: DayTable, columns: Columns) -> DayTable:
         table = table.noting("check", text)
         if "day" not in columns.named and np.mean(seen.per_diary > table.days) > _NEGLIGIBLE:
             warn(
-                f"{text}: if it is one, pass columns={{'day': {name!r}}}, and if not, "
-                f"columns={{'day': {used}}}"
+                f"{text}: if it is one, pass "
+                + naming("day", name)
+                + ", and if not, "
+                + naming("day", used)
             )
     return table

@@ -12,6 +12,7 @@ from ..._labels.align import Strata
 from ..._labels.labels import find_all, is_labelled, positions_of
 from ..._matrices.attribute import Attribute, with_estimate
 from ..._matrices.evidence.forms import Homophily
+from ..._repairs import repair
 from ..diaries.answers import as_missing
 from ..tables.levels import warn_of_unlabelled_levels
 from ..tables.population_cells import by_age_and_level
@@ -48,10 +49,10 @@ def people_by_level(population: Population | None, tabulation: Tabulation) -> pd
     if strangers := [level for level, k in zip(levels, positions, strict=True) if k is None]:
         advice = "give both the same labels"
         if len(strangers) < len(levels):
-            advice += f", or leave it out by reading with {as_missing(strangers[0], column)}"
+            advice += ", or leave it out by reading with " + as_missing(strangers[0], column)
         raise InputError(
             f"some participants' {name!r} is {listing(strangers)}, but population has only the "
-            f"levels {listing(table.columns)}: {advice}"
+            f"levels {listing(table.columns)}: " + advice
         )
     _refuse_unsampled_levels(table.columns.delete(positions), name)
     _warn_of_shares(table)
@@ -94,7 +95,7 @@ def fitted_attribute(
     if not paired and homophily is None:
         warn(
             f"the survey does not know the contact's {name!r}, so it cannot tell whether like "
-            "people meet more often, and they are taken not to: pass homophily="
+            "people meet more often, and they are taken not to: pass " + repair("homophily", ...)
         )
     raw, participants = _raw_table(weighting, times, population)
     raw = raw.with_levels_in(np.argsort(find_all(levels, population.columns, "level")))
@@ -157,7 +158,8 @@ def _warn_of_unmet_levels(levels: pd.Index, contacts_by_level: Array) -> None:
         warn(
             f"no contact's {levels.name!r} is {listing(levels[unmet])}, though participants have "
             "that level, so it is fitted as one that avoids its own: if contacts could not be "
-            "given that level, merge it with another, or drop their column and pass homophily="
+            "given that level, merge it with another, or drop their column and pass "
+            + repair("homophily", ...)
         )
 
 

@@ -8,12 +8,20 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, listing, warn
 from ..._labels.labels import make_index, positions_of
+from ..._repairs import repair
 from ..arguments import By, Label
 from ..diaries.answers import labels_in
 from ..diaries.columns import attribute_columns
 from ..diaries.days import DayTable
 
 MUCH_MISSING = 0.1
+USE_OWN_LEVEL = (
+    "use "
+    + repair("reported", function="Survey")
+    + " or "
+    + repair("attribute", function="Survey")
+    + ", which need only the participants' level"
+)
 _MOST_STRATA = 4096
 _FEW_LABELS = 8
 
@@ -53,10 +61,7 @@ def contact_levels(column: pd.Series, levels: pd.Index, of_participant: Array) -
     codes, labels = labels_in(column)
     name, no_level = column.name, len(levels)
     if not labels:
-        raise InputError(
-            f"the contacts' column {name!r} is blank: use reported or attribute, which need only "
-            "the participants' level"
-        )
+        raise InputError(f"the contacts' column {name!r} is blank: " + USE_OWN_LEVEL)
     positions = positions_of(labels, levels)
     level = np.array([*(no_level if k is None else k for k in positions), no_level])[codes]
     if foreign := [label for label, k in zip(labels, positions, strict=True) if k is None]:

@@ -14,6 +14,7 @@ from ..._ingest.population import Population
 from ..._labels.age_overlap import AgeProfile, shared_people
 from ..._labels.ages import Band, parse_bands
 from ..._labels.labels import folded, is_labelled, positions_of
+from ..._repairs import repair
 from ..arguments import Label
 from ..diaries.ages import Ages
 from ..diaries.answers import labels_in, number_in
@@ -45,7 +46,10 @@ def population_cells(
     table = by_age_and_level(population)
     bands = None if table is None else parse_bands(table.index, name=table.index.name)
     if table is None or not bands:
-        raise InputError("weights='population' needs a population by age: pass population=")
+        raise InputError(
+            "weighing to a population needs its ages: pass them as "
+            + repair("population", ..., function="Survey")
+        )
     heads = as_floats(table, "population")
     require_non_negative(heads, "population", lambda row, _: f" of {table.index[row]!r}")
     level = _level_of_diaries(diaries.table, table.columns, tabulation.level_column)
@@ -92,7 +96,7 @@ def _level_of_diaries(table: DayTable, levels: pd.Index, by_column: str | None) 
     if len(fitting) != 1:
         warn(
             f"no column of the participants is known to hold the population's levels "
-            f"({listing(levels)}), so weights='population' weighs by age alone: name the "
+            f"({listing(levels)}), so the weights go by age alone: name the "
             "population's columns after it, as with rename_axis(columns=...), and use its labels"
         )
         return None

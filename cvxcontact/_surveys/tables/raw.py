@@ -12,6 +12,7 @@ from ..._labels.align import Strata
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.measure import Observed
 from ..._matrices.tally import Overall, proportionate
+from ..._repairs import repair
 from .levels import warn_of_unlabelled_levels
 from .tabulation import Tabulation
 from .weights import Weighting
@@ -79,7 +80,9 @@ def _refuse_unsampled(tabulation: Tabulation, sampled: Array, people: Array) -> 
     if (unseen := (sampled == 0) & (people > 0)).any():
         raise InputError(
             f"no participant is in {listing(tabulation.strata[unseen])}, where the population has "
-            "people: choose wider ages, or use attribute, which fills such strata from the rest"
+            "people: choose wider ages, or use "
+            + repair("attribute", function="Survey")
+            + ", which fills such strata from the rest"
         )
 
 

@@ -12,12 +12,13 @@ from ..._arrays import Array, divide
 from ..._errors import InputError, listing, warn
 from ..._labels.ages import Band
 from ..._labels.labels import extended
+from ..._repairs import repair
 from ..arguments import By
 from ..diaries.ages import Ages, crossing_doubt, labels_of
 from ..diaries.columns import attribute_columns
 from ..diaries.joining import Diaries
 from ..diaries.places import in_setting, warn_of_guesses
-from .levels import MUCH_MISSING, contact_levels, participant_levels
+from .levels import MUCH_MISSING, USE_OWN_LEVEL, contact_levels, participant_levels
 
 _FEW_AT_A_LEVEL, _FEW_IN_A_GROUP = 30, 5
 
@@ -96,8 +97,11 @@ def tabulated(
         if paired and names.contacts is None:
             raise InputError(
                 f"the contacts have no column to pair with {level_column!r}: name both, as in "
-                f"by=({level_column!r}, ...), or use reported or attribute, which need only the "
-                "participants' level"
+                + repair(
+                    "by", (level_column, ...), function="Survey", text=f"by=({level_column!r}, ...)"
+                )
+                + ", or "
+                + USE_OWN_LEVEL
             )
         if paired:
             met = contact_levels(table.contacts[names.contacts], levels, level[table.diary])
@@ -137,7 +141,10 @@ def _warn_of_ages(diaries: Diaries, bands: list[Band], chosen: Array) -> None:
     if diaries.age_ranges == "midpoint" and (
         doubt := crossing_doubt(diaries.contact_ages.take(chosen), bands, "contacts")
     ):
-        warn(f"{doubt}, or share them out by reading the survey with age_ranges='spread'")
+        warn(
+            f"{doubt}, or share them out by reading the survey with "
+            + repair("age_ranges", "spread")
+        )
 
 
 def _warn_of_missing_ages(ages: Ages, who: str) -> None:

@@ -14,7 +14,7 @@ from ..._ingest.population import Population
 from ..._labels.labels import folded
 from ..arguments import Label, Weights
 from ..diaries.answers import labels_in, numbers_in
-from ..diaries.columns import column_called
+from ..diaries.columns import column_called, naming
 from ..diaries.days import DayTable
 from ..diaries.joining import Diaries
 from .population_cells import population_cells
@@ -120,7 +120,7 @@ def _week(diaries: Diaries, tabulation: Tabulation) -> _Margin:
     if name is None:
         raise InputError(
             "no column of the participants is known to hold the diary's day of the week: name it "
-            "with columns={'weekday': ...}"
+            "with " + naming("weekday")
         )
     table.refuse_unresolved(name)
     if table.was_split and name not in table.from_contacts:
