@@ -6,6 +6,7 @@ from .._errors import InputError, SolveError, located, unknown
 from .._matrices.attribute import Attribute, tables_of
 from .._matrices.matrix import ContactMatrix
 from .._progress import working
+from .._repairs import repair
 from . import limits
 from .bisection import bisected_range
 from .inputs import Inputs
@@ -64,5 +65,7 @@ def homophily_range(
             return bisected_range(problem, name, inside)
         ends = range_of(problem, name)
     if ends is None:
-        raise SolveError("HiGHS found no matrix, though there is one: try method='bisection'")
+        raise SolveError(
+            "HiGHS found no matrix, though there is one: try " + repair("method", "bisection")
+        )
     return ends

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._errors import InputError
+from .._repairs import repair
 
 
 class Limit(NamedTuple):
@@ -13,19 +14,20 @@ class Limit(NamedTuple):
     advice: str
 
 
-_SMALLER = "merge age bands with regroup, merge levels, or leave out an attribute"
+MERGE_AGES = "merge age bands with " + repair("regroup")
+_SMALLER = MERGE_AGES + ", merge levels, or leave out an attribute"
 FACTORED = Limit(5_000_000, "stratify_factored", _SMALLER)
 NEWTON = Limit(
     4096,
     "a full matrix",
-    f"for one attribute with many levels use stratify_factored; or {_SMALLER}",
+    _SMALLER + "; or for one attribute with many levels use " + repair("stratify_factored"),
 )
 SIMPLEX = Limit(1024, "the simplex method", _SMALLER)
-REPRODUCTION = Limit(200, "reproduction_range", f"sample gives an interval for more; or {_SMALLER}")
+REPRODUCTION = Limit(200, "reproduction_range", "sample gives an interval for more; or " + _SMALLER)
 CVXPY = Limit(
     512,
     "a solve through CVXPY",
-    f"plain 'entropy' with no solver named takes up to {NEWTON.strata:,}; or {_SMALLER}",
+    f"plain 'entropy' with no solver named takes up to {NEWTON.strata:,}; or " + _SMALLER,
 )
 
 

@@ -30,8 +30,9 @@ def range_of(problem: Problem, name: str) -> tuple[float, float] | None:
     ends = _by_central_path(system, inputs, codes) if inputs.size > _SIMPLEX else None
     if ends is None and inputs.size > limits.SIMPLEX.strata:
         raise SolveError(
-            f"the range of {name!r} could not be settled at {inputs.size:,} strata: merge age "
-            "bands with regroup, or merge the rarest levels"
+            f"the range of {name!r} could not be settled at {inputs.size:,} strata: "
+            + limits.MERGE_AGES
+            + ", or merge the rarest levels"
         )
     if ends is None:
         ends = _by_simplex(system, inputs.shares[None], codes)

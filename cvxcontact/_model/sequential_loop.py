@@ -11,6 +11,7 @@ from scipy import sparse
 from .._arrays import Array
 from .._errors import SolveError, warn
 from .._progress import tick
+from .._repairs import repair
 from .._solvers.convex.block_steps import BlockSteps
 from .._solvers.convex.call import DefaultSolver, Quadratic
 from .._solvers.convex.equations import scaled
@@ -105,7 +106,8 @@ def descend(
             damping = max(damping / 10, 1e-9)
     raise SolveError(
         f"the sequential loop had not settled after {max_iterations} iterations (its last step "
-        f"moved {history[-1].change:.1e} contacts): raise max_iterations, or try another solver"
+        f"moved {history[-1].change:.1e} contacts): try another solver, or raise "
+        + repair("max_iterations")
     )
 
 

@@ -19,6 +19,7 @@ from ..._errors import ContactError, InputError, SolveError, located, unknown, w
 from ..._labels.labels import is_labelled, order_of
 from ..._matrices.attribute import Attribute
 from ..._matrices.matrix import ContactMatrix, checked_matrix
+from ..._repairs import message_of
 from ..homophily_range import homophily_range
 from ..inputs import Inputs
 from ..problem import Problem
@@ -108,7 +109,7 @@ def _ranges(problem: Problem, collect: bool, draws: _Draws) -> Array:
         except ContactError as error:
             if not collect:
                 raise
-            warn(f"{error} (its range is NaN)")
+            warn(message_of(error) + " (its range is NaN)")
     return ends
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -10,6 +12,7 @@ from ..._arrays import Array, divide
 from ..._errors import InputError, held_warnings, listing, warn
 from ..._matrices import balancing
 from ..._matrices.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
+from ..._repairs import repair
 
 _HARMFUL_IMBALANCE = 0.1
 
@@ -21,8 +24,9 @@ def own_contacts(table: LevelTable, levels: pd.Index, heads: Array) -> LevelTabl
     if (without_people := has_contacts & (heads == 0)).any():
         raise InputError(
             f"{argument} has contacts for the level {listing(levels[without_people])}, which has "
-            "no people: correct the prevalence, drop that level, or pass borrowed=True if the "
-            "table is from elsewhere"
+            "no people: correct the prevalence, drop that level, or pass "
+            + repair("borrowed", True)
+            + " if the table is from elsewhere"
         )
     with held_warnings() as messages:
         balancing.warn_of_orientation(table, heads, argument)
@@ -30,10 +34,11 @@ def own_contacts(table: LevelTable, levels: pd.Index, heads: Array) -> LevelTabl
         messages.append(
             f"{'It' if messages else argument} is far from reciprocal under these head counts "
             f"(imbalance {imbalance:.0%}). If it is from another place or time, pass "
-            "borrowed=True: otherwise that place's shares of the levels distort the result"
+            + repair("borrowed", True)
+            + ": otherwise that place's shares of the levels distort the result"
         )
     if messages:
-        warn(". ".join(messages))
+        warn(reduce(lambda first, second: first + ". " + second, messages))
     contacts = table * heads[:, None]
     return (contacts + contacts.T) / 2
 
@@ -75,7 +80,8 @@ def _warn_if_transposed(table: LevelTable, argument: str) -> None:
         warn(
             f"{argument} may be transposed, or may hold totals: one level has {made_ratio:.1f} "
             "times another's contacts in it. Rows must be participants. Check the source, and if "
-            "they are its columns, transpose it or read the file with participants='columns'"
+            "they are its columns, transpose it or read the file with "
+            + repair("participants", "columns", function="mixing")
         )
 
 
@@ -102,5 +108,7 @@ def warn_if_only_shares(table: LevelTable, levels: pd.Index, asked: Array, by_ba
         warn(
             f"every row of mixing of {levels.name!r} sums to 1, so each level gets equally many "
             f"contacts per person: up to {gap:.0%} more or fewer than its groups have. If the "
-            "table is from flows, pass the result of mixing_from_flows itself, which spares them"
+            "table is from flows, pass "
+            + repair("mixing_from_flows", text="the result of mixing_from_flows itself")
+            + ", which spares them"
         )

@@ -15,10 +15,12 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import InfeasibleError, infeasible, listing
 from ..._matrices.evidence.forms import Form
+from ..._repairs import repair
 from ..homophily import has_pattern
 from ..problem import Problem
 
-ASK_THE_ERROR = "The error's .conflicts, .nearest and .homophily_range say more, and take longer"
+NEAREST = repair("nearest", text="the error's .nearest")
+ASK_THE_ERROR = repair("conflicts", text="the error's .conflicts, .nearest and .homophily_range")
 
 
 def range_text(low: float, high: float) -> str:
@@ -117,7 +119,7 @@ class Conflict(ABC):
 
     def ranged_error(self) -> InfeasibleError:
         """The error, with the conflict and the range in its message, and the rest left."""
-        return infeasible(self._message("The error's .nearest has values that work"), self)
+        return infeasible(self._message("Ask for less: for values that work, see " + NEAREST), self)
 
     def quick_error(self) -> InfeasibleError:
         """The error, with nothing worked out yet."""
@@ -129,7 +131,8 @@ class Conflict(ABC):
                 parts.append("the constraints")
             asked = " and ".join(parts)
         verb = "is out of reach" if len(self.demands) == 1 else "cannot all hold"
-        return infeasible(f"{asked} {verb}: ask for less{self._odds()}. {ASK_THE_ERROR}", self)
+        more = ". To learn how much is possible, which takes longer, see " + ASK_THE_ERROR
+        return infeasible(f"{asked} {verb}: ask for less" + self._odds() + more, self)
 
     def _message(self, advice: str) -> str:
         if len(self.demands) == 1 and self.ranged:
@@ -142,7 +145,7 @@ class Conflict(ABC):
             )
         alone = len(self.blamed) == 1
         verb = "cannot hold in any meaningful matrix" if alone else "cannot hold together"
-        message = f"{' and '.join(self.conflicts)} {verb}. {advice}"
+        message = f"{' and '.join(self.conflicts)} {verb}. " + advice
         if self.ranged:
             _, name, ends = self.ranged
             message += f". Given the rest, {name!r} must lie between {range_text(*ends)}"
@@ -154,7 +157,11 @@ class Conflict(ABC):
             return ""
         for equations in self.problem.homophily:
             if equations.is_number and not has_pattern(equations.attribute):
-                return ". Homophily as Odds(k) is feasible at every prevalence"
+                return (
+                    ". Homophily as "
+                    + repair("Odds", text="Odds(k)")
+                    + " is feasible at every prevalence"
+                )
         return ""
 
     def _advice(self) -> str:

@@ -18,6 +18,7 @@ from ..._solvers.entropy import newton, scaling
 from ..evidence.tables import Evidence, by_own_levels
 from ..inputs import Inputs
 from ..problem import Problem
+from .conflict import NEAREST
 
 _QUICK = 300  # strata: up to here the nearest mixing goes into the message
 _STEPS = 1000  # that the weight is a multiple of
@@ -33,15 +34,13 @@ class MixingConflict:
 
     def error(self) -> InfeasibleError:
         """The error, which names the levels at fault."""
-        advice = "The error's .nearest has the nearest mixing that works"
+        advice = "Move it towards proportionate mixing"
         if self._inputs.size <= _QUICK:
-            advice = (
-                f"It works once {self._weight:.1%} of it is replaced by proportionate mixing, "
-                "and the error's .nearest has that"
-            )
+            advice = f"It works once {self._weight:.1%} of it is replaced by proportionate mixing"
         return infeasible(
             f"{' and '.join(self.conflicts)} cannot hold with this base and prevalence: in the "
-            f"groups where they live, these levels cannot have such contacts. {advice}",
+            f"groups where they live, these levels cannot have such contacts. {advice}. For "
+            "the nearest mixing that works, see " + NEAREST,
             self,
         )
 

@@ -21,7 +21,7 @@ from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._solvers.convex.call import Solver
 from ..._solvers.convex.magnitudes import Normalised
 from ..._solvers.convex.program import Point, Program
-from .. import guarantee, recording
+from .. import guarantee, limits, recording
 from ..evidence import prior_only
 from ..formulation import Formulation
 from ..infeasibility.elastic import exact_solver
@@ -61,8 +61,9 @@ def reproduction_range(
         least, greatest = search.least(), search.greatest_found(starts)
     except SolveError as error:
         raise SolveError(
-            "the search for the range of R stalled: merge age bands with regroup, or set "
-            "prevalences that are nearly 0 to 0"
+            "the search for the range of R stalled: "
+            + limits.MERGE_AGES
+            + ", or set prevalences that are nearly 0 to 0"
         ) from error
     return ReproductionRange(
         least=least.r,

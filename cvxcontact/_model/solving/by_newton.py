@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InfeasibleError, SolveError
+from ..._repairs import repair
 from ..._solvers.entropy import newton
 from ..._solvers.system import Iteration, reciprocal
 from .. import limits
@@ -50,7 +51,8 @@ def _solve(problem: Problem, prior: Array | None, max_iterations: int, error: Re
             return Entropic(retry.contacts, retry.history, _prices(nearby, retry.multipliers))
     raise SolveError(
         f"Newton's method had not converged after {max(len(first.history) - 1, 0)} steps, although "
-        "the problem may be feasible: raise max_iterations, or ask for a little less homophily"
+        "the problem may be feasible: ask for a little less homophily, or raise "
+        + repair("max_iterations")
     )
 
 

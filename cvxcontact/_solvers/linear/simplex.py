@@ -13,6 +13,7 @@ from scipy import sparse
 from ..._arrays import Array
 from ..._errors import SolveError
 from ..._progress import interruptible
+from ..._repairs import repair
 from ..system import Sums, System, ceilings, reciprocal
 
 HIGHS_OPTIONS = {
@@ -98,7 +99,8 @@ class Polytope:
             if refusals >= 2 and self._system.further:
                 return None
         raise SolveError(
-            f"HiGHS could not settle the range ({statuses[-1].name}): try method='bisection'"
+            f"HiGHS could not settle the range ({statuses[-1].name}): try "
+            + repair("method", "bisection")
         )
 
     def _run(self, costs: Array, options: dict[str, str | float]) -> highspy.Highs:
