@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -24,106 +22,100 @@ from .._matrices.evidence.knowledge import Activity, Prevalence
 from .._matrices.evidence.odds import Odds
 from .._matrices.evidence.participants import ParticipantCounts
 from .._matrices.matrix import ContactMatrix
-from .flag_values import items_in, number_in, numbers_in, picking_in, values_in
-from .survey_flags import attribute_from_survey, names_survey
-from .wording import flags_of
+from .diaries import attribute_from_survey
+from .flag_values import Flags, items_in, number_in, numbers_in, reading_file, values_in
 
 _FORMS = ("homophily_by_group", "homophily_by_level", "homophily_by_pair")
 _EVIDENCE = ("mixing", "flows", "reported", "like")
 _BY_LABEL = re.compile(r".+=[-+\d.e]+,?")
-Flags = Mapping[str, Any]
 
 
-def year_of(options: Namespace) -> int:
-    """The year of a country's population."""
-    return 2020 if options.year is None else int(options.year)
-
-
-def read_attribute(
-    flags: Flags, table: pd.DataFrame | None, options: Namespace, text: Flags
-) -> Attribute:
+def read_attribute(flags: Flags, table: pd.DataFrame | None) -> Attribute:
     """`table` is the population by level, if no earlier attribute has taken it."""
     name = flags.get("attribute") or (table is not None and table.columns.name) or "attribute"
-    stated = {"homophily", "odds", "homophily_between", "activity", *_FORMS, *_EVIDENCE} & set(
-        flags
-    )
-    if options.command == "stratify" and not stated and not names_survey(flags):
+    has_survey = any(flag.startswith("survey") for flag in flags)
+    stated = {"homophily", "odds", "homophily_between", "activity", *_FORMS, *_EVIDENCE}
+    if flags["command"] == "stratify" and stated.isdisjoint(flags) and not has_survey:
         raise InputError(
             f"{name!r} has no --homophily: give a number from -1 to 1, or 'neutral', or else "
             "--mixing, --reported, --like or --survey"
         )
-    if "prevalence" in flags and "counts" in flags:
-        raise InputError(f"{name!r} has both --prevalence and --counts: give one")
-    with flags_of("prevalence-"):
-        picking = {**picking_in(flags, "prevalence_"), **text}
-        if "prevalence" in flags:
-            table = prevalence_in(flags, picking)
-        elif "counts" in flags:
-            table = read_population(flags["counts"], **picking)
-    if table is None and options.country and name.lower() == "sex":
-        table = people_by_sex(options.country, year_of(options))
-    if table is None:
-        raise InputError(
-            f"{name!r} has no prevalence: give --prevalence, or a --population file with a column "
-            "for each level"
-        )
+    table = _who_has_it(flags, name, table)
     levels = items_in(flags["levels"]) if "levels" in flags else None
     if levels and isinstance(table, pd.DataFrame) and "given" not in flags:
         table, levels = _picked_levels(table, levels)
     homophily = _homophily(flags, name, levels or getattr(table, "columns", []))
-    if names_survey(flags):
-        kept = {flag: value for flag, value in flags.items() if flag != "levels" or levels}
-        return attribute_from_survey(name, table, homophily, kept, options)
+    if has_survey:
+        return attribute_from_survey(name, table, homophily, {**flags, "levels": levels})
     make = Attribute if "prevalence" in flags else Attribute.from_counts
     return make(
         name,
         table,
         homophily,
         levels=levels,
-        activity=_activity(flags["activity"], text) if "activity" in flags else None,
+        activity=_activity(flags),
         given=flags.get("given"),
-        mixing=_mixing(flags, None if "prevalence" in flags else table, text),
-        reported=reported_in(flags, text),
-        like=[_pattern(source, name, options, text) for source in flags.get("like", [])] or None,
+        mixing=_mixing(flags, None if "prevalence" in flags else table),
+        reported=reported_in(flags),
+        like=[_pattern(source, name, flags) for source in flags.get("like", [])] or None,
         borrowed="borrowed" in flags,
-        participants=_participants(flags["sample_size"], text) if "sample_size" in flags else None,
+        participants=_participants(flags),
     )
 
 
-def prevalence_in(flags: Flags, picking: Flags) -> Prevalence:
+def _who_has_it(flags: Flags, name: str, population: pd.DataFrame | None) -> Prevalence:
+    """An attribute's prevalence, or its head counts."""
+    if "prevalence" in flags and "counts" in flags:
+        raise InputError(f"{name!r} has both --prevalence and --counts: give one")
+    if "prevalence" in flags:
+        separate = "given" in flags and len(items_in(flags.get("levels", ""))) <= 2
+        return prevalence_in(flags, separate)
+    if "counts" in flags:
+        return counts_in(flags)
+    if population is not None:
+        return population
+    if "country" in flags and name.lower() == "sex":
+        return people_by_sex(flags["country"], flags.get("year", 2020))
+    raise InputError(
+        f"{name!r} has no prevalence: give --prevalence, or a --population file with a column "
+        "for each level"
+    )
+
+
+def counts_in(flags: Flags) -> pd.Series | pd.DataFrame:
+    """The table that `--counts` names."""
+    with reading_file(flags, "prevalence-") as arguments:
+        return read_population(flags["counts"], **arguments)
+
+
+def prevalence_in(flags: Flags, separate: bool = False) -> Prevalence:
     """The shares that `--prevalence` holds or names."""
-    text = flags["prevalence"]
+    text, scale = flags["prevalence"], prevalence_arguments(flags)
     if (numbers := numbers_in(text.replace("%", ""))) is None:
-        return prevalence_file(text, flags, picking)
-    shares = [number / 100 for number in numbers] if _percent(flags) or "%" in text else numbers
+        with reading_file(flags, "prevalence-") as arguments:
+            return read_prevalence(text, separate=separate, **scale, **arguments)
+    shares = [number / 100 for number in numbers] if scale["percent"] or "%" in text else numbers
     return shares[0] if len(shares) == 1 else shares
 
 
-def prevalence_file(path: str, flags: Flags, picking: Flags) -> pd.Series | pd.DataFrame:
-    """The shares in a file, on the scale that the flags give."""
-    uncovered = flags.get("uncovered")
-    return read_prevalence(
-        path,
-        percent=_percent(flags),
-        separate="given" in flags and len(items_in(flags.get("levels", ""))) <= 2,
-        cap="cap" in flags,
-        uncovered=uncovered and (numbers_in(uncovered) or [uncovered])[0],
-        **picking,
-    )
-
-
-def _percent(flags: Flags) -> bool | None:
+def prevalence_arguments(flags: Flags) -> Flags:
+    """The arguments that `read_prevalence` has, and other readers lack."""
     if "percent" in flags and "shares" in flags:
         raise InputError("--percent and --shares contradict each other: give one")
-    return "percent" in flags if "percent" in flags or "shares" in flags else None
+    uncovered = flags.get("uncovered")
+    return {
+        "percent": "percent" in flags if "percent" in flags or "shares" in flags else None,
+        "cap": "cap" in flags,
+        "uncovered": uncovered and (numbers_in(uncovered) or [uncovered])[0],
+    }
 
 
-def reported_in(flags: Flags, text: Flags) -> pd.DataFrame | None:
+def reported_in(flags: Flags) -> pd.DataFrame | None:
     """The table that `--reported` names."""
     if "reported" not in flags:
         return None
-    with flags_of("reported-"):
-        return read_reported(flags["reported"], **picking_in(flags, "reported_"), **text)
+    with reading_file(flags, "reported-") as arguments:
+        return read_reported(flags["reported"], **arguments)
 
 
 def _picked_levels(table: pd.DataFrame, levels: list[str]) -> tuple[pd.DataFrame, list[str] | None]:
@@ -138,43 +130,49 @@ def _picked_levels(table: pd.DataFrame, levels: list[str]) -> tuple[pd.DataFrame
     return kept.assign(**{name: rest.sum(axis=1)}), None
 
 
-def _mixing(flags: Flags, counts: pd.DataFrame | None, text: Flags) -> SquareTable | None:
+def _mixing(flags: Flags, counts: pd.DataFrame | None) -> SquareTable | None:
     if "mixing" in flags and "flows" in flags:
         raise InputError("--flows makes a mixing matrix, so --mixing is one too many: give one")
     if "day_share" in flags and "flows" not in flags:
         raise InputError("--day-share applies only to --flows: leave it out")
     if (path := flags.get("mixing") or flags.get("flows")) is None:
         return None
-    with flags_of("mixing-"):
-        side = flags.get("mixing_participants")
-        table = read_square(path, participants=side, **picking_in(flags, "mixing_"), **text)
+    with reading_file(flags, "mixing-") as arguments:
+        table = read_square(path, participants=flags.get("mixing_participants"), **arguments)
     if "mixing" in flags:
         return table
     share = number_in(flags.get("day_share", "1"), "--day-share")
     return mixing_from_flows(table, counts, day_share=share)
 
 
-def _pattern(source: str, attribute: str, options: Namespace, text: Flags) -> ContactMatrix:
+def _pattern(source: str, attribute: str, flags: Flags) -> ContactMatrix:
     """A matrix file, or a known survey in the base's setting."""
     if source.lower() in map(str.lower, SOURCES) and not Path(source).is_file():
-        return known_pattern(attribute, options.setting or "all", source)
-    return read_matrix(source, **text)
+        return known_pattern(attribute, flags.get("setting", "all"), source)
+    with reading_file(flags, "like-") as arguments:
+        return read_matrix(source, **arguments)
 
 
-def _activity(text: str, reading: Flags) -> Activity:
+def _activity(flags: Flags) -> Activity | None:
+    if (text := flags.get("activity")) is None:
+        return None
     if _BY_LABEL.fullmatch(text):
         return values_in(items_in(text), "--activity")
-    return numbers_in(text) or read_activity(text, **reading)
+    with reading_file(flags, "activity-") as arguments:
+        return numbers_in(text) or read_activity(text, **arguments)
 
 
-def _participants(text: str, reading: Flags) -> ParticipantCounts:
+def _participants(flags: Flags) -> ParticipantCounts | None:
+    if (text := flags.get("sample_size")) is None:
+        return None
     if _BY_LABEL.fullmatch(text):
         return values_in(items_in(text), "--sample-size")
     if re.fullmatch(r"\d{1,3}(,0\d\d)+", text):
         raise InputError(f"--sample-size {text} would be a list: write it without commas")
-    if (numbers := numbers_in(text)) is None:
-        return read_population(text, **reading)
-    return numbers[0] if len(numbers) == 1 else numbers
+    if numbers := numbers_in(text):
+        return numbers[0] if len(numbers) == 1 else numbers
+    with reading_file(flags, "sample-size-") as arguments:
+        return read_population(text, **arguments)
 
 
 def _homophily(flags: Flags, name: str, levels: Iterable[object]) -> Homophily:

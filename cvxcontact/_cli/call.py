@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import inspect
 import json
-from argparse import Namespace
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
@@ -29,6 +28,7 @@ from .._model.stratify import stratify
 from .._report.report import report
 from .._uncertainty.ensemble import Ensemble
 from .._uncertainty.sampling import sample
+from .flag_values import Flags
 
 VERSION = 1
 Reply = dict[str, object]
@@ -56,9 +56,9 @@ _FUNCTIONS: dict[str, Callable[..., object]] = {
 }
 
 
-def call(options: Namespace) -> None:
+def call(flags: Flags) -> None:
     """Answer the request in a folder. What the library raises or warns of is part of the reply."""
-    folder = Path(options.folder)
+    folder = Path(flags["folder"])
     request = _read_request(folder / "request.json")
     with held_warnings() as warnings:
         try:

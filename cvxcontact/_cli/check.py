@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from argparse import Namespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -20,56 +19,42 @@ from .._labels.labels import grouped, is_labelled
 from .._matrices import balancing
 from .._matrices.conversions import headline_of
 from .._matrices.matrix import ContactMatrix, parts_of
-from .attributes import prevalence_file, prevalence_in
-from .flag_values import items_in, picking_in
-from .inputs import matrix_options, population_in, read_inputs, text_options
-from .outputs import check_targets, write_outputs
-from .wording import flags_of
-
-
-def check(options: Namespace) -> None:
-    """Report on each file that is named."""
-    check_targets(options)
-    flags, matrix, parts, readings = vars(options), None, [], []
-    if not (options.matrix or options.country or options.population or options.prevalence):
-        raise InputError("give a file to check, or --country")
-    if options.matrix and not options.population:
-        reading = _lone_file(options)
-        readings.append(reading)
-        if isinstance(reading.result, ContactMatrix):
-            matrix = reading.result
-            matrix = matrix.regroup(items_in(options.regroup)) if options.regroup else matrix
-        else:
-            parts.append(_values(reading.result))
-    with recorded_readings() as others:
-        if (options.matrix and options.population) or (options.country and not options.matrix):
-            matrix = read_inputs(options)[0]
-        elif options.population:
-            parts.append(_values(population_in(options)))
-        if options.prevalence:
-            with flags_of("prevalence-"):
-                picking = picking_in(flags, "prevalence_") | text_options(options)
-                parts.append(_values(prevalence_in(_given(flags), picking)))
-    if options.plot and matrix is None:
-        raise InputError("--plot needs a matrix and its people: pass --population")
-    parts = parts if matrix is None else [_report(matrix, options.given), *parts]
-    foreign = [str(reading) for reading in readings + others if reading.layout != OWN_FORMAT]
-    print("\n\n".join([*parts, *foreign]))
-    if matrix is not None:
-        write_outputs(matrix, options)
-
-
-def _given(flags: dict[str, Any]) -> dict[str, Any]:
-    names = ("prevalence", "percent", "shares", "cap", "uncovered")
-    return {name: flags[name] for name in names if flags[name]}
+from .attributes import prevalence_arguments, prevalence_in
+from .flag_values import Flags, reading_file
+from .inputs import matrix_arguments, population_in, read_base, regrouped
+from .outputs import write_outputs
 
 
 @opening_each_file_once()
-def _lone_file(options: Namespace) -> Reading:
+def check(flags: Flags) -> None:
+    """Report on each file that is named."""
+    results, readings = [], []
+    if is_alone := "matrix" in flags and "population" not in flags:
+        readings.append(_lone_file(flags))
+        result = readings[0].result
+        results.append(regrouped(result, flags) if isinstance(result, ContactMatrix) else result)
+    with recorded_readings() as others:
+        if not is_alone and ("matrix" in flags or "country" in flags):
+            results.append(read_base(flags, population_in(flags)))
+        elif "population" in flags:
+            results.append(population_in(flags))
+        if "prevalence" in flags:
+            results.append(prevalence_in(flags))
+    if not results:
+        raise InputError("give a file to check, or --country")
+    if "plot" in flags and not isinstance(results[0], ContactMatrix):
+        raise InputError("--plot needs a matrix and its people: pass --population")
+    foreign = [reading for reading in readings + others if reading.layout != OWN_FORMAT]
+    print(*(_summary(result, flags) for result in results), *foreign, sep="\n\n")
+    write_outputs(results[0], flags)
+
+
+def _lone_file(flags: Flags) -> Reading:
     """The file as a matrix if it is one, or else as a prevalence or a population."""
-    if options.kind:
-        return _described(options, options.kind)
-    source = Source.of(options.matrix, sheet=options.sheet, **text_options(options))
+    if "kind" in flags:
+        return _described(flags, flags["kind"])
+    opening = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
+    source = Source.of(flags["matrix"], **opening)
     with located(source.name), held_warnings():  # each reader gives these warnings again
         source.all_cells()
     attempts: dict[str, _Attempt] = {}
@@ -77,7 +62,7 @@ def _lone_file(options: Namespace) -> Reading:
     for kind in ("matrix", "prevalence", "population"):
         try:
             with held_warnings() as warnings:
-                attempts[kind] = _Attempt(_described(options, kind), warnings)
+                attempts[kind] = _Attempt(_described(flags, kind), warnings)
         except InputError as error:
             causes.setdefault(str(error), kind)
         if "matrix" in attempts and not _has_only_a_header(attempts["matrix"].reading):
@@ -118,24 +103,24 @@ def _has_only_a_header(reading: Reading) -> bool:
     return "group" not in reading.roles.values() and not parse_bands(reading.result.columns)
 
 
-def _described(options: Namespace, kind: str) -> Reading:
-    arguments = picking_in(vars(options), "") | text_options(options)
-    if "total" in arguments and kind != "population":
+def _described(flags: Flags, kind: str) -> Reading:
+    if "total" in flags and kind != "population":
         raise InputError("--total is for populations: leave it out")
-    if kind == "matrix":
-        if arguments.pop("sum_over", None):
-            raise InputError("--sum-over is for populations, since matrices cannot be added up")
-        arguments |= matrix_options(options)
-    if kind == "prevalence":
-        with recorded_readings() as readings:
-            shares = prevalence_file(options.matrix, _given(vars(options)), arguments)
-        readings[0].result = shares
-        return readings[0]
-    return describe_file(options.matrix, kind, **arguments)
+    if "sum_over" in flags and kind in ("matrix", "reported"):
+        raise InputError("--sum-over is for populations, since matrices cannot be added up")
+    with reading_file(flags, "") as arguments:
+        if kind == "matrix":
+            arguments |= matrix_arguments(flags)
+        elif kind == "prevalence":
+            arguments |= prevalence_arguments(flags)
+        return describe_file(flags["matrix"], kind, **arguments)
 
 
-def _values(table: object) -> str:
-    return pd.DataFrame(table).to_string(max_rows=40, max_cols=12, float_format="{:.7g}".format)
+def _summary(result: object, flags: Flags) -> str:
+    if isinstance(result, ContactMatrix):
+        return _report(result, flags.get("given"))
+    table = pd.DataFrame(result)
+    return str(table.to_string(max_rows=40, max_cols=12, float_format="{:.7g}".format))
 
 
 def _report(matrix: ContactMatrix, named: str | None) -> str:

@@ -1,82 +1,140 @@
-"""What each command does and prints."""
+"""What each command does and prints, but for `check` and `call`."""
 
 from __future__ import annotations
 
-from argparse import Namespace
+import sys
+import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 
+import pandas as pd
+
 from .. import examples
 from .._errors import InputError, SolveError, each_warning_once
+from .._ingest.cells.source import checked_path
+from .._io.data.known import known_homophily
+from .._io.write_text import text_suffix, write_text
+from .._labels.labels import find_all
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .._model.homophily_range import homophily_range
 from .._model.infeasibility.conflict import range_text
 from .._model.model import Model
 from .._uncertainty.sampling import sample
-from .flag_values import numbers_in
-from .inputs import read_inputs
-from .outputs import check_targets, write_outputs, written_lines
+from .diaries import ages_in, one_or_list, survey_in
+from .flag_values import Flags, numbers_in
+from .inputs import population_in, read_inputs
+from .outputs import write_outputs
 
 _QUICK_RANGE = 256  # strata: past this the range would take far longer than the solve
+_NEED_AGES = ("by", "setting", "reported", "output", "plot", "report", "weights", "population")
 
 
-def example(options: Namespace) -> None:
+def example(flags: Flags) -> None:
     """Solve the paper's US example."""
-    check_targets(options)
     print("The United States in four age groups, by ethnicity (Kadelka 2023)\n")
-    base, ethnicity = examples.united_states(options.homophily)
-    _solve(base, [ethnicity], options)
+    base, ethnicity = examples.united_states(flags["homophily"])
+    _solve(base, [ethnicity], flags)
 
 
-def stratify(options: Namespace) -> None:
+def stratify(flags: Flags) -> None:
     """Solve the user's problem."""
-    check_targets(options)
-    drawn = any("homophily_between" in flags for flags in options.attributes or [])
-    if options.draws is None and (drawn or (options.seed, options.spread) != (None, None)):
+    given = set(flags).union(*flags.get("attributes", []))
+    if "draws" not in flags and given & {"seed", "spread", "homophily_between"}:
         raise InputError("--seed, --spread and --homophily-between need --draws: add it")
     with each_warning_once():
-        (_solve if options.draws is None else _draw)(*read_inputs(options), options)
+        (_draw if "draws" in flags else _solve)(*read_inputs(flags), flags)
 
 
-def find_range(options: Namespace) -> None:
+def find_range(flags: Flags) -> None:
     """Print the two ends of the range."""
-    base, attributes = read_inputs(options)
-    ends = homophily_range(base, *attributes, of=options.of, method=options.method)
-    print(_range_line(options.of or attributes[0].name, ends))
+    base, attributes = read_inputs(flags)
+    ends = homophily_range(base, *attributes, of=flags.get("of"), method=flags["method"])
+    print(_range_line(flags.get("of", attributes[0].name), ends))
 
 
-def _solve(base: ContactMatrix, attributes: Sequence[Attribute], options: Namespace) -> None:
-    solution = Model(base, *attributes).solve(options.objective, solver=options.solver)
-    report = [str(solution)] if options.output else [str(solution.matrix), "", str(solution)]
+def _solve(base: ContactMatrix, attributes: Sequence[Attribute], flags: Flags) -> None:
+    solution = Model(base, *attributes).solve(flags["objective"], solver=flags.get("solver"))
+    report = [str(solution)] if "output" in flags else [str(solution.matrix), "", str(solution)]
     for attribute in attributes:
         if isinstance(attribute.homophily, float) and len(solution.matrix.strata) <= _QUICK_RANGE:
             with suppress(SolveError):  # the matrix is checked, and does not depend on the range
                 ends = homophily_range(base, *attributes, of=attribute.name)
                 report.append(_range_line(attribute.name, ends))
-    write_outputs(solution.matrix, options)
-    print("\n".join(report + written_lines(options)))
+    print(*report, *write_outputs(solution.matrix, flags), sep="\n")
 
 
-def _draw(base: ContactMatrix, attributes: Sequence[Attribute], options: Namespace) -> None:
-    if options.objective != "entropy" or options.solver or options.layout == "wide":
+def _draw(base: ContactMatrix, attributes: Sequence[Attribute], flags: Flags) -> None:
+    if flags["objective"] != "entropy" or "solver" in flags or flags.get("layout") == "wide":
         raise InputError("--draws takes no other --objective, --solver or --layout: leave it out")
     homophily = {}
-    for attribute, flags in zip(attributes, options.attributes or [{}], strict=True):
-        if "homophily_between" in flags:
+    for attribute, own in zip(attributes, flags.get("attributes", [{}]), strict=True):
+        if "homophily_between" in own:
             from scipy.stats import uniform  # slow to import
 
-            ends = numbers_in(flags["homophily_between"]) or []
-            if len(ends) != 2 or not ends[0] < ends[1] or {"homophily", "odds"} & set(flags):
+            ends = numbers_in(own["homophily_between"]) or []
+            if len(ends) != 2 or not ends[0] < ends[1] or {"homophily", "odds"} & set(own):
                 raise InputError(
                     "--homophily-between takes LOW,HIGH in place of --homophily or --odds"
                 )
             homophily[attribute.name] = uniform(ends[0], ends[1] - ends[0])
-    how = {"draws": options.draws, "seed": options.seed, "spread": options.spread}
+    how = {name: flags[name] for name in ("draws", "seed", "spread") if name in flags}
     ensemble = sample(base, *attributes, homophily=homophily, **how)
-    write_outputs(ensemble, options)
-    print(ensemble, *written_lines(options), sep="\n")
+    print(ensemble, *write_outputs(ensemble, flags), sep="\n")
 
 
 def _range_line(name: str, ends: tuple[float, float]) -> str:
     return f"Feasible homophily of {name!r}: {range_text(*ends).replace('and', 'to')}"
+
+
+def survey(flags: Flags) -> None:
+    """Print what a survey holds, and any table that is asked for."""
+    diaries = survey_in(flags["path"], flags)
+    if "ages" not in flags:
+        for flag in _NEED_AGES:
+            if flag in flags:
+                raise InputError(f"--{flag} needs age groups: give their lower bounds with --ages")
+        print(diaries)
+        return
+    ages, by = ages_in(flags["ages"]), one_or_list(flags["by"]) if "by" in flags else None
+    how = {name: flags.get(name) for name in ("setting", "weights")}
+    how["population"] = population_in(flags)
+    if "reported" in flags:
+        print(diaries, _reported(diaries.reported(ages, by, **how), flags), sep="\n\n")
+        return
+    with each_warning_once():
+        matrix = diaries.matrix(ages, by, **how)
+        parts = [str(diaries)] if "output" in flags else [str(diaries), str(matrix)]
+        if by:
+            table = diaries.homophily(ages, by, **how, draws=flags["draws"], seed=flags["seed"])
+            parts.append(f"Homophily of {matrix.axes[1]!r}, with a 95% interval\n{table.round(3)}")
+    print(*parts, *write_outputs(matrix, flags), sep="\n\n")
+
+
+def _reported(table: pd.DataFrame, flags: Flags) -> str:
+    for flag in ("plot", "report"):
+        if flag in flags:
+            raise InputError(f"--{flag} is for matrices, and --reported makes none: leave one out")
+    if "output" not in flags:
+        return str(table.round(3).to_string())
+    if text_suffix(target := checked_path(flags["output"]))[0] not in (".csv", ".tsv"):
+        raise InputError(f"cannot write a reported table to {target}: end the name in .csv")
+    flat = table.reset_index().astype(object)
+    flat[flat.isna()] = "NA"
+    write_text([list(flat.columns), *flat.to_numpy().tolist()], target, False, "use fewer levels")
+    return f"Wrote {flags['output']}"
+
+
+def known(flags: Flags) -> None:
+    """Print the measured values of homophily."""
+    table = known_homophily()
+    for name in ("attribute", "setting", "place"):
+        if name in flags:
+            labels = pd.Index(table[name].unique())
+            table = table[table[name] == labels[find_all([flags[name]], labels, name)[0]]]
+    if "csv" in flags:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    for (source, note), rows in table.groupby(["source", "note"], sort=False):
+        shown = rows.drop(columns=["source", "note"]).dropna(axis=1, how="all")
+        print(textwrap.fill(f"{source}: {note}", 100), shown.to_string(index=False), "", sep="\n")

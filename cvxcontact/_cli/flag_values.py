@@ -3,33 +3,50 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from .._errors import InputError
+from .wording import flags_of
+
+Flags = Mapping[str, Any]
+"""The flags that were given, by their names in argparse."""
 
 
-def picking_in(flags: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    """The arguments that pick a table out of one file."""
-    flag = f"--{prefix.replace('_', '-')}"
-    columns: dict[str, list[str]] = {}
-    for role, name in (pair_in(x, f"{flag}columns") for x in flags.get(f"{prefix}columns") or []):
-        columns.setdefault(role, []).append(name)
-    picking = {"sheet": flags.get(f"{prefix}sheet"), "columns": columns}
-    if summed := flags.get(f"{prefix}sum_over"):
-        picking["sum_over"] = summed
-    for name in ("total", "missing"):
-        if value := flags.get(f"{prefix}{name}"):
-            picking[name] = value
-    return picking | {"where": where_in(flags.get(f"{prefix}where"), f"{flag}where")}
+def flags_in(options: Namespace) -> dict[str, Any]:
+    """A command's flags, less those that were left out."""
+    return {name: x for name, x in vars(options).items() if x is not None and x is not False}
 
 
-def where_in(items: list[str] | None, flag: str) -> dict[str, Any]:
-    """The argument `where`. A column that is named again keeps each of its values."""
-    where: dict[str, list[str]] = {}
-    for name, value in (pair_in(item, flag) for item in items or []):
-        where.setdefault(name, []).append(value)
-    return {name: values[0] if len(values) == 1 else values for name, values in where.items()}
+@contextmanager
+def reading_file(flags: Flags, prefix: str) -> Iterator[dict[str, Any]]:
+    """A reader's arguments, from the flags with one file's prefix. Its messages name those too."""
+    start = prefix.replace("-", "_")
+    arguments = {name: flags.get(name) for name in ("encoding", "decimal")}
+    for name in ("sheet", "missing", "sum_over", "total"):
+        if start + name in flags:
+            arguments[name] = flags[start + name]
+    if where := flags.get(f"{start}where"):
+        arguments["where"] = where_in(where, f"--{prefix}where")
+    if columns := flags.get(f"{start}columns"):
+        arguments["columns"] = lists_in(columns, f"--{prefix}columns")
+    with flags_of(prefix):
+        yield arguments
+
+
+def lists_in(items: list[str], flag: str) -> dict[str, list[str]]:
+    """The values of each name, from NAME=VALUE as often as it is given."""
+    lists: dict[str, list[str]] = {}
+    for name, value in (pair_in(item, flag) for item in items):
+        lists.setdefault(name, []).append(value)
+    return lists
+
+
+def where_in(items: list[str], flag: str) -> dict[str, Any]:
+    """The argument `where`, with a list only for a column that is named again."""
+    return {name: x[0] if len(x) == 1 else x for name, x in lists_in(items, flag).items()}
 
 
 def pair_in(text: str, flag: str) -> tuple[str, str]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -16,89 +14,64 @@ from .._io.read_by_group import read_population
 from .._io.read_matrix import read_matrix
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
-from .attributes import read_attribute, reported_in, year_of
-from .flag_values import items_in, numbers_in, picking_in
-from .wording import flags_of
+from .attributes import counts_in, read_attribute, reported_in
+from .flag_values import Flags, items_in, numbers_in, reading_file
 
-_FILE_FLAGS = (
-    "participants",
-    "groups",
-    "axis",
-    "units",
-    "fill_missing",
-    "sheet",
-    "where",
-    "columns",
-)
+_OF_A_MATRIX = ("participants", "groups", "axis", "units", "fill_missing")
 
 
 @opening_each_file_once()
-def read_inputs(options: Namespace) -> tuple[ContactMatrix, list[Attribute]]:
-    """The base matrix, and the attributes if the command takes any."""
-    flags = vars(options)
-    text = text_options(options)
-    population = population_in(options)
-    base = _base(options, population, text)
-    if options.regroup:
-        base = base.regroup(items_in(options.regroup))
-    if "attributes" not in flags:
-        return base, []
+def read_inputs(flags: Flags) -> tuple[ContactMatrix, list[Attribute]]:
+    """The base matrix and its attributes."""
+    population = population_in(flags)
+    base = read_base(flags, population)
     attributes, unused = [], population if isinstance(population, pd.DataFrame) else None
-    for of_attribute in options.attributes or [{}]:
-        attributes.append(read_attribute(of_attribute, unused, options, text))
+    for of_attribute in flags.get("attributes", [{}]):
+        attributes.append(read_attribute({**flags, **of_attribute}, unused))
         unused = unused if "prevalence" in of_attribute or "counts" in of_attribute else None
     return base, attributes
 
 
-def population_in(options: Namespace) -> Population | None:
+def population_in(flags: Flags) -> Population | None:
     """The people that `--population` holds or names."""
-    if options.population is None:
+    if "population" not in flags:
         return None
-    with flags_of("population-"):
-        return numbers_in(options.population) or read_population(
-            options.population,
-            **text_options(options),
-            **picking_in(vars(options), "population_"),
-        )
+    with reading_file(flags, "population-") as arguments:
+        return numbers_in(flags["population"]) or read_population(flags["population"], **arguments)
 
 
-def text_options(options: Namespace) -> dict[str, Any]:
-    """The arguments that every reader takes for a text file."""
-    return {"encoding": options.encoding, "decimal": options.decimal}
+def matrix_arguments(flags: Flags) -> dict[str, Any]:
+    """The arguments that `read_matrix` has, and other readers lack."""
+    arguments = {name: flags[name] for name in _OF_A_MATRIX if name in flags}
+    return arguments | {name: items_in(flags[name]) for name in ("groups", "axis") if name in flags}
 
 
-def matrix_options(options: Namespace) -> dict[str, Any]:
-    """The arguments of `read_matrix` that say how to read its table."""
-    return picking_in(vars(options), "") | {
-        "participants": options.participants,
-        "groups": options.groups and items_in(options.groups),
-        "axis": options.axis and items_in(options.axis),
-        "units": options.units or "mean",
-        "fill_missing": options.fill_missing,
-    }
-
-
-def _base(
-    options: Namespace, population: Population | None, text: Mapping[str, Any]
-) -> ContactMatrix:
-    flags = vars(options)
-    first = (flags.get("attributes") or [{}])[0]
-    if options.matrix is None and options.country is None and "reported" in first:
-        with flags_of("prevalence-"):
-            picking = {**picking_in(first, "prevalence_"), **text}
-            counts = (
-                read_population(first["counts"], **picking) if "counts" in first else population
-            )
+def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
+    """The matrix of a file, a country or reported contacts, in the bands of `--regroup`."""
+    first = {**flags, **flags.get("attributes", [{}])[0]}
+    if "reported" in first and "matrix" not in flags and "country" not in flags:
+        counts = counts_in(first) if "counts" in first else population
         if not isinstance(counts, pd.DataFrame):
             raise InputError("--reported alone needs people by group and level: give --counts")
-        return ContactMatrix.from_reported(reported_in(first, text), counts)
-    if (options.matrix is None) == (options.country is None):
+        base = ContactMatrix.from_reported(reported_in(first), counts)
+    elif ("matrix" in flags) == ("country" in flags):
         raise InputError("give either a matrix file or --country")
-    unfit = _FILE_FLAGS if options.country else ("setting", "year")
-    if given := [f"--{name.replace('_', '-')}" for name in unfit if flags[name]]:
-        owner = "a matrix file" if options.country else "--country"
+    elif "country" in flags:
+        _refuse_any(flags, (*_OF_A_MATRIX, "sheet", "where", "columns"), "a matrix file")
+        base = country(flags["country"], flags.get("setting", "all"), flags.get("year", 2020))
+        base = base if population is None else base.reweight(population)
+    else:
+        _refuse_any(flags, ("setting", "year"), "--country")
+        with reading_file(flags, "") as arguments:
+            base = read_matrix(flags["matrix"], population, **arguments, **matrix_arguments(flags))
+    return regrouped(base, flags)
+
+
+def regrouped(matrix: ContactMatrix, flags: Flags) -> ContactMatrix:
+    """The matrix in the bands of `--regroup`, if that is given."""
+    return matrix.regroup(items_in(flags["regroup"])) if "regroup" in flags else matrix
+
+
+def _refuse_any(flags: Flags, names: tuple[str, ...], owner: str) -> None:
+    if given := [f"--{name.replace('_', '-')}" for name in names if name in flags]:
         raise InputError(f"{', '.join(given)} applies only to {owner}: leave it out")
-    if options.country:
-        base = country(options.country, options.setting or "all", year_of(options))
-        return base if population is None else base.reweight(population)
-    return read_matrix(options.matrix, population, **matrix_options(options), **text)

@@ -8,9 +8,11 @@ import sys
 from collections.abc import Sequence
 
 from .._errors import ContactError, held_warnings
-from . import commands, surveys
+from . import commands
 from .call import call
 from .check import check
+from .flag_values import flags_in
+from .outputs import check_targets
 from .parser import build_parser
 from .wording import as_flags
 
@@ -19,21 +21,22 @@ _COMMANDS = {
     "stratify": commands.stratify,
     "range": commands.find_range,
     "check": check,
-    "survey": surveys.survey,
-    "known": surveys.known,
+    "survey": commands.survey,
+    "known": commands.known,
     "call": call,
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line. Returns 0, or 1 after an error; bad usage exits with 2."""
-    options = build_parser().parse_args(arguments)
+    flags = flags_in(build_parser().parse_args(arguments))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may not know every label
     failure, status = None, 0
     with held_warnings() as held:
         try:
-            _COMMANDS[options.command](options)
+            check_targets(flags)
+            _COMMANDS[flags["command"]](flags)
             sys.stdout.flush()
         except (ContactError, ImportError) as error:
             failure, status = str(error), 1

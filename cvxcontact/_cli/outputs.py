@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,72 +13,60 @@ from .._matrices.matrix import ContactMatrix
 from .._report.report import checked_target, file_content, report
 from .._uncertainty.ensemble import Ensemble
 from .._uncertainty.files import write_ensemble
+from .flag_values import Flags
 
 _PICTURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
-_FILES_OF_AN_ATTRIBUTE = (
-    "prevalence",
-    "counts",
-    "activity",
-    "mixing",
-    "flows",
-    "reported",
-    "sample_size",
-    "survey",
-    "survey_contacts",
-)
+_TABLES = ("matrix", "population", "prevalence", "counts", "activity", "sample_size")
+_EVIDENCE = ("mixing", "flows", "reported", "path", "contacts", "survey", "survey_contacts")
 
 
-def check_targets(options: Namespace) -> None:
+def check_targets(flags: Flags) -> None:
     """Refuse now what could not be written later, or would destroy an input."""
-    flags = vars(options)
-    if options.plot and checked_path(options.plot).suffix[1:].lower() not in _PICTURES:
-        raise InputError(f"cannot draw to {options.plot}: end the name in .png, .pdf or .svg")
-    sources = [
-        flags.get(name) for name in ("matrix", "population", "prevalence", "path", "contacts")
-    ]
-    for of_attribute in flags.get("attributes") or []:
-        sources += [of_attribute.get(name) for name in _FILES_OF_AN_ATTRIBUTE] + of_attribute.get(
-            "like", []
-        )
-    taken = [checked_path(source) for source in sources if source]
-    taken += [file for folder in taken if folder.is_dir() for file in folder.glob("*_*")]
-    named = [("-o", flags.get("output")), ("--plot", options.plot)]
-    named += [("--report", checked_target(name)) for name in _reports(options)]
+    if "plot" in flags and checked_path(flags["plot"]).suffix[1:].lower() not in _PICTURES:
+        raise InputError(f"cannot draw to {flags['plot']}: end the name in .png, .pdf or .svg")
+    for name in flags.get("report", []):
+        checked_target(name)
+    inputs = _input_files(flags)
     targets: dict[Path, str] = {}
-    for flag, name in named:
-        if name:
-            if (target := checked_path(name).resolve()) in targets:
-                raise InputError(
-                    f"{targets[target]} and {flag} both name {name}: give each a file of its own"
-                )
-            targets[target] = flag
-            if target.exists() and any(x.exists() and x.samefile(target) for x in taken):
-                raise InputError(f"{name} is an input, and would be lost: write to another file")
+    for flag, name in _targets(flags):
+        if (target := checked_path(name).resolve()) in targets:
+            raise InputError(
+                f"{targets[target]} and {flag} both name {name}: give each a file of its own"
+            )
+        targets[target] = flag
+        if target.exists() and any(x.exists() and x.samefile(target) for x in inputs):
+            raise InputError(f"{name} is an input, and would be lost: write to another file")
 
 
-def write_outputs(matrix: ContactMatrix | Ensemble, options: Namespace) -> None:
-    """Write the picture, the reports and the matrix: all, or none."""
+def _input_files(flags: Flags) -> list[Path]:
+    names = []
+    for each in (flags, *flags.get("attributes", [])):
+        names += [each.get(flag) for flag in (*_TABLES, *_EVIDENCE)] + each.get("like", [])
+    paths = [checked_path(name) for name in names if isinstance(name, str)]
+    return paths + [file for folder in paths if folder.is_dir() for file in folder.glob("*_*")]
+
+
+def _targets(flags: Flags) -> list[tuple[str, str]]:
+    named = [("-o", flags.get("output")), ("--plot", flags.get("plot"))]
+    named += [("--report", name) for name in flags.get("report", [])]
+    return [(flag, name) for flag, name in named if name]
+
+
+def write_outputs(matrix: ContactMatrix | Ensemble, flags: Flags) -> list[str]:
+    """Write the picture, the reports and the matrix: all, or none. Returns a line for each."""
     with ExitStack() as stack:
-        if options.plot:
+        if "plot" in flags:
             from .._report.plots.figures import figure_of  # loads matplotlib, which is slow
 
-            target = checked_path(options.plot)
+            target = checked_path(flags["plot"])
             temporary = stack.enter_context(replacing(target))
-            figure = figure_of(matrix, log=options.log)
+            figure = figure_of(matrix, log="log" in flags)
             figure.savefig(temporary, format=target.suffix[1:].lower(), dpi=150)
-        for target in map(checked_path, _reports(options)):
+        for target in map(checked_path, flags.get("report", [])):
             temporary = stack.enter_context(replacing(target))
             temporary.write_bytes(file_content(report(matrix), target))
-        if vars(options).get("output") and isinstance(matrix, Ensemble):
-            write_ensemble(matrix, options.output)
-        elif vars(options).get("output") and isinstance(matrix, ContactMatrix):
-            write_matrix(matrix, options.output, layout=options.layout)
-
-
-def written_lines(options: Namespace) -> list[str]:
-    """A line for each file that the command has written."""
-    return [f"Wrote {path}" for path in (options.output, options.plot, *_reports(options)) if path]
-
-
-def _reports(options: Namespace) -> list[str]:
-    return vars(options).get("report") or []
+        if "output" in flags and isinstance(matrix, Ensemble):
+            write_ensemble(matrix, flags["output"])
+        elif "output" in flags and isinstance(matrix, ContactMatrix):
+            write_matrix(matrix, flags["output"], layout=flags.get("layout"))
+    return [f"Wrote {name}" for _, name in _targets(flags)]

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import get_args
 
 from .. import __version__
 from .._io.data.countries import SETTINGS
 from .._model.objectives import OBJECTIVES
-from . import survey_flags
-from .survey_flags import AddFlag, Options
+from .._surveys.arguments import AgeRanges
+
+AddFlag = Callable[..., object]
 
 _EXAMPLES = """examples:
   cvxcontact stratify contacts.csv --population people.csv \\
@@ -36,7 +39,13 @@ class _OfAttribute(argparse.Action):
             value = attributes[-1].get(self.dest, []) + value
         elif self.dest in attributes[-1]:
             parser.error(f"{flag} is given twice for one attribute: start another with --attribute")
-        attributes[-1][self.dest] = value
+        attributes[-1][self.dest] = True if self.nargs == 0 else value
+
+
+def _of_attribute(add: AddFlag, flag: str, action: str = "store", **options: object) -> None:
+    """Add a flag with one of argparse's actions, but for the `--attribute` before it."""
+    nargs = {"store": None, "store_true": 0, "append": 1}[action]
+    add(flag, action=_OfAttribute, nargs=nargs, **options)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -73,12 +82,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--draws", type=int, metavar="N", help="draw an ensemble of so many matrices")
     add("--seed", type=int, metavar="N", help="of the draws")
     add("--spread", type=float, metavar="S", help="of what the inputs leave open (default: 1)")
-    add(
-        "--homophily-between",
-        action=_OfAttribute,
-        metavar="LOW,HIGH",
-        help="draw the homophily of the --attribute before it evenly",
-    )
+    text = "draw the homophily of the --attribute before it evenly"
+    _of_attribute(add, "--homophily-between", metavar="LOW,HIGH", help=text)
     reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")
     reach.add_argument("--method", choices=["lp", "bisection"], default="lp")
     check = command("check", "show how a file is read, and a matrix's reciprocity and homophily")
@@ -92,7 +97,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--sum-over", action="append", metavar="COLUMN", help="add up the file's regions")
     add("--total", type=float, metavar="N", help="the file's people in all, as a check")
     add("--prevalence", metavar="FILE", help="a prevalence file to check as well")
-    _add_prevalence(add, {"action": "store_true"}, {"action": "append"}, {})
+    _add_prevalence(add)
     _add_plot(check)
     _add_survey(command("survey", "read contact diaries, and measure a matrix and its homophily"))
     add = command("known", "print measured values of homophily, with their sources").add_argument
@@ -113,19 +118,44 @@ def _side(text: str) -> str:
 
 
 def _add_survey(parser: argparse.ArgumentParser) -> None:
-    survey_flags.add_command_flags(parser)
-    _add_picking(parser.add_argument, "population-", {"action": "append"}, {})
+    add = parser.add_argument
+    add("path", help="a folder or zip as on socialcontactdata.org, or the file of participants")
+    add("contacts", nargs="?", help="the file of contacts")
+    _add_diaries(add, "")
+    add("--reported", action="store_true", help="tabulate by the participant's level alone")
+    add("--population", metavar="FILE", help="people by age (default: the participants)")
+    add("--draws", type=int, default=200, metavar="N", help="of the bootstrap (default: 200)")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--encoding", help="of text files, such as cp1252")
+    _add_picking(add, "population-")
     _add_output(parser)
+
+
+def _add_diaries(add: AddFlag, prefix: str) -> None:
+    for name, value, text in (
+        ("ages", "A,B,...", "lower bounds of the age groups, such as 0,18,65"),
+        ("by", "NAME", "an attribute such as gender, or its two columns as A,B"),
+        ("setting", "NAME", "home, work, school or other (default: all)"),
+        ("sheet", "NAME", "the sheet or R object of the participants"),
+        ("contacts-sheet", "NAME", "the sheet or R object of the contacts"),
+    ):
+        add(f"--{prefix}{name}", metavar=value, help=text)
+    for name, value, text in (
+        ("weights", "NAME", "a column, weekday or population"),
+        ("where", "COLUMN=VALUE", "keep these participants, days or contacts"),
+        ("columns", "ROLE=NAME", "name a column of the survey"),
+        ("missing", "WORD", "the survey's word for unknown, or COLUMN=CODE"),
+        ("places", "LABEL=SETTING", "sort a place into home, work, school or other"),
+    ):
+        add(f"--{prefix}{name}", action="append", metavar=value, help=text)
+    text = "where a contact with a range of ages counts (default: midpoint)"
+    add(f"--{prefix}age-ranges", choices=get_args(AgeRanges), help=text)
 
 
 def _add_matrix(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the base matrix").add_argument
     add("matrix", nargs="?", help="a file of text, sheets, arrays or tables")
-    add(
-        "--population",
-        metavar="FILE",
-        help="people by group; a column per level gives an attribute",
-    )
+    add("--population", metavar="FILE", help="people by group, or by group and level")
     add("--country", metavar="NAME", help="a built-in matrix and population, in place of files")
     add("--setting", choices=list(SETTINGS), help="of --country (default: all)")
     add("--year", type=int, help="of the population of --country (default: 2020)")
@@ -137,37 +167,38 @@ def _add_matrix(parser: argparse.ArgumentParser) -> None:
     add("--fill-missing", action="store_true", help="fill missing cells by reciprocity")
     add = parser.add_argument_group("reading files").add_argument
     for prefix in ("", "population-"):
-        _add_picking(add, prefix, {"action": "append"}, {})
+        _add_picking(add, prefix)
     add("--encoding", help="of text files, such as cp1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
 
 
-def _add_picking(add: AddFlag, prefix: str, repeated: Options, once: Options) -> None:
-    of = f"the {prefix[:-1] or 'matrix'} file"
-    add(f"--{prefix}sheet", metavar="NAME", help=f"the sheet or R object in {of}", **once)
-    add(f"--{prefix}where", metavar="COLUMN=VALUE", help=f"keep these rows of {of}", **repeated)
-    add(f"--{prefix}columns", metavar="ROLE=NAME", help=f"name a column of {of}", **repeated)
-    add(f"--{prefix}missing", metavar="WORD", help=f"what {of} writes for unknown", **repeated)
+def _add_picking(add: AddFlag, prefix: str) -> None:
+    of, repeated = f"the {prefix[:-1] or 'matrix'} file", partial(add, action="append")
+    add(f"--{prefix}sheet", metavar="NAME", help=f"the sheet or R object in {of}")
+    repeated(f"--{prefix}where", metavar="COLUMN=VALUE", help=f"keep these rows of {of}")
+    repeated(f"--{prefix}columns", metavar="ROLE=NAME", help=f"name a column of {of}")
+    repeated(f"--{prefix}missing", metavar="WORD", help=f"what {of} writes for unknown")
     if prefix in ("population-", "prevalence-"):
-        add(f"--{prefix}sum-over", metavar="COLUMN", help=f"add up regions in {of}", **repeated)
+        repeated(f"--{prefix}sum-over", metavar="COLUMN", help=f"add up regions in {of}")
     if prefix == "population-":
         add("--population-total", type=float, metavar="N", help="the people in all, as a check")
 
 
-def _add_prevalence(add: AddFlag, switch: Options, repeated: Options, once: Options) -> None:
-    add("--percent", help="the prevalence is in percent", **switch)
-    add("--shares", help="the prevalence is in shares, whatever its header says", **switch)
-    add("--cap", help="take a prevalence over 100%% as 100%%", **switch)
-    add("--uncovered", metavar="P", help="the prevalence at ages that its file lacks", **once)
-    _add_picking(add, "prevalence-", repeated, once)
+def _add_prevalence(add: AddFlag) -> None:
+    switch = partial(add, action="store_true")
+    switch("--percent", help="the prevalence is in percent")
+    switch("--shares", help="the prevalence is in shares, whatever its header says")
+    switch("--cap", help="take a prevalence over 100%% as 100%%")
+    add("--uncovered", metavar="P", help="the prevalence at ages that its file lacks")
+    _add_picking(add, "prevalence-")
 
 
 def _add_attributes(parser: argparse.ArgumentParser) -> None:
+    def group(title: str) -> AddFlag:
+        return partial(_of_attribute, parser.add_argument_group(title).add_argument)
+
     parser.set_defaults(attributes=None)
-    group = parser.add_argument_group("attributes (each flag belongs to the --attribute before it)")
-    add = group.add_argument
-    once: dict[str, Any] = {"action": _OfAttribute}
-    repeated: dict[str, Any] = {**once, "nargs": 1}
+    add = group("attributes (each flag belongs to the --attribute before it)")
     for flag, value, text in (
         ("attribute", "NAME", "start an attribute"),
         ("prevalence", "P", "a number, one for each group as P,P,..., or a file"),
@@ -178,37 +209,28 @@ def _add_attributes(parser: argparse.ArgumentParser) -> None:
         ("activity", "K", "relative contacts by level, as 1,3 or A=1,B=3, or a file"),
         ("given", "NAME", "an earlier attribute on which the prevalence depends"),
     ):
-        add(f"--{flag}", metavar=value, help=text, action=_OfAttribute)
+        add(f"--{flag}", metavar=value, help=text)
     for form, value in (("group", "GROUP=H"), ("level", "LEVEL=H"), ("pair", "A:B=H")):
-        add(f"--homophily-by-{form}", metavar=value, help=f"repeat for each {form}", **repeated)
-    _add_prevalence(add, {**once, "nargs": 0}, repeated, once)
-    add = parser.add_argument_group("evidence (also of the --attribute before it)").add_argument
-    add("--mixing", metavar="FILE", help="mean contacts between the levels", **once)
-    add("--mixing-participants", choices=["rows", "columns"], help="in that file", **once)
-    add("--flows", metavar="FILE", help="commuters from each row's region to each column's", **once)
-    add("--day-share", metavar="S", help="of contacts, made where people commute to", **once)
-    add(
-        "--reported",
-        metavar="FILE",
-        help="contacts of each group and level with each group",
-        **once,
-    )
-    add(
-        "--like",
-        metavar="SOURCE",
-        help="a matrix file to borrow from, polymod or globalmix",
-        **repeated,
-    )
-    add("--borrowed", help="the evidence is from another place or time", nargs=0, **once)
-    add(
-        "--sample-size",
-        metavar="N",
-        help="the participants behind the evidence: in all, by level as A=300,B=80, or a file",
-        **once,
-    )
+        add(f"--homophily-by-{form}", "append", metavar=value, help=f"repeat for each {form}")
+    _add_prevalence(add)
+
+    add = group("evidence (also of the --attribute before it)")
+    add("--mixing", metavar="FILE", help="mean contacts between the levels")
+    add("--mixing-participants", choices=["rows", "columns"], help="in that file")
+    add("--flows", metavar="FILE", help="commuters from each row's region to each column's")
+    add("--day-share", metavar="S", help="of contacts, made where people commute to")
+    add("--reported", metavar="FILE", help="contacts of each group and level with each group")
+    add("--like", "append", metavar="SOURCE", help="a matrix to borrow from, polymod or globalmix")
+    add("--borrowed", "store_true", help="the evidence is from another place or time")
+    text = "the participants behind the evidence: in all, by level as A=300,B=80, or a file"
+    add("--sample-size", metavar="N", help=text)
     for prefix in ("mixing-", "reported-"):
-        _add_picking(add, prefix, repeated, once)
-    survey_flags.add_attribute_flags(parser, repeated, once)
+        _add_picking(add, prefix)
+
+    add = group("diaries (also of the --attribute before it)")
+    add("--survey", metavar="PATH", help="a folder, a zip, or the file of participants")
+    add("--survey-contacts", metavar="FILE", help="the file of contacts")
+    _add_diaries(add, "survey-")
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:
