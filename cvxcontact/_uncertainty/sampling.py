@@ -33,6 +33,7 @@ from .._model.problem import Problem
 from .._model.range_programs import range_of
 from .._model.solving import by_newton
 from .._progress import is_watched
+from .._repairs import message_of, repair
 from .drawn_homophily import (
     Checked,
     Distribution,
@@ -264,8 +265,11 @@ def _give_up(problem: Problem, values: Values) -> NoReturn:
     try:
         by_newton.solve(with_values(problem, clipped))
     except InfeasibleError as error:
-        cause = str(error)
+        cause = message_of(error)
     raise InputError(
-        f"the distribution of homophily lies wholly, or nearly so, out of reach ({cause}): "
-        "choose one within the range that homophily_range gives"
+        "the distribution of homophily lies wholly, or nearly so, out of reach ("
+        + cause
+        + "): choose one within the range that "
+        + repair("homophily_range")
+        + " gives"
     )

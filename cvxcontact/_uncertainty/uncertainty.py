@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from .._errors import warn
 from .._matrices.attribute import Attribute, is_neutral, stated_homophily, tables_of
 from .._matrices.evidence.odds import Odds
+from .._repairs import repair
 
 
 @dataclass(frozen=True)
@@ -159,15 +160,21 @@ def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) ->
         if uncertainty.tables and not uncertainty.evidence_varies:
             warn(
                 f"the {' and '.join(uncertainty.tables)} table of {name!r} is taken as exact, so "
-                "the intervals leave out its error: give the attribute participants= if it is from "
-                "a survey, and borrowed=True if it is from another place or time"
+                "the intervals leave out its error: give the attribute "
+                + repair("participants", ..., function="Attribute")
+                + " if it is from a survey, and "
+                + repair("borrowed", True)
+                + " if it is from another place or time"
             )
         elif uncertainty.evidence_varies and not (
             uncertainty.tables or uncertainty.homophily_varies
         ):
             warn(
-                f"borrowed= and participants= of {name!r} change nothing here, as it has no "
-                "table, and no homophily of its own, to vary"
+                repair("borrowed", ...)
+                + " and "
+                + repair("participants", ..., function="Attribute")
+                + f" of {name!r} change nothing here, as it has no table, and no homophily of its "
+                "own, to vary"
             )
     return uncertainties
 

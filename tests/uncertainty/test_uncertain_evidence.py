@@ -102,7 +102,7 @@ def test_the_spread_belongs_to_the_pattern_and_not_to_the_name():
 
 @pytest.mark.parametrize("evidence", TABLES)
 def test_a_table_with_neither_keyword_is_said_to_be_exact(base, evidence):
-    with warned("taken as exact.*participants=.*borrowed=True"):
+    with warned("taken as exact", participants=..., borrowed=True):
         ensemble = cc.sample(base, attribute(**evidence), draws=2)
     assert f"the {next(iter(evidence))} table of 'x'" in ensemble.fixed
 
