@@ -11,12 +11,13 @@ import scipy
 
 from .._arrays import Array, plain_scalar
 from .._errors import InfeasibleError, InputError, each_warning_once, held_warnings, warn
-from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
+from .._ingest.by_stratum import ByStratum, shares_by_stratum
 from .._labels.align import Strata
 from .._matrices.attribute import Attribute
-from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
+from .._matrices.matrix import ContactMatrix, checked_matrix
 from .._model.stratify import stratify
 from .._progress import working
+from .rates import Rates
 from .threshold import reproduction_number, transmission_for
 
 Eligible: TypeAlias = Hashable | Iterable[Hashable] | ByStratum
@@ -65,19 +66,28 @@ def critical_coverage(
     0.625
     """
     with each_warning_once(), working("Finding the coverage"):
-        campaign = _Campaign(
-            base,
-            r0,
-            homophily,
-            efficacy=efficacy,
-            eligible=eligible,
-            susceptibility=susceptibility,
-            infectiousness=infectiousness,
-            immune=immune,
-        )
-        if campaign.reproduction_number(0) <= 1:
+        balanced = checked_matrix(base, "base").balanced()
+        name = "vaccinated_" if "vaccinated" in base.axes else "vaccinated"
+        if not isinstance(checked := Attribute(name, 0.5, homophily).homophily, float):
+            raise InputError("homophily must be one number from -1 to 1")
+        rates = Rates.of(balanced, 1, susceptibility, infectiousness, immune)
+        shares = _eligible_shares(eligible, rates.strata, rates.people)
+        if not shares @ rates.people:
+            raise InputError("eligible holds nobody: name some groups or ages")
+        failing = 1 - shares_by_stratum(efficacy, rates.strata, rates.people, "efficacy")
+        at_risk = np.column_stack([1 - rates.immune, (1 - rates.immune) * failing]).ravel()
+        weights = rates.rows * rates.columns  # R depends on the factors only by their product
+        transmission = transmission_for(balanced, r0, 1, susceptibility=weights)
+
+        def number_at(coverage: float) -> float:
+            with held_warnings():  # such as that homophily has no effect where nobody is left out
+                matrix, _ = _vaccinated(balanced, name, coverage * shares, checked)
+            factors = np.repeat(weights, 2) * at_risk
+            return reproduction_number(matrix, transmission, 1, susceptibility=factors)
+
+        if number_at(0) <= 1:
             return 0.0
-        numbers = np.array([campaign.reproduction_number(coverage) for coverage in _COVERAGES])
+        numbers = np.array([number_at(coverage) for coverage in _COVERAGES])
         if numbers.min() > 1:
             raise InfeasibleError(
                 f"no coverage is enough: R falls no lower than {numbers.min():.3g}, however nearly "
@@ -85,13 +95,9 @@ def critical_coverage(
                 "eligible, or less homophily"
             )
         first_enough = int((numbers <= 1).argmax())
-        critical = scipy.optimize.brentq(
-            lambda coverage: campaign.reproduction_number(coverage) - 1,
-            _COVERAGES[first_enough - 1],
-            _COVERAGES[first_enough],
-            xtol=1e-10,
-        )
-        _, used = campaign.matrix(critical)
+        around = _COVERAGES[first_enough - 1 : first_enough + 1]
+        critical = scipy.optimize.brentq(lambda x: number_at(x) - 1, *around, xtol=1e-10)
+        _, used = _vaccinated(balanced, name, critical * shares, checked)
         if used != homophily:
             warn(
                 f"homophily {homophily} is out of reach at a coverage of {critical:.1%}, so the "
@@ -130,52 +136,13 @@ def _eligible_shares(eligible: Eligible | None, strata: Strata, people: Array) -
     return shares_by_stratum(dict.fromkeys(items, 1.0), strata, people, "eligible")
 
 
-class _Campaign:
-    """A base, a disease and a vaccine."""
-
-    def __init__(
-        self,
-        base: ContactMatrix,
-        r0: float,
-        homophily: float,
-        *,
-        efficacy: ByStratum,
-        eligible: Eligible | None,
-        susceptibility: ByStratum | None,
-        infectiousness: ByStratum | None,
-        immune: ByStratum | None,
-    ) -> None:
-        self._base = checked_matrix(base, "base").balanced()
-        self._name = "vaccinated_" if "vaccinated" in base.axes else "vaccinated"
-        checked = Attribute(self._name, 0.5, homophily).homophily
-        if not isinstance(checked, float):
-            raise InputError("homophily must be one number from -1 to 1")
-        self._homophily = checked
-        _, people, strata = parts_of(base)
-        self._eligible = _eligible_shares(eligible, strata, people)
-        if not self._eligible @ people:
-            raise InputError("eligible holds nobody: name some groups or ages")
-        self._factors = {
-            "susceptibility": factors_by_stratum(susceptibility, strata, people, "susceptibility"),
-            "infectiousness": factors_by_stratum(infectiousness, strata, people, "infectiousness"),
-        }
-        at_risk = 1 - shares_by_stratum(immune, strata, people, "immune")
-        failing = 1 - shares_by_stratum(efficacy, strata, people, "efficacy")
-        self._immune = 1 - np.column_stack([at_risk, at_risk * failing]).ravel()
-        self._transmission = transmission_for(self._base, r0, 1, **self._factors)
-
-    def matrix(self, coverage: float) -> tuple[ContactMatrix, float | None]:
-        """The matrix at a coverage, and the homophily that it has."""
-        prevalence = coverage * self._eligible
-        homophily = self._homophily if coverage > 0 else None
-        try:
-            return stratify(self._base, Attribute(self._name, prevalence, homophily)), homophily
-        except InfeasibleError as error:
-            nearest = error.nearest[self._name] * (1 - 1e-7)
-        return stratify(self._base, Attribute(self._name, prevalence, nearest)), nearest
-
-    def reproduction_number(self, coverage: float) -> float:
-        factors = {name: np.repeat(values, 2) for name, values in self._factors.items()}
-        with held_warnings():  # such as that homophily has no effect where nobody is left out
-            matrix, _ = self.matrix(coverage)
-        return reproduction_number(matrix, self._transmission, 1, immune=self._immune, **factors)
+def _vaccinated(
+    base: ContactMatrix, name: str, prevalence: Array, homophily: float
+) -> tuple[ContactMatrix, float]:
+    """The matrix split by vaccination, and the feasible homophily nearest to the given one."""
+    try:
+        attribute = Attribute(name, prevalence, homophily if prevalence.any() else None)
+        return stratify(base, attribute), homophily
+    except InfeasibleError as error:
+        nearest = error.nearest[name] * (1 - 1e-7)
+    return stratify(base, Attribute(name, prevalence, nearest)), nearest

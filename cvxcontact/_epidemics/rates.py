@@ -18,7 +18,8 @@ from .._ingest.by_stratum import (
     shares_by_stratum,
 )
 from .._labels.align import Strata
-from .._matrices.factored import FactoredMatrix, strata_of
+from .._matrices.factored import FactoredMatrix
+from .._matrices.labelled import people_of
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 
 AnyMatrix: TypeAlias = ContactMatrix | FactoredMatrix
@@ -49,9 +50,9 @@ class Rates(NamedTuple):
         """From the arguments of `reproduction_number`."""
         if isinstance(matrix, FactoredMatrix):
             contacts = matrix.to_operator()
-            people, strata = matrix.population.to_numpy(), strata_of(matrix)
         else:
-            contacts, people, strata = parts_of(checked_matrix(matrix, "matrix"))
+            contacts = parts_of(checked_matrix(matrix, "matrix")).contacts
+        strata, people = people_of(matrix)
         rows = factors_by_stratum(susceptibility, strata, people, "susceptibility")
         columns = factors_by_stratum(infectiousness, strata, people, "infectiousness")
         return cls(

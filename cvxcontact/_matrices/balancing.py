@@ -13,7 +13,7 @@ from .record.events import Balanced
 
 _FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
 _MOST_NAMED = 6  # groups, in a warning
-_ADVICE_FOR_TOTALS = (
+_ADVICE_FOR_TOTALS: str = (
     "if it counts all contacts between groups, divide each row by its population, or read the file "
     "with " + repair("units", "total")
 )

@@ -1,4 +1,4 @@
-"""A matrix in the shapes of pandas and xarray, and its title when it prints."""
+"""A matrix in the shapes of pandas and xarray, and its headline."""
 
 from __future__ import annotations
 
@@ -49,11 +49,3 @@ def headline_of(people: Array, axes: tuple[str, ...], imbalance: float) -> str:
     balance = "reciprocal" if imbalance < 1e-9 else f"imbalance {imbalance:.2%}"
     strata = f"{len(people)} strata ({' x '.join(axes)})"
     return f"ContactMatrix: {strata}, population {size}, {balance}"
-
-
-def title_of(people: Array, axes: tuple[str, ...], imbalance: float, source: str | None) -> str:
-    """The lines above a printed matrix."""
-    lines = [headline_of(people, axes, imbalance)]
-    if source:
-        lines.append(f"From {source}")
-    return "\n".join([*lines, "Mean daily contacts of a person in the row with the column"])

@@ -16,9 +16,10 @@ from .._errors import InputError, unknown
 from .._labels.align import Strata
 from .._labels.labels import extended, find
 from .._solvers.entropy.level_factors import LevelTable, others
+from .labelled import LabelledMatrix
 from .matrix import ContactMatrix, from_parts
 from .record.events import Collapsed
-from .record.steps import UNRECORDED, Record
+from .record.steps import GIVEN, Record
 
 MOST_IN_FULL = 4096
 """The most strata of a matrix that is formed from factors."""
@@ -59,34 +60,16 @@ class Factors(NamedTuple):
         return table + self.unlike * (1 - np.eye(len(table))) if self.unlike else table
 
 
-class FactoredMatrix:
+class FactoredMatrix(LabelledMatrix):
     """Mean contacts by group and level, never formed in full. Made by `stratify_factored`.
 
     Its strata are in the order of a `ContactMatrix`: the base's groups vary slowest.
     """
 
-    _record = UNRECORDED  # for one that version 1.1 pickled
-
-    def __init__(self, factors: Factors, record: Record = UNRECORDED) -> None:
-        self._factors = factors
-        self._record = record
+    def __init__(self, factors: Factors, record: Record = GIVEN) -> None:
+        self._factors, self._people, self._record = factors, factors.people.ravel(), record
         index = extended(factors.groups.index, [factors.levels])
         self._strata = replace(factors.groups, index=index)
-
-    @property
-    def axes(self) -> tuple[str, ...]:
-        """The base's axes, and then the attribute."""
-        return tuple(self._strata.index.names)
-
-    @property
-    def strata(self) -> pd.Index:
-        """The labels of the rows, and so of the columns."""
-        return self._strata.index.copy()
-
-    @property
-    def population(self) -> pd.Series:
-        """The people in each stratum."""
-        return pd.Series(self._factors.people.flatten(), self.strata, name="population")
 
     @property
     def totals(self) -> pd.Series:
@@ -138,7 +121,7 @@ class FactoredMatrix:
 
     def to_matrix(self) -> ContactMatrix:
         """The same as a `ContactMatrix`, for up to 4,096 strata."""
-        factors, people = self._factors, self._factors.people.flatten()
+        factors, people = self._factors, self._people.copy()
         _check_size(len(people), MOST_IN_FULL)
         total = np.kron(factors.of_groups, factors.level_table())
         total *= np.outer(factors.of_strata, factors.of_strata)
@@ -148,7 +131,7 @@ class FactoredMatrix:
         size, width = self._factors.people.shape
         return (
             f"FactoredMatrix: {size:,} x {width:,} strata ({' x '.join(self.axes)}), population "
-            f"{self._factors.people.sum():,.0f}, reciprocal"
+            f"{self._people.sum():,.0f}, reciprocal"
         )
 
     def __repr__(self) -> str:
@@ -158,11 +141,6 @@ class FactoredMatrix:
 def factors_of(matrix: FactoredMatrix) -> Factors:
     """A matrix's own factors, for the rest of the package."""
     return matrix._factors
-
-
-def strata_of(matrix: FactoredMatrix) -> Strata:
-    """Its strata, with what is known of their ages."""
-    return matrix._strata
 
 
 def _check_size(strata: int, most: int) -> None:

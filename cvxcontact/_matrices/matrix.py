@@ -22,18 +22,19 @@ from .._labels.align import Strata
 from .._labels.labels import grouped, stratum_names
 from .._labels.regrouping import Bands, regrouping
 from . import balancing, operations
-from .conversions import as_data_array, as_long_table, title_of
+from .conversions import as_data_array, as_long_table, headline_of
+from .labelled import LabelledMatrix
 from .measure import Observed, specific_homophily
 from .record import events
-from .record.origins import inputs_from, supplied
-from .record.steps import UNRECORDED, Record, begun, summed
+from .record.origins import inputs_from
+from .record.steps import GIVEN, Record, begun, summed
 from .tally import Overall
 
 if TYPE_CHECKING:
     import xarray
 
 
-class ContactMatrix:
+class ContactMatrix(LabelledMatrix):
     """Mean daily contacts that a person in the row stratum has with the column stratum.
 
     Parameters
@@ -55,13 +56,10 @@ class ContactMatrix:
     [21.0, 19.0]
     """
 
-    __slots__ = ("_balancing", "_contacts", "_people", "_record", "_strata")
+    __slots__ = ("_balancing", "_contacts")
     __array_ufunc__ = None  # so that a NumPy scalar times a matrix is still a matrix
     _balancing: events.Balanced | None
     _contacts: Array
-    _people: Array
-    _record: Record
-    _strata: Strata
 
     def __init__(
         self,
@@ -75,7 +73,9 @@ class ContactMatrix:
             people, self._strata = fit_population(population, strata)
             balancing.warn_if_suspicious(values, people)
         self._contacts, self._people = frozen(values), frozen(people)
-        self._record = supplied(warned, contacts=contacts, population=population)
+        inputs = inputs_from(contacts=contacts, population=population)
+        recorded = [used for used in inputs if used.record is not GIVEN]
+        self._record = begun(events.Given(), recorded, warned)
 
     @classmethod
     def from_reported(cls, table: Rows | pd.DataFrame, counts: Population) -> ContactMatrix:
@@ -104,21 +104,6 @@ class ContactMatrix:
 
     def __reduce__(self) -> tuple[object, ...]:
         return from_parts, (self._contacts, self._people, self._strata, self._record)
-
-    @property
-    def axes(self) -> tuple[str, ...]:
-        """The names of the axes, slowest first."""
-        return tuple(self._strata.index.names)
-
-    @property
-    def strata(self) -> pd.Index:
-        """The labels of the rows, and so of the columns."""
-        return self._strata.index.copy()
-
-    @property
-    def population(self) -> pd.Series:
-        """The people in each stratum."""
-        return pd.Series(self._people.copy(), index=self.strata, name="population")
 
     @property
     def totals(self) -> pd.Series:
@@ -300,7 +285,9 @@ class ContactMatrix:
         return np.array(self._contacts, dtype=dtype)
 
     def _title(self) -> str:
-        return title_of(self._people, self.axes, self.imbalance, self.source)
+        source = f"From {self.source}\n" if self.source else ""
+        headline = headline_of(self._people, self.axes, self.imbalance)
+        return f"{headline}\n{source}Mean daily contacts of a person in the row with the column"
 
     def __repr__(self) -> str:
         return display.as_text(self._title(), self.to_frame())
@@ -330,7 +317,7 @@ def parts_of(matrix: ContactMatrix) -> Parts:
 
 
 def from_parts(
-    contacts: Array, people: Array, strata: Strata, record: Record = UNRECORDED
+    contacts: Array, people: Array, strata: Strata, record: Record = GIVEN
 ) -> ContactMatrix:
     """Wrap arrays that the package has made or checked itself."""
     matrix = object.__new__(ContactMatrix)

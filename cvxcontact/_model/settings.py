@@ -18,8 +18,9 @@ from .._matrices.evidence.forms import Form, Homophily
 from .._matrices.evidence.knowledge import Activity, Knowledge
 from .._matrices.evidence.level_evidence import Mixing, Reported
 from .._matrices.evidence.source_pattern import Like
-from .._matrices.matrix import ContactMatrix, parts_of
-from .._matrices.record.recorded import in_setting, with_warnings
+from .._matrices.matrix import ContactMatrix, record_of
+from .._matrices.record.events import InSetting
+from .._matrices.record.recorded import with_record
 from .._progress import working
 from .model import Model
 from .solution import Solution
@@ -90,10 +91,11 @@ def stratify_settings(
     _warn_by_setting(warnings)
     with noted_warnings() as warned:
         _warn_of_other_weights(solutions, used)
-    return {
-        name: with_warnings(in_setting(solution.matrix, name), warned)
-        for name, solution in solutions.items()
-    }
+    matrices = {}
+    for name, solution in solutions.items():
+        record = record_of(solution.matrix).then(InSetting(str(name)), warnings=warned)
+        matrices[name] = with_record(solution.matrix, record)
+    return matrices
 
 
 def _checked_arguments(
@@ -188,7 +190,8 @@ def _warn_of_other_weights(
         first, *others = (_table_of(attributes[setting], kind, name) for setting in by_setting)
         if all(np.array_equal(table, first, equal_nan=True) for table in others):
             continue  # one table for all settings says nothing of their weights
-        in_base = pd.Series({s: _all_contacts(solutions[s].matrix) for s in by_setting})
+        matrices = {setting: solutions[setting].matrix for setting in by_setting}
+        in_base = pd.Series({s: m.population @ m.totals for s, m in matrices.items()})
         in_tables = in_base / pd.Series(by_setting)
         base_shares, table_shares = in_base / in_base.sum(), in_tables / in_tables.sum()
         if (base_shares - table_shares).abs().sum() / 2 > _MISWEIGHED:
@@ -210,8 +213,3 @@ def _table_of(attributes: Sequence[Attribute], kind: str, name: str) -> Array:
     if kind == "reported":
         return table.values
     return table.toarray() if sparse.issparse(table) else table
-
-
-def _all_contacts(matrix: ContactMatrix) -> float:
-    parts = parts_of(matrix)
-    return float(parts.people @ parts.contacts.sum(axis=1))

@@ -14,6 +14,16 @@ from .wording import counted, listed, number, percent, quoted, setting_words, st
 
 BALANCED = "made reciprocal by averaging the two counts of contacts for each pair of groups"
 _MOST_CLAUSES = 6
+_FIXED_WORDS = {
+    events.Given: "supplied directly",
+    events.Pooled: "averaged over the levels of a table of reported contacts",
+    events.Nearest: "the nearest mixing that could be met, in place of one that could not",
+    events.Resampled: "resampled by a bootstrap of the participants",
+    events.Edited: "edited or reshaped in a way that was not recorded",
+    events.Reweighted: (
+        "reweighted to another population, in proportion to each group's share of it"
+    ),
+}
 _TABLES = {
     "matrix": "tabulated as mean daily contacts",
     "reported": "tabulated as the mean daily contacts of each stratum with each age group",
@@ -42,7 +52,7 @@ def clause(step: Step, record: Record) -> str:
     """What one step of a record did."""
     if isinstance(step.event, events.Tabulated):
         return _tabulation_words(step.event, has_population=bool(step.inputs))
-    return _origin(step, record) or _change(step.event)
+    return _FIXED_WORDS.get(type(step.event)) or _origin(step, record) or _change(step.event)
 
 
 def source_of(event: events.BuiltIn, record: Record) -> str:
@@ -62,10 +72,6 @@ def greatest_change(event: events.Balanced) -> str:
 
 def _origin(step: Step, record: Record) -> str | None:
     match step.event:
-        case events.Given():
-            return "supplied directly"
-        case events.Unrecorded():
-            return "made without a record of its origin"
         case events.Read(path=path):
             return (
                 f"read from the file {quoted(PurePath(path).name)}" if path else "read from a table"
@@ -78,8 +84,6 @@ def _origin(step: Step, record: Record) -> str | None:
             text = f"taken from the contact diaries of {counted(participants, 'participant')}"
             names = listed(quoted(PurePath(path).name or path) for path in paths)
             return f"{text} in {names}" if paths else text
-        case events.Pooled():
-            return "averaged over the levels of a table of reported contacts"
         case events.FromFlows(day_share=share):
             return (
                 f"derived from commuting flows, with {100 * share:g}% of contacts made where "
@@ -87,8 +91,6 @@ def _origin(step: Step, record: Record) -> str | None:
             )
         case events.Summed():
             return f"formed as the sum of {len(step.inputs)} matrices"
-        case events.Nearest():
-            return "the nearest mixing that could be met, in place of one that could not"
         case events.ActivityFitted() as event:
             return _fit_words(event)
     return None
@@ -98,10 +100,6 @@ def _change(event: events.Event) -> str:
     match event:
         case events.Narrowed(where=where, participants=participants):
             return f"restricted to where {where} ({counted(participants, 'participant')})"
-        case events.Resampled():
-            return "resampled by a bootstrap of the participants"
-        case events.Edited():
-            return "edited or reshaped in a way that was not recorded"
         case events.Balanced(imbalance=0):
             return "balanced, although it was reciprocal already"
         case events.Balanced():
@@ -110,8 +108,6 @@ def _change(event: events.Event) -> str:
             return f"collapsed over {quoted(axis)}"
         case events.Regrouped(before=before, after=after, groups=groups):
             return f"regrouped from {counted(before, 'group')} to {after} ({listed(groups, after)})"
-        case events.Reweighted():
-            return "reweighted to another population, in proportion to each group's share of it"
         case events.Scaled(least=least, greatest=greatest) if least == greatest:
             return f"multiplied by {stated(least)}"
         case events.Scaled(least=least, greatest=greatest):

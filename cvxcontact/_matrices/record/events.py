@@ -6,7 +6,7 @@ An event has figures and labels, and never an array. `_report` puts it into word
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, dataclass_transform
 
 Details: TypeAlias = tuple[tuple[str, str], ...]
 """Pairs of a topic and its text."""
@@ -15,26 +15,21 @@ MOST_LABELS = 20
 """Of a list of labels or values, an event keeps only this many."""
 
 
+@dataclass_transform(frozen_default=True)
 class Event:
-    """One thing that was done."""
+    """One thing that was done. Every kind of event is a frozen dataclass."""
 
-    __slots__ = ()
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
 
 
 # Where a matrix or a table comes from.
 
 
-@dataclass(frozen=True)
 class Given(Event):
     """The user passed the numbers."""
 
 
-@dataclass(frozen=True)
-class Unrecorded(Event):
-    """The package made it without a record, as version 1.1 did."""
-
-
-@dataclass(frozen=True)
 class Read(Event):
     """A file was read. `options` are the reader's arguments, and `details` say what it did."""
 
@@ -43,7 +38,6 @@ class Read(Event):
     details: Details = ()
 
 
-@dataclass(frozen=True)
 class BuiltIn(Event):
     """Data that comes with the package. `what` is a noun phrase, and `setting` may be 'all'.
 
@@ -54,7 +48,6 @@ class BuiltIn(Event):
     setting: str | None = None
 
 
-@dataclass(frozen=True)
 class Surveyed(Event):
     """A survey's diaries were taken in, from `paths` if any. `summary` is what it prints."""
 
@@ -64,7 +57,6 @@ class Surveyed(Event):
     options: Details = ()
 
 
-@dataclass(frozen=True)
 class Narrowed(Event):
     """Some of a survey's participants or contacts were kept."""
 
@@ -73,12 +65,10 @@ class Narrowed(Event):
     summary: Details
 
 
-@dataclass(frozen=True)
 class Resampled(Event):
     """A bootstrap sample of a survey's participants was drawn."""
 
 
-@dataclass(frozen=True)
 class Tabulated(Event):
     """A survey's diaries were counted, by its method of the name `table`."""
 
@@ -86,29 +76,24 @@ class Tabulated(Event):
     options: Details
 
 
-@dataclass(frozen=True)
 class Pooled(Event):
     """A base matrix was made from a table for `reported=`."""
 
 
-@dataclass(frozen=True)
 class FromFlows(Event):
     """A mixing was made from commuting flows."""
 
     day_share: float
 
 
-@dataclass(frozen=True)
 class Summed(Event):
     """Matrices were added. The step's inputs are the terms."""
 
 
-@dataclass(frozen=True)
 class Nearest(Event):
     """A mixing that could not be met was replaced by the nearest one that can."""
 
 
-@dataclass(frozen=True)
 class ActivityFitted(Event):
     """Activity was fitted `by` level or stratum to so many attack `rates`.
 
@@ -132,12 +117,10 @@ class ActivityFitted(Event):
 # What changes it.
 
 
-@dataclass(frozen=True)
 class Edited(Event):
     """The user changed a table, or took a part of it, after the package had made it."""
 
 
-@dataclass(frozen=True)
 class Balanced(Event):
     """Reciprocity was restored. The totals of `group` changed most, by the factor `change`."""
 
@@ -149,26 +132,22 @@ class Balanced(Event):
 ALREADY_BALANCED = Balanced(imbalance=0.0, group="", change=1.0)
 
 
-@dataclass(frozen=True)
 class Collapsed(Event):
     axis: str
 
 
-@dataclass(frozen=True)
 class Regrouped(Event):
     before: int
     after: int
     groups: tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class Reweighted(Event):
     """The matrix was carried to a population of this size."""
 
     people: float
 
 
-@dataclass(frozen=True)
 class Scaled(Event):
     """Contacts were scaled by factors from `least` to `greatest`."""
 
@@ -176,19 +155,16 @@ class Scaled(Event):
     greatest: float
 
 
-@dataclass(frozen=True)
 class DroppedEmpty(Event):
     strata: int
 
 
-@dataclass(frozen=True)
 class InSetting(Event):
     """The matrix is that of a named setting."""
 
     setting: str
 
 
-@dataclass(frozen=True)
 class Averaged(Event):
     """The mean of an ensemble was taken. The steps before are those of its first draw."""
 
@@ -200,7 +176,6 @@ class Averaged(Event):
     bases_differ: bool = False
 
 
-@dataclass(frozen=True)
 class Omitted(Event):
     """Steps that a long record no longer holds."""
 
@@ -276,7 +251,6 @@ class Method:
     seed: int | None = None
 
 
-@dataclass(frozen=True)
 class Stratified(Event):
     """A base of so many `groups` was split by attributes."""
 

@@ -1,4 +1,4 @@
-"""Where an argument comes from: a matrix has a record, and so has a table that we made."""
+"""Where an argument comes from: a matrix has a record, and so has a table that the package made."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from .events import MOST_LABELS, Details, Edited, Given
-from .steps import GIVEN, Input, Record, begun
+from .events import MOST_LABELS, Details, Edited
+from .steps import GIVEN, Input, Record
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
 
@@ -62,12 +62,6 @@ def inputs_from(owner: str | None = None, /, **arguments: object) -> tuple[Input
         elif value is not None:
             inputs.append(Input(role, origin_of(value), owner))
     return tuple(inputs)
-
-
-def supplied(warnings: Sequence[str], /, **arguments: object) -> Record:
-    """The record of a matrix made by hand, with those of its arguments that have their own."""
-    recorded = [used for used in inputs_from(**arguments) if used.record is not GIVEN]
-    return begun(Given(), recorded, warnings)
 
 
 def with_origins(

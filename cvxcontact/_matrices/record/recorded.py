@@ -16,7 +16,7 @@ from .. import balancing
 from ..attribute import Attribute, tables_of
 from ..factored import FactoredMatrix, factors_of
 from ..matrix import ContactMatrix, from_parts, parts_of, record_of
-from .events import Balanced, InSetting, Stratified
+from .events import Balanced, Stratified
 from .origins import stamped
 from .steps import Input, Record
 
@@ -47,11 +47,6 @@ def as_drawn(draw: ContactMatrix, spread: float, seed: object) -> ContactMatrix:
     number = int(seed) if isinstance(seed, Integral) else None
     solve = replace(solve, method=replace(solve.method, spread=spread, seed=number))
     return with_record(draw, replace(record, steps=(*earlier, step._replace(event=solve))))
-
-
-def in_setting(matrix: ContactMatrix, setting: object) -> ContactMatrix:
-    """The same matrix, which now knows its setting, so that a sum can name its terms."""
-    return with_record(matrix, record_of(matrix).then(InSetting(str(setting))))
 
 
 @singledispatch

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from ..._version import __version__
-from .events import Event, Given, Omitted, Summed, Unrecorded
+from .events import Event, Given, Omitted, Summed
 
 Kind = TypeVar("Kind", bound=Event)
 
@@ -198,4 +198,3 @@ def _with_shorter_inputs(step: Step, room: int) -> Step:
 
 
 GIVEN = begun(Given())
-UNRECORDED = begun(Unrecorded())
