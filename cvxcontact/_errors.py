@@ -14,7 +14,7 @@ from types import FrameType, ModuleType
 from typing import Any
 
 from ._progress import working
-from ._repairs import message_of
+from ._repairs import message_of, spelt
 
 
 class ContactError(Exception):
@@ -96,6 +96,7 @@ _noted: ContextVar[tuple[list[str], ...]] = ContextVar("noted", default=())
 
 def warn(message: str) -> None:
     """Issue a `ContactWarning` that points at the caller's own line."""
+    message = spelt(message)
     for noted in _noted.get():
         noted.append(message)
     if (held := _held.get()) is not None:

@@ -81,7 +81,7 @@ def _warn_if_transposed(table: LevelTable, argument: str) -> None:
             f"{argument} may be transposed, or may hold totals: one level has {made_ratio:.1f} "
             "times another's contacts in it. Rows must be participants. Check the source, and if "
             "they are its columns, transpose it or read the file with "
-            + repair("participants", "columns", function="mixing")
+            + repair("participants", "columns", function="read_square")
         )
 
 
