@@ -8,6 +8,7 @@ from itertools import chain
 from .._matrices.record import events
 from .._matrices.record.steps import Record, Step, events_in
 from .._model.guarantee import TOLERANCES
+from .._uncertainty.ensemble import Ensemble
 from .attributes import AttributeWords, levels_words
 from .clauses import BALANCED, chained, greatest_change, history, source_of
 from .statements import Statement, merged
@@ -42,7 +43,6 @@ _MEAN_IS_RIGHT = Statement(
 _CONTACTS_FOLLOW_SHARES = Statement(
     "reweighting", "in another population, contacts with a group change as its share of it does"
 )
-OF_THE_FIRST_BASE = Statement("bases", "the base described here is that of the first draw")
 _MOST_SOLVES = 4
 _DEEPEST_SUM = 2  # the terms of sums within more sums are left to the list of steps
 
@@ -71,7 +71,8 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
             case events.Summed():
                 statements += _sum(step, depth)
             case events.Averaged() as event:
-                statements += _mean(event)
+                mean = Statement("mean", f"the mean of {counted(event.draws, 'draw')} was taken")
+                statements += [mean, *of_the_draws(event, event.bases_differ)]
             case events.BuiltIn() as event:
                 statements += _built_in(step, event, record)
     return [*statements, *_minor_steps(minor, record)]
@@ -118,21 +119,21 @@ def settings_of_terms(step: Step) -> list[str]:
     return distinct if len(distinct) == len(settings) else []
 
 
-def ensemble_statements(
-    varied: Sequence[str], fixed: Sequence[str], out_of_reach: float, damped: float
-) -> Iterator[Statement]:
+def of_the_draws(draws: Ensemble | events.Averaged, bases_differ: bool) -> Iterator[Statement]:
     """What differs between the draws, and what went wrong in drawing them."""
-    if not fixed:
+    if bases_differ:
+        yield Statement("bases", "the base described here is that of the first draw")
+    if not draws.fixed:
         yield Statement("varied", "what varied between the draws is not recorded")
     else:
-        yield Statement("varied", f"the draws varied {_in_turn(varied) or 'nothing'}")
-        yield Statement("fixed", f"they held fixed {_in_turn(fixed)}")
-    if out_of_reach > 0:
-        share = percent(out_of_reach)
+        yield Statement("varied", f"the draws varied {_in_turn(draws.varied) or 'nothing'}")
+        yield Statement("fixed", f"they held fixed {_in_turn(draws.fixed)}")
+    if draws.out_of_reach > 0:
+        share = percent(draws.out_of_reach)
         yield Statement("reach", f"of the drawn inputs, {share} had no matrix and were drawn again")
-    if damped > 0:
+    if draws.damped > 0:
         text = "the drawn activity was halved or dropped to keep the evidence within reach"
-        yield Statement("damped", f"in {percent(damped)} of the draws {text}")
+        yield Statement("damped", f"in {percent(draws.damped)} of the draws {text}")
 
 
 def _in_turn(phrases: Sequence[str]) -> str:
@@ -205,13 +206,6 @@ def _sum(step: Step, depth: int) -> list[Statement]:
         *statements,
         Statement("sum", "the matrices were then added"),
     ]
-
-
-def _mean(event: events.Averaged) -> Iterator[Statement]:
-    yield Statement("mean", f"the mean of {counted(event.draws, 'draw')} was taken")
-    if event.bases_differ:
-        yield OF_THE_FIRST_BASE
-    yield from ensemble_statements(event.varied, event.fixed, event.out_of_reach, event.damped)
 
 
 def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterator[Statement]:

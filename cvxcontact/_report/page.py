@@ -6,7 +6,7 @@ import base64
 import html
 from collections.abc import Sequence
 
-from .blocks import Block, Code, Item, Items, Paragraph, Picture, Rows, Section, printable
+from .document import Block, Code, Item, Items, Paragraph, Picture, Rows, Section, printable
 
 # The browser itself then refuses scripts, and anything from the network.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -11,16 +11,13 @@ from .._epidemics.fitting.fit import ActivityFit
 from .._errors import InputError, held_warnings
 from .._ingest.cells.source import FilePath, checked_path
 from .._io.atomic import replacing
-from .._matrices.factored import FactoredMatrix
-from .._matrices.matrix import ContactMatrix
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
-from .blocks import Section
-from .content import Matrix, Subject, content_of
+from .content import content_of, sections_of
+from .document import as_markdown, as_text
 from .page import as_fragment, as_page
-from .schema import Content
-from .sections import sections_of
-from .text import as_markdown, as_text
+from .steps import Data
+from .subject import Matrix, subject_of
 
 _SUFFIXES = (".md", ".markdown", ".json", ".html", ".htm", ".bib")
 
@@ -31,10 +28,10 @@ class Report:
     It prints, and shows in a notebook.
     """
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
+    def __init__(self, result: object) -> None:
         with held_warnings():  # measuring the result is no step in making it
-            self._content = content_of(subject)
+            self._subject = subject_of(result)
+            self._content = content_of(self._subject)
 
     @property
     def methods(self) -> str:
@@ -46,21 +43,19 @@ class Report:
         """Entries for the method, the package and each built-in data set that was used."""
         return self._content["bibtex"]
 
-    def to_dict(self) -> Content:
+    def to_dict(self) -> Data:
         """All that it says, as the plain lists, dicts, numbers and text of its JSON file."""
         return copy.deepcopy(self._content)
 
     def to_markdown(self) -> str:
         """The report as Markdown, without pictures."""
-        return as_markdown(self._content["title"], sections_of(self._content))
+        return as_markdown(self._content["title"], sections_of(self._subject, self._content))
 
     def to_html(self) -> str:
         """One page with the pictures in it. It needs no network, and prints well."""
-        from .pictures import pictures_of  # loads matplotlib, which is slow
+        from .plots.figures import pictures_of  # loads matplotlib, which is slow
 
-        sections = sections_of(self._content)
-        place = 1 + [section.heading for section in sections].index("Result")
-        sections.insert(place, Section("Pictures", pictures_of(self._subject)))
+        sections = sections_of(self._subject, self._content, pictures_of(self._subject))
         return as_page(self._content["title"], sections)
 
     def save(self, path: FilePath) -> None:
@@ -77,10 +72,10 @@ class Report:
             temporary.write_bytes(file_content(self, target))
 
     def __repr__(self) -> str:
-        return as_text(self._content["title"], sections_of(self._content))
+        return as_text(self._content["title"], sections_of(self._subject, self._content))
 
     def _repr_html_(self) -> str:
-        return as_fragment(self._content["title"], sections_of(self._content))
+        return as_fragment(self._content["title"], sections_of(self._subject, self._content))
 
 
 def report(
@@ -99,16 +94,7 @@ def report(
     >>> cc.report(0.5 * base).methods
     'The contact matrix was supplied directly, then multiplied by 0.5.'
     """
-    if isinstance(result, Ensemble) and not result:
-        raise InputError("the ensemble has no draws")
-    if isinstance(result, Ensemble | ActivityFit):
-        return Report(result)
-    if not isinstance(result, Mapping):
-        return Report(_matrix_in(result, "result"))
-    settings = {str(name): _matrix_in(x, f"setting {name!r}") for name, x in result.items()}
-    if not settings or len(settings) < len(result):
-        raise InputError("result must map distinct names, such as 'home', to at least one matrix")
-    return Report(settings)
+    return Report(result)
 
 
 def checked_target(path: FilePath) -> Path:
@@ -132,15 +118,3 @@ def file_content(report: Report, target: Path) -> bytes:
     if suffix == ".bib":
         return report.bibtex.encode()
     return (report.to_html() if suffix in (".html", ".htm") else report.to_markdown()).encode()
-
-
-def _matrix_in(result: object, argument: str) -> Matrix:
-    if isinstance(result, Solution):
-        return result.matrix
-    if not isinstance(result, ContactMatrix | FactoredMatrix):
-        raise InputError(
-            f"{argument} is of type {type(result).__name__}, but report takes a matrix, a "
-            "Solution, a dict of settings' matrices, an Ensemble or a fit. Pass the matrix that it "
-            "was made from, or one that it holds"
-        )
-    return result

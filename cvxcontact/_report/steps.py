@@ -1,20 +1,24 @@
-"""A record as plain data: its steps with their inputs, its checks and its adjustments."""
+"""A record's steps, checks and adjustments: as data for the JSON, and as lists and tables."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
+from typing import Any, TypeAlias
 
 from .._matrices.record import events
 from .._matrices.record.steps import Input, Record, Step
 from .._model.guarantee import TOLERANCES
 from .clauses import clause
+from .document import Block, Item, Items, Paragraph, table
 from .methods import terms_of
-from .schema import AdjustmentData, Check, Detail, InputData, Plain, StepData
-from .wording import counted, percent, sentence
+from .wording import counted, number, percent, quoted, sentence
+
+Data: TypeAlias = dict[str, Any]
+"""An object of the JSON file."""
 
 _SOLVERS = {
     "newton": "Newton's method",
@@ -23,32 +27,64 @@ _SOLVERS = {
     "scaling": "proportional scaling",
     "": "a search for R",
 }
+_ROLES = {
+    "like": "source of the pattern",
+    "estimate": "survey",
+    "contacts": "table of contacts",
+    "attack_rates": "attack rates",
+    "base": "base of the fit",
+}
 _SHOWN_AS_DETAILS = ("options", "details", "summary")
 
 
-def steps_of(record: Record) -> list[StepData]:
+def steps_of(record: Record) -> list[Data]:
     """Each step, with the steps of its inputs inside it."""
     return [
-        StepData(
-            kind=re.sub(r"(?<=.)([A-Z])", r"_\1", type(step.event).__name__).lower(),
-            text=sentence(clause(step, record)),
-            details=[Detail(topic=topic, text=text) for topic, text in _details(step.event)],
-            figures=_figures(step.event),
-            warnings=list(step.warnings),
-            version=step.version,
-            inputs=[
-                InputData(role=used.role, attribute=used.owner, steps=steps_of(used.record))
+        {
+            "kind": re.sub(r"(?<=.)([A-Z])", r"_\1", type(step.event).__name__).lower(),
+            "text": sentence(clause(step, record)),
+            "details": [{"topic": topic, "text": text} for topic, text in _details(step.event)],
+            "figures": _plain(step.event),
+            "warnings": list(step.warnings),
+            "version": step.version,
+            "inputs": [
+                {"role": used.role, "attribute": used.owner, "steps": steps_of(used.record)}
                 for used in _named_inputs(step)
             ],
-        )
+        }
         for step in record.steps
     ]
+
+
+def steps_lists(content: Data) -> Iterator[Block]:
+    """A numbered list of steps for each matrix."""
+    for part in content["parts"]:
+        if part["name"] is not None:
+            yield Paragraph(f"For {quoted(part['name'])}:")
+        elif content["ensemble"]:
+            yield Paragraph("The first draw:")
+        yield Items([_step(step) for step in part["steps"]], numbered=True)
+
+
+def _step(step: Data) -> Item:
+    children = [Item(f"{detail['topic']}: {detail['text']}") for detail in step["details"]]
+    for used in step["inputs"]:
+        role = _ROLES.get(used["role"], used["role"])
+        if used["attribute"] is not None:
+            role += f" of {quoted(used['attribute'])}"
+        steps = [_step(earlier) for earlier in used["steps"]]
+        if len(steps) == 1:
+            text = steps[0].text
+            children.append(Item(f"{role}: {text[0].lower()}{text[1:]}", steps[0].children))
+        else:
+            children.append(Item(f"{role}:", steps))
+    return Item(step["text"], children)
 
 
 def _events_by_part(record: Record, part: str | None) -> Iterator[tuple[str | None, events.Event]]:
     """The events that changed a matrix or one of its terms, each with the name of its part."""
     solves = sum(isinstance(step.event, events.Stratified) for step in record.steps)
-    number = 0
+    count = 0
     for step, following in zip_longest(record.steps, record.steps[1:]):
         if isinstance(step.event, events.Summed):
             for name, term in terms_of(step).items():
@@ -56,55 +92,93 @@ def _events_by_part(record: Record, part: str | None) -> Iterator[tuple[str | No
         elif following is not None and isinstance(following.event, events.Averaged):
             yield _within(part, "first draw"), step.event
         elif isinstance(step.event, events.Stratified) and solves > 1:
-            number += 1
-            yield _within(part, f"solve {number}"), step.event
+            count += 1
+            yield _within(part, f"solve {count}"), step.event
         else:
             yield part, step.event
 
 
-def checks_of(record: Record, part: str | None) -> list[Check]:
-    """What the check of each solve found."""
+def worst_checks(records: Iterable[tuple[str | None, Record]]) -> list[Data]:
+    """What the check of each solve found. Of draws, which share a name, the worst counts."""
+    worst: dict[tuple[str | None, str], float] = {}
+    for name, record in records:
+        for part, event in _events_by_part(record, name):
+            residuals = event.method.residuals if isinstance(event, events.Stratified) else ()
+            for check, value in residuals:
+                worst[part, check] = max(float(value), worst.get((part, check), 0.0))
     return [
-        Check(
-            part=name, condition=condition, residual=float(value), tolerance=TOLERANCES[condition]
-        )
-        for name, event in _events_by_part(record, part)
-        if isinstance(event, events.Stratified)
-        for condition, value in event.method.residuals
+        {"part": part, "condition": check, "residual": value, "tolerance": TOLERANCES[check]}
+        for (part, check), value in worst.items()
     ]
 
 
-def adjustments_of(record: Record, part: str | None) -> Iterator[AdjustmentData]:
-    """Each balancing, and each change to a table of evidence."""
-    for name, event in _events_by_part(record, part):
-        balancing = event.balancing if isinstance(event, events.Stratified) else event
-        if isinstance(balancing, events.Balanced) and balancing.imbalance:
-            yield AdjustmentData(
-                part=name,
-                input="base",
-                attribute=None,
-                group=balancing.group,
-                factor=finite(balancing.change),
-                moved=balancing.imbalance / 2,  # each side goes halfway
-            )
-        if not isinstance(event, events.Stratified):
-            continue
-        for attribute in event.attributes:
-            for kind, factor, moved in attribute.adjustments:
-                if kind not in event.method.dropped:
-                    yield AdjustmentData(
-                        part=name,
-                        input=kind,
-                        attribute=attribute.name,
-                        group=None,
-                        factor=finite(factor),
-                        moved=float(moved),
-                    )
+def checks_table(content: Data) -> list[Block]:
+    """Each solve's distance from each condition."""
+    if not content["checks"]:
+        return [Paragraph("The record holds no solve of this result, and so no checks.")]
+    by_part: dict[str, dict[str, str]] = {}
+    tolerances: dict[str, str] = {}
+    for check in content["checks"]:
+        residual = f"{check['residual']:.0e}" if check["residual"] else "0"
+        by_part.setdefault(check["part"] or "Residual", {})[check["condition"]] = residual
+        tolerances[check["condition"]] = f"{check['tolerance']:.0e}"
+    rows = [
+        [part, *(residuals.get(name, "") for name in tolerances)]
+        for part, residuals in [("Tolerance", tolerances), *by_part.items()]
+    ]
+    text = (
+        "Each matrix was checked as it left the solver, before any later step. It was finite and "
+        "not negative, and this far from each condition"
+    )
+    text += ", in the draw that was farthest." if content["ensemble"] else "."
+    return [Paragraph(text), *table(["", *tolerances], rows)]
+
+
+def adjustments_of(record: Record, name: str | None) -> Iterator[Data]:
+    """Each balancing, by the group that changed most, and each change to a table of evidence."""
+    keys = "part", "input", "attribute", "group", "factor", "moved"
+    rows: list[tuple[object, ...]] = []
+    for part, event in _events_by_part(record, name):
+        base = event.balancing if isinstance(event, events.Stratified) else event
+        if isinstance(base, events.Balanced) and base.imbalance:
+            moved = base.imbalance / 2  # each side goes halfway
+            rows.append((part, "base", None, base.group, finite(base.change), moved))
+        if isinstance(event, events.Stratified):
+            rows += [
+                (part, kind, attribute.name, None, finite(factor), float(moved))
+                for attribute in event.attributes
+                for kind, factor, moved in attribute.adjustments
+                if kind not in event.method.dropped
+            ]
+    return (dict(zip(keys, row, strict=True)) for row in rows)
+
+
+def adjustments_table(adjustments: Sequence[Data]) -> list[Block]:
+    """What was changed in the inputs, and by how much."""
+    rows = []
+    for row in adjustments:
+        factor = figure(row["factor"]) or "undefined"
+        moved = percent(row["moved"] if row["moved"] > 1e-9 else 0)
+        if row["attribute"] is None:
+            what = "the base, made reciprocal"
+            factor += f" on the total of {quoted(row['group'])}, which changed most"
+            if row["factor"] is None:
+                factor = f"{quoted(row['group'])} had no contacts before"
+        else:
+            what = f"the {row['input']} table of {quoted(row['attribute'])}, fitted to the base"
+            factor += " on its total"
+        rows.append([row["part"] or "", what, factor, moved])
+    return table(["Part", "Input", "Factor", "Contacts moved"], rows)
 
 
 def finite(value: float) -> float | None:
     """A number for JSON, which has no infinity and no NaN."""
     return float(value) if math.isfinite(value) else None
+
+
+def figure(value: float | None) -> str:
+    """Such a number in a table."""
+    return "" if value is None else number(value)
 
 
 def _within(part: str | None, name: str) -> str:
@@ -139,19 +213,15 @@ def _details(event: events.Event) -> Iterator[tuple[str, str]]:
         yield "solver", _SOLVERS.get(method.solver, method.solver) + steps
 
 
-def _figures(value: object) -> dict[str, Plain]:
-    """The fields of an event, or of a part of one."""
-    names = getattr(value, "_fields", None) or list(vars(value))
-    return {name: _plain(getattr(value, name)) for name in names if name not in _SHOWN_AS_DETAILS}
-
-
-def _plain(value: object) -> Plain:
+def _plain(value: object) -> object:
+    """An event, or one of its fields, as data."""
     if value is None or isinstance(value, str | bool | int):
         return value
     if isinstance(value, float):
         return finite(value)
     if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
-        return _figures(value)
+        names = getattr(value, "_fields", None) or list(vars(value))
+        return {x: _plain(getattr(value, x)) for x in names if x not in _SHOWN_AS_DETAILS}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     raise TypeError(f"an event cannot hold a {type(value).__name__}")

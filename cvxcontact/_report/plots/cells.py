@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator
 
 from ..._arrays import Array
 from ..._errors import InputError
-from .canvas import label_side
+from .canvas import has_nobody, label_side
 
 MOST_NUMBERS = 10  # a side with more strata has no room for numbers in its cells
 _ROUND_RATIOS = (1.05, 1.1, 1.25, 1.5, 2, 3, 4, 6, 10, 30, 100, 300, 1000)
@@ -31,7 +31,7 @@ class Scale:
     ticks: tuple[float, ...] = ()
 
 
-def contact_scale(values: Array, log: bool, vmax: float | None = None) -> Scale:
+def contact_scale(values: Array, log: bool, vmax: float | None) -> Scale:
     """From 0 to the greatest value, or over at most four powers of ten."""
     positive = values[values > 0]
     top = vmax or positive.max(initial=0) or 1.0
@@ -42,7 +42,7 @@ def contact_scale(values: Array, log: bool, vmax: float | None = None) -> Scale:
     return Scale("viridis", norm, "Mean daily contacts per participant")
 
 
-def ratio_scale(ratios: Array, vmax: float | None = None) -> Scale:
+def ratio_scale(ratios: Array, vmax: float | None) -> Scale:
     """A log scale from `1 / vmax` through 1 to `vmax`. By default it holds 99% of the cells."""
     if vmax is None:
         distances = np.abs(np.log(ratios[ratios > 1e-9]))
@@ -57,20 +57,14 @@ def ratio_scale(ratios: Array, vmax: float | None = None) -> Scale:
 
 
 def draw_table(
-    ax: Axes,
-    table: pd.DataFrame,
-    scale: Scale,
-    *,
-    colorbar: bool = True,
-    empty: tuple[Array, Array] | None = None,
+    ax: Axes, table: pd.DataFrame, population: pd.Series, scale: Scale, *, colorbar: bool
 ) -> Axes:
-    """The cells and their labels. `empty` marks the rows and the columns that have nobody."""
+    """The cells and their labels. The rows and the columns that have nobody are hatched."""
     values: Array = table.to_numpy(dtype=float, copy=True)
     if scale.ticks:
         values[values == 0] = _ALMOST_ZERO
-    if empty is not None:
-        values[empty[0], :] = np.nan
-        values[:, empty[1]] = np.nan
+    empty_rows, empty_columns = (has_nobody(side, population) for side in table.axes)
+    values[empty_rows[:, None] | empty_columns] = np.nan
     image = ax.imshow(
         values,
         colormaps[scale.colours].with_extremes(bad="0.75"),
@@ -78,8 +72,7 @@ def draw_table(
         aspect="equal" if values.shape[0] == values.shape[1] else "auto",
         interpolation="nearest",
     )
-    if empty is not None:
-        _hatch(ax, *empty)
+    _hatch(ax, empty_rows, empty_columns)
     if colorbar:
         _add_colorbar(ax, image, values, scale)
     lines = "white" if scale.colours == "viridis" else "0.2"  # the others are white in the middle

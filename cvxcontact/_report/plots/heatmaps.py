@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
@@ -9,19 +10,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from ..._arrays import Array, as_count, as_number
+from ..._arrays import Array, as_count, as_number, divide, indicator
 from ..._errors import InputError
-from ..._labels.labels import axis_codes, find, order_of
+from ..._labels.labels import axis_codes, find, grouped, order_of, stratum_names
 from ..._matrices.attribute import Attribute, tables_of
+from ..._matrices.balancing import total_contacts
 from ..._matrices.factored import FactoredMatrix
 from ..._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from ..._model.batches.many import homophily_ranges
-from .canvas import axes_for, has_nobody, literal
+from .canvas import axes_for, literal
 from .cells import MOST_NUMBERS, Scale, contact_scale, draw_table, ratio_scale
-from .margins import WIDE, draw_margins, is_large
-from .relative import over_proportionate
 
-SIZE = (7.2, 6.0)
+ONE_PANEL, TWO_PANELS = (7.2, 6.0), (12.0, 5.6)
+_MOST_STRATA, _MOST_PANELS, _MOST_CELLS = 200, 12, 150
 
 
 def matrix(
@@ -61,17 +62,13 @@ def matrix(
         checked_matrix(matrix, "matrix")
     top = None if vmax is None else as_number(vmax, "vmax", positive=True)
     if nesting is None and is_large(matrix):
-        ax = axes_for(ax, WIDE)
-        return draw_margins(matrix, ax, log=log, relative=relative, vmax=top, colorbar=colorbar)
+        return _draw_margins(axes_for(ax, TWO_PANELS), matrix, log, relative, top, colorbar)
     full = matrix.to_matrix() if isinstance(matrix, FactoredMatrix) else matrix
     if nesting is not None:
         order_of(nesting, pd.Index(full.axes), "nesting", "axis")
-    values = over_proportionate(full) if relative else full.to_numpy()
-    scale = ratio_scale(values, top) if relative else contact_scale(values, log, top)
-    table = pd.DataFrame(values, full.strata, full.strata)
+    table, scale = _cells(full, log, relative, top)
     table = _nested(table, nesting or _default_nesting(full))
-    empty = _empty_sides(table, full)
-    return draw_table(axes_for(ax, SIZE), table, scale, colorbar=colorbar, empty=empty)
+    return draw_table(axes_for(ax, ONE_PANEL), table, full.population, scale, colorbar=colorbar)
 
 
 def specific_homophily(
@@ -87,8 +84,7 @@ def specific_homophily(
     table = checked_matrix(matrix, "matrix").specific_homophily(axis)
     table = _nested(table, _default_nesting(matrix))
     scale = Scale("PuOr_r", Normalize(-1, 1), f"Specific homophily of {literal(axis)}")
-    empty = _empty_sides(table, matrix)
-    return draw_table(axes_for(ax, SIZE), table, scale, colorbar=colorbar, empty=empty)
+    return draw_table(axes_for(ax, ONE_PANEL), table, matrix.population, scale, colorbar=colorbar)
 
 
 def homophily_limit(
@@ -144,9 +140,93 @@ def homophily_limit(
     return ax
 
 
-def _empty_sides(table: pd.DataFrame, matrix: ContactMatrix) -> tuple[Array, Array]:
-    population = matrix.population
-    return has_nobody(table.index, population), has_nobody(table.columns, population)
+def is_large(matrix: ContactMatrix | FactoredMatrix) -> bool:
+    """Whether a panel for each pair of levels would be too small to read."""
+    strata = matrix.strata
+    levels = len(strata) / len(strata.unique(0))
+    return len(strata) > _MOST_STRATA and levels > _MOST_PANELS
+
+
+def _cells(
+    matrix: ContactMatrix, log: bool, relative: bool, vmax: float | None
+) -> tuple[pd.DataFrame, Scale]:
+    values = _over_proportionate(matrix) if relative else matrix.to_numpy()
+    scale = ratio_scale(values, vmax) if relative else contact_scale(values, log, vmax)
+    return pd.DataFrame(values, matrix.strata, matrix.strata), scale
+
+
+def _draw_margins(
+    ax: Axes,
+    matrix: ContactMatrix | FactoredMatrix,
+    log: bool,
+    relative: bool,
+    vmax: float | None,
+    colorbar: bool,
+) -> Axes:
+    """Two panels in the place of `ax`. Returns that of the levels, which is on a log scale."""
+    first, *rest = matrix.axes
+    groups = matrix.collapse(rest[-1])
+    for axis in rest[:-1]:
+        groups = groups.collapse(axis)
+    place = ax.get_subplotspec()
+    if place is not None:
+        halves = place.subgridspec(1, 2)
+        ax.set_subplotspec(halves[1])
+        beside = ax.figure.add_subplot(halves[0])
+        table, scale = _cells(groups, log, relative, vmax)
+        draw_table(beside, table, groups.population, scale, colorbar=colorbar)
+        beside.set_title(literal(f"By {first}, over every {' and '.join(rest)}"), fontsize=10)
+
+    # Very many levels are merged with their neighbours, each run under its first label.
+    contacts, people, levels = parts_of(matrix.collapse(first))
+    length = math.ceil(len(people) / _MOST_CELLS)
+    run_of_level = np.arange(len(people)) // length
+    member = indicator(run_of_level, run_of_level[-1] + 1)
+    total, heads = (member * people) @ contacts @ member.T, member @ people
+    if relative:
+        values = divide(total, _expected_between_levels(matrix, groups, run_of_level), np.nan)
+        scale = ratio_scale(values, vmax)
+    else:
+        values = divide(total, heads[:, None])
+        scale = contact_scale(values, log=True, vmax=vmax)
+    labels, title = levels.index, f"By {' and '.join(rest)}"
+    if length > 1:
+        labels = pd.Index(stratum_names(labels[::length], ", "), name=", ".join(rest))
+        title += f", in runs of {length}"
+    table = pd.DataFrame(values, labels, labels)
+    draw_table(ax, table, pd.Series(heads, labels), scale, colorbar=colorbar)
+    ax.set_title(literal(f"{title}, over every {first}"), fontsize=10)
+    return ax
+
+
+def _over_proportionate(matrix: ContactMatrix) -> Array:
+    """`T / T0`, and NaN where no contacts are expected.
+
+    As in `ContactMatrix.homophily`, the mixing by the first axis is taken as it is, and so is each
+    stratum's activity. If that axis is the only one, just the activity is.
+    """
+    contacts, people, strata = parts_of(matrix)
+    total = total_contacts(contacts, people)
+    group, groups = grouped(strata.index, matrix.axes[:1] if len(matrix.axes) > 1 else [])
+    member = indicator(group, len(groups))
+    between = (member @ (member @ total).T).T
+    row_shares = divide(total.sum(axis=1), between.sum(axis=1)[group])
+    column_shares = divide(total.sum(axis=0), between.sum(axis=0)[group])
+    expected = between[np.ix_(group, group)] * np.outer(row_shares, column_shares)
+    return divide(total, expected, np.nan)
+
+
+def _expected_between_levels(
+    matrix: ContactMatrix | FactoredMatrix, groups: ContactMatrix, run_of_level: Array
+) -> Array:
+    """`T0`, summed to runs of levels. `groups` is the matrix by its first axis alone."""
+    group, _ = grouped(matrix.strata, matrix.axes[:1])
+    level, _ = grouped(matrix.strata, matrix.axes[1:])
+    by_run = np.zeros((len(groups.strata), run_of_level[-1] + 1))
+    np.add.at(by_run, (group, run_of_level[level]), (matrix.totals * matrix.population).to_numpy())
+    shares = divide(by_run, by_run.sum(axis=1, keepdims=True))
+    contacts, people, _ = parts_of(groups)
+    return shares.T @ (people[:, None] * contacts) @ shares
 
 
 def _default_nesting(matrix: ContactMatrix) -> Sequence[str]:

@@ -1,13 +1,13 @@
-"""Sections as Markdown, and as plain text for a terminal."""
+"""A document's pieces, whose text is plain, and their form in Markdown and in a terminal."""
 
 from __future__ import annotations
 
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
-from .blocks import Block, Code, Item, Items, Paragraph, Rows, Section, printable
-
+_MOST_ROWS = 200
 _WIDTH = 92
 _MARKUP = re.compile(
     r"""[\\`*\[\]<>|&~$\#^@{}]
@@ -16,6 +16,78 @@ _MARKUP = re.compile(
     | ^[-+=]""",
     re.VERBOSE | re.IGNORECASE,
 )
+
+
+class Paragraph(NamedTuple):
+    """Running text."""
+
+    text: str
+
+
+class Item(NamedTuple):
+    """An entry of a list, with the list under it."""
+
+    text: str
+    children: Sequence[Item] = ()
+
+
+class Items(NamedTuple):
+    """A list."""
+
+    items: Sequence[Item]
+    numbered: bool = False
+
+
+class Rows(NamedTuple):
+    """Rows under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Code(NamedTuple):
+    """BibTeX, to be copied as it stands. It never holds text of the user's."""
+
+    text: str
+
+
+class Picture(NamedTuple):
+    """A PNG image and its caption."""
+
+    png: bytes
+    caption: str
+
+
+Block: TypeAlias = Paragraph | Items | Rows | Code | Picture
+
+
+class Section(NamedTuple):
+    """Some blocks under a heading."""
+
+    heading: str
+    blocks: Sequence[Block]
+
+
+def bullets(texts: Sequence[str]) -> list[Block]:
+    """A flat list, unless it would be empty."""
+    return [Items([Item(text) for text in texts])] if texts else []
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Block]:
+    """A table without its empty columns. A very long one is cut."""
+    if not rows:
+        return []
+    kept = [place for place in range(len(header)) if any(row[place] for row in rows)]
+    cells = [[row[place] for place in kept] for row in rows[:_MOST_ROWS]]
+    blocks: list[Block] = [Rows([header[place] for place in kept], cells)]
+    if len(rows) > _MOST_ROWS:
+        blocks.append(Paragraph(f"The JSON file has all {len(rows):,} rows."))
+    return blocks
+
+
+def printable(text: str) -> str:
+    """Text on one line. Line breaks, control codes and undecoded bytes are spelt out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def as_markdown(title: str, sections: Sequence[Section]) -> str:
