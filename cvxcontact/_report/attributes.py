@@ -9,8 +9,7 @@ from .._matrices.record import events
 from .._matrices.record.events import AttributeUsed, HomophilyUsed
 from .._matrices.record.steps import Record, Step
 from .clauses import history, source_of
-from .statements import Statement
-from .wording import counted, listed, number, percent, quoted, setting_words, stated
+from .wording import Statement, counted, listed, number, percent, quoted, setting_words, stated
 
 _FORMS = {"ByGroup": "by group", "ByLevel": "by level", "ByPair": "by pair of levels"}
 _TABLES = {

@@ -13,12 +13,9 @@ from .._matrices.record.steps import Record, all_steps, events_in, joined
 from .._version import __version__
 from . import methods, steps
 from .document import Block, Code, Paragraph, Section, bullets, table
-from .statements import Statement, merged
 from .steps import Data
 from .subject import Matrix, Subject
-from .wording import listed, number, percent, quoted
-
-FORMAT, VERSION = "cvxcontact report", 1
+from .wording import Statement, listed, merged, number, percent, quoted
 
 
 def content_of(subject: Subject) -> Data:
@@ -31,8 +28,8 @@ def content_of(subject: Subject) -> Data:
     axes = _distinct(axis for matrix in subject.matrices.values() for axis in matrix.axes)
     references = _references(list(records.values()))
     return {
-        "format": FORMAT,
-        "version": VERSION,
+        "format": "cvxcontact report",
+        "version": 1,
         "cvxcontact": __version__,
         "kind": subject.kind,
         "title": f"{subject.title} by {listed(axes)}",

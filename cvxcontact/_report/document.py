@@ -1,7 +1,9 @@
-"""A document's pieces, whose text is plain, and their form in Markdown and in a terminal."""
+"""A document's pieces, whose text is plain, and their form as Markdown, as text and as HTML."""
 
 from __future__ import annotations
 
+import base64
+import html
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -16,6 +18,36 @@ _MARKUP = re.compile(
     | ^[-+=]""",
     re.VERBOSE | re.IGNORECASE,
 )
+# The browser itself then refuses scripts, and anything from the network.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 Georgia, "Times New Roman", serif; color: #1a1a1a; background: white;
+  max-width: 48rem; margin: 2.5rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+h1, h2, table, figcaption { font-family: system-ui, Helvetica, Arial, sans-serif; }
+h1 { font-size: 1.6em; line-height: 1.25; }
+h2 { font-size: 1.15em; margin: 1.6em 0 0.5em; border-bottom: 1px solid #ccc; break-after: avoid; }
+ul, ol { padding-left: 1.5em; }
+li li { font-size: 0.95em; }
+li li li { font-size: 1em; }
+.table { overflow-x: auto; margin: 0.8em 0; }
+table { border-collapse: collapse; font-size: 0.85em; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; vertical-align: top; padding: 0.25em 1.2em 0.25em 0; }
+th { border-bottom: 1px solid #555; }
+td { border-bottom: 1px solid #e2e2e2; }
+tr, figure, pre { break-inside: avoid; }
+figure { margin: 1.2em 0; text-align: center; }
+img { max-width: 100%; max-height: 34rem; }
+figcaption { font-size: 0.85em; color: #444; text-align: left; }
+pre { font-size: 0.75em; white-space: pre-wrap; background: #f5f5f5; padding: 0.6em 0.8em;
+  margin: 0.5em 0; }
+@page { margin: 18mm; }
+@media print {
+  body { font-size: 10.5pt; max-width: none; margin: 0; padding: 0; }
+  .table { overflow-x: visible; }
+  img { max-height: 100mm; }
+  pre { background: none; padding: 0; }
+}
+"""
 
 
 class Paragraph(NamedTuple):
@@ -92,7 +124,7 @@ def printable(text: str) -> str:
 
 def as_markdown(title: str, sections: Sequence[Section]) -> str:
     """CommonMark with tables. Pictures are left out."""
-    parts = [f"# {_escaped(title)}"]
+    parts = [f"# {_markdown_text(title)}"]
     for section in sections:
         parts.append(f"## {section.heading}")
         parts += ["\n".join(_markdown_lines(block)) for block in section.blocks]
@@ -108,7 +140,7 @@ def as_text(title: str, sections: Sequence[Section]) -> str:
     return "\n\n".join(parts)
 
 
-def _escaped(text: str) -> str:
+def _markdown_text(text: str) -> str:
     escaped = _MARKUP.sub(r"\\\g<0>", printable(text).strip())
     return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", escaped)  # or it would start a list
 
@@ -124,12 +156,12 @@ def _entries(items: Sequence[Item], indent: str, *, numbered: bool) -> Iterator[
 def _markdown_lines(block: Block) -> Iterator[str]:
     match block:
         case Paragraph(text):
-            yield _escaped(text)
+            yield _markdown_text(text)
         case Items(items, numbered):
             for marker, text in _entries(items, "", numbered=numbered):
-                yield marker + _escaped(text)
+                yield marker + _markdown_text(text)
         case Rows(header, rows):
-            lines = [f"| {' | '.join(map(_escaped, row))} |" for row in (header, *rows)]
+            lines = [f"| {' | '.join(map(_markdown_text, row))} |" for row in (header, *rows)]
             yield from (lines[0], "|---" * len(header) + "|", *lines[1:])
         case Code(text):
             yield from ("```bibtex", text, "```")
@@ -158,3 +190,70 @@ def _wrapped(marker: str, text: str) -> list[str]:
         break_long_words=False,
         break_on_hyphens=False,
     )
+
+
+def as_page(title: str, sections: Sequence[Section]) -> str:
+    """A whole HTML page, which needs nothing else."""
+    lines = [
+        "<!DOCTYPE html>",
+        '<html lang="en">',
+        "<head>",
+        '<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        _element("title", title),
+        f"<style>{_STYLE}</style>",
+        "</head>",
+        "<body>",
+        _body(title, sections, level=1),
+        "</body>",
+        "</html>",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def as_fragment(title: str, sections: Sequence[Section]) -> str:
+    """HTML that takes its style from the notebook around it, which must find no formulas in it."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{_body(title, sections, level=3)}</div>'
+
+
+def _body(title: str, sections: Sequence[Section], level: int) -> str:
+    parts = [_element(f"h{level}", title)]
+    for section in sections:
+        parts += [_element(f"h{level + 1}", section.heading), *map(_html_block, section.blocks)]
+    return "\n".join(parts)
+
+
+def _html_text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{_html_text(text)}</{tag}>"
+
+
+def _html_list(items: Sequence[Item], tag: str = "ul") -> str:
+    entries = [f"<li>{_html_text(item.text)}{_html_list(item.children)}</li>" for item in items]
+    return "\n".join([f"<{tag}>", *entries, f"</{tag}>"]) if items else ""
+
+
+def _html_row(cells: Sequence[str], tag: str) -> str:
+    return f"<tr>{''.join(_element(tag, cell) for cell in cells)}</tr>"
+
+
+def _html_block(block: Block) -> str:
+    match block:
+        case Paragraph(text):
+            return _element("p", text)
+        case Items(items, numbered):
+            return _html_list(items, "ol" if numbered else "ul")
+        case Rows(header, rows):
+            body = "\n".join(_html_row(row, "td") for row in rows)
+            parts = f"<thead>{_html_row(header, 'th')}</thead>\n<tbody>{body}</tbody>"
+            return f'<div class="table"><table>{parts}</table></div>'
+        case Code(text):
+            return "\n".join(f"<pre>{html.escape(entry)}</pre>" for entry in text.split("\n\n"))
+        case Picture(png, caption):
+            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+            image = f'<img src="{source}" alt="{_html_text(caption)}">'
+            return f"<figure>{image}{_element('figcaption', caption)}</figure>"

@@ -11,8 +11,7 @@ from .._model.guarantee import TOLERANCES
 from .._uncertainty.ensemble import Ensemble
 from .attributes import AttributeWords, levels_words
 from .clauses import BALANCED, chained, greatest_change, history, source_of
-from .statements import Statement, merged
-from .wording import counted, listed, percent, quoted, setting_words, with_and
+from .wording import Statement, counted, listed, merged, percent, quoted, setting_words, with_and
 
 _OBJECTIVES = {
     "specific-homophily": "one at a local minimum of the squared gaps between h and each "
@@ -43,6 +42,9 @@ _MEAN_IS_RIGHT = Statement(
 _CONTACTS_FOLLOW_SHARES = Statement(
     "reweighting", "in another population, contacts with a group change as its share of it does"
 )
+_WITH_OWN_SENTENCES = (
+    events.Stratified | events.Summed | events.Averaged | events.InSetting | events.BuiltIn
+)
 _MOST_SOLVES = 4
 _DEEPEST_SUM = 2  # the terms of sums within more sums are left to the list of steps
 
@@ -58,7 +60,7 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
     for place, step in enumerate(record.steps):
         if solves == _MOST_SOLVES:
             return [*statements, Statement("more", "further steps followed")]
-        if _is_minor(step):
+        if not isinstance(step.event, _WITH_OWN_SENTENCES):
             minor.append(step)
             continue
         statements += _minor_steps(minor, record)
@@ -141,11 +143,6 @@ def _in_turn(phrases: Sequence[str]) -> str:
     if len(phrases) > 1 and any("," in phrase for phrase in phrases):
         return f"{'; '.join(phrases[:-1])}; and {phrases[-1]}"
     return with_and(phrases)
-
-
-def _is_minor(step: Step) -> bool:
-    major = events.Stratified | events.Summed | events.Averaged | events.InSetting | events.BuiltIn
-    return not isinstance(step.event, major)
 
 
 def _stands_for_draws(record: Record, place: int, is_ensemble: bool) -> bool:

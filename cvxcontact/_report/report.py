@@ -14,8 +14,7 @@ from .._io.atomic import replacing
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
 from .content import content_of, sections_of
-from .document import as_markdown, as_text
-from .page import as_fragment, as_page
+from .document import as_fragment, as_markdown, as_page, as_text
 from .steps import Data
 from .subject import Matrix, subject_of
 

@@ -22,9 +22,8 @@ from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble, bases_differ
 from .document import Block, Item, Items, Paragraph, Section, table
 from .methods import of_the_draws
-from .statements import Statement
 from .steps import Data, figure, finite
-from .wording import counted, number, quoted
+from .wording import Statement, counted, number, quoted
 
 Matrix: TypeAlias = ContactMatrix | FactoredMatrix
 

@@ -16,7 +16,7 @@ class Reference(NamedTuple):
 
 
 def _reference(
-    kind: str, key: str, short: str, text: str, terms: str | None, **fields: str
+    kind: str, key: str, short: str, text: str, terms: str | None = None, **fields: str
 ) -> Reference:
     if "title" in fields:
         fields["title"] = f"{{{fields['title']}}}"  # or BibTeX would lower its capitals
@@ -24,7 +24,9 @@ def _reference(
     return Reference(key, short, text, terms, "\n".join([f"@{kind}{{{key},", *lines, "}"]))
 
 
-def _article(key: str, short: str, names: str, terms: str | None, **fields: str) -> Reference:
+def _article(
+    key: str, short: str, names: str, terms: str | None = None, **fields: str
+) -> Reference:
     text = "{names} ({year}). {title}. {journal} {volume}({number}): {pages}. doi:{doi}"
     text = text.format(names=names, **fields).replace("--", "-")
     return _reference("article", key, short, text, terms, **fields)
@@ -34,7 +36,6 @@ METHOD = _article(
     "kadelka2023",
     "Kadelka 2023",
     "Kadelka C",
-    None,
     author="Kadelka, Claus",
     title="Projecting social contact matrices to populations stratified by binary attributes "
     "with known homophily",
@@ -87,7 +88,6 @@ _POLYMOD = _article(
     "mossong2008",
     "Mossong et al. 2008",
     "Mossong J, Hens N, Jit M, et al.",
-    None,
     author=_MOSSONG,
     title="Social contacts and mixing patterns relevant to the spread of infectious diseases",
     journal="PLOS Medicine",
@@ -114,7 +114,6 @@ _GLOBALMIX = _article(
     "aguolu2024",
     "Aguolu et al. 2024",
     "Aguolu OG, Kiti MC, Nelson K, et al.",
-    None,
     author="Aguolu, O. G. and Kiti, M. C. and Nelson, K. and others",
     title="Comprehensive profiling of social mixing patterns in resource poor countries: A mixed "
     "methods research protocol",
@@ -159,7 +158,6 @@ def software(version: str) -> Reference:
         "cvxcontact",
         f"cvxcontact {version}",
         f"The cvxcontact developers. {title}. Version {version}",
-        None,
         author="{The cvxcontact developers}",
         title=title,
         note=f"Version {version}",

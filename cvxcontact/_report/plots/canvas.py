@@ -52,12 +52,9 @@ def has_nobody(index: pd.Index, population: pd.Series) -> Array:
     ]
     if not shared or population.all():
         return np.zeros(len(index), dtype=bool)
-    inhabited = set(_keys(strata[population.to_numpy() > 0], shared))
-    return np.array([key not in inhabited for key in _keys(index, shared)], dtype=bool)
-
-
-def _keys(index: pd.Index, axes: Sequence[str]) -> list[tuple[object, ...]]:
-    return list(zip(*(index.get_level_values(axis) for axis in axes), strict=True))
+    inhabited = strata[population.to_numpy() > 0]
+    keys, known = (pd.MultiIndex.from_frame(x.to_frame()[shared]) for x in (index, inhabited))
+    return ~keys.isin(known)
 
 
 def label_side(ax: Axes, side: str, index: pd.Index, who: str, lines: str) -> None:
@@ -109,20 +106,12 @@ def _label_blocks(
     widest = max((len(line) for text in texts for line in text.splitlines()), default=0)
     fits_along = (widest + 2) * len(texts) <= 72
     every = math.ceil(len(texts) / _MOST_LABELS)
-    axis: Axis
     if side == "x":
-        axis = ax.secondary_xaxis("bottom").xaxis
-        rotation = 0 if fits_along else 90
-        axis.set_ticks(centres[::every], texts[::every], rotation=rotation, fontsize=9)
+        axis: Axis = ax.secondary_xaxis("bottom").xaxis
+        style: dict[str, object] = {"rotation": 0 if fits_along else 90}
     else:
         axis = ax.secondary_yaxis("left").yaxis
-        axis.set_ticks(
-            centres[::every],
-            texts[::every],
-            rotation=90 if fits_along else 0,
-            fontsize=9,
-            va="center",
-            multialignment="center",
-        )
+        style = {"rotation": 90 if fits_along else 0, "va": "center", "multialignment": "center"}
+    axis.set_ticks(centres[::every], texts[::every], minor=False, fontsize=9, **style)
     axis.set_tick_params(length=0, pad=room)
     axis.set_label_text(title)
