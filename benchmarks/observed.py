@@ -69,10 +69,12 @@ def attack_rates(matrix: cc.ContactMatrix, transmission: float) -> NDArray:
 def score(estimate: cc.ContactMatrix, observed: cc.ContactMatrix) -> tuple[float, float]:
     """The share of contacts misplaced, and the mean error in a level's attack rate at R0 = 2."""
     truth = total_of(observed)
-    ours, theirs = (
+    estimated, true = (
         attack_rates(x, 2 / cc.reproduction_number(x, 1, 1)) for x in (estimate, observed)
     )
-    return np.abs(total_of(estimate) - truth).sum() / 2 / truth.sum(), np.abs(ours - theirs).mean()
+    return np.abs(total_of(estimate) - truth).sum() / 2 / truth.sum(), np.abs(
+        estimated - true
+    ).mean()
 
 
 def solve(

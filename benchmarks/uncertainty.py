@@ -68,18 +68,18 @@ def survey_rows(
 ) -> Iterator[list[str]]:
     """The times for a survey in any folder."""
     pandas = timed(lambda: [pd.read_csv(path) for path in folder.glob("*.csv")], budget)[0]
-    ours, survey = timed(partial(_tabulated, folder), budget)[0], cc.read_survey(folder)
-    yield _row("read and tabulate a survey", ours, "pandas reading its files", pandas)
+    seconds, survey = timed(partial(_tabulated, folder), budget)[0], cc.read_survey(folder)
+    yield _row("read and tabulate a survey", seconds, "pandas reading its files", pandas)
     many = timed(lambda: [survey.resample(k).matrix(AGES, "gender") for k in range(draws)], budget)
     yield _row(f"{draws:,} bootstrap matrices", many[0], "pandas reading its files", pandas)
     if larger is not None:
         memory = _peak(partial(_tabulated, larger)) / _peak(partial(_tabulated, folder))
         work = f"ten times the rows, in {memory:.1f} times the memory"
-        yield _row(work, timed(partial(_tabulated, larger), budget)[0], "the first row", ours)
+        yield _row(work, timed(partial(_tabulated, larger), budget)[0], "the first row", seconds)
 
 
-def _row(work: str, ours: float, against: str, other: float) -> list[str]:
-    return [work, duration(ours), against, duration(other), f"{ours / other:.2f}"]
+def _row(work: str, seconds: float, against: str, other: float) -> list[str]:
+    return [work, duration(seconds), against, duration(other), f"{seconds / other:.2f}"]
 
 
 def _solve_often(base: cc.ContactMatrix, attribute: cc.Attribute, times: int) -> None:

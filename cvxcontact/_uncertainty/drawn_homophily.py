@@ -31,6 +31,8 @@ class RandomVariable(Protocol):
 
 Distribution: TypeAlias = FrozenDistribution | RandomVariable | ArrayLike | Sequence[Odds]
 Checked: TypeAlias = FrozenDistribution | RandomVariable | Sequence[float | Odds]
+Values: TypeAlias = Mapping[str, float | Odds]
+"""The drawn homophily of some attributes, by name."""
 
 
 def checked_distributions(
@@ -67,6 +69,11 @@ def _checked(given: Distribution | Odds, argument: str) -> Checked:
 def are_odds(distribution: Checked) -> bool:
     """Whether it gives `Odds`, and not values of `h`."""
     return isinstance(distribution, Sequence) and isinstance(distribution[0], Odds)
+
+
+def are_in_bounds(values: Values) -> bool:
+    """Whether every `h` lies from -1 to 1."""
+    return all(isinstance(value, Odds) or abs(value) <= 1 for value in values.values())
 
 
 def value_from(

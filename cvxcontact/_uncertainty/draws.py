@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,44 +23,27 @@ from .._model.inputs import Inputs
 from .._model.problem import Problem
 from .._model.solving import by_newton
 from .._solvers.entropy import newton
+from .drawn_homophily import Values, are_in_bounds
 from .noise import NoiseSource
-from .resampling import Resampling
+from .table_noise import Resampling
 from .uncertainty import Uncertainty
 
 _SWEEPS = 4  # of scaling a prior towards a reported table
-_MOST_HEAD_START = 5  # a larger logarithm means that the median values are at an edge
-_MOST_CORNERS = 16
-
-Values: TypeAlias = Mapping[str, float | Odds]
-"""The drawn homophily of some attributes, by name."""
-
-
-class UsualValues(NamedTuple):
-    """Where most of the drawn values of one `h` lie. It only saves time."""
-
-    low: float
-    median: float
-    high: float
-
-
-class Draw(NamedTuple):
-    """A checked matrix, and whether its drawn activity had to be halved or dropped."""
-
-    matrix: ContactMatrix
-    damped: bool
+_AT_AN_EDGE = 0.01  # a homophily that leaves less of a cell is near the end of its range
+_MOST_SIDES = 4  # of a box of values whose corners are tried
 
 
 class BaseDraws:
-    """The draws for one base. Raises `InfeasibleError` if its own evidence cannot hold."""
+    """The draws for one base. Raises `InfeasibleError` if its own evidence cannot hold.
+
+    `usual` has some values of each drawn `h`. They only save time.
+    """
 
     def __init__(
-        self,
-        problem: Problem,
-        uncertainties: Sequence[Uncertainty],
-        usual: Mapping[str, UsualValues],
+        self, problem: Problem, uncertainties: Sequence[Uncertainty], usual: Mapping[str, Array]
     ) -> None:
         inputs = problem.inputs
-        self.problem, self._usual = problem, usual
+        self.problem = problem
         in_prior = [u for u in uncertainties if not u.is_resampled]
         freed_tables = {u.name for u in in_prior if u.evidence_varies}
         freed_homophily = {u.name for u in in_prior if u.homophily_varies}
@@ -72,35 +54,25 @@ class BaseDraws:
         held = problem.under(inputs.without_evidence_of(freed_tables))
         self._held = _without_homophily(held, freed_homophily)
         self._ratio = divide(centre, inputs.proportionate)
-        if usual:
-            self._ratio *= np.exp(self._head_start(centre))
-
-    def _head_start(self, centre: Array) -> Array | float:
-        """The logarithm by which a typical draw's multipliers change the prior.
-
-        Adding it to a prior changes no solution, and spares Newton's method a step or two.
-        """
-        typical = {name: usual.median for name, usual in self._usual.items()}
-        if not are_in_bounds(typical):
-            return 0.0
-        system = with_values(self._held, typical).system
-        result = newton.project(system, centre)
-        exponent = system.as_matrix(system.exponent(result.multipliers))
-        if result.contacts is not None and np.abs(exponent).max() < _MOST_HEAD_START:
-            return exponent
-        return 0.0
+        self._usual = usual
+        medians = {name: float(np.median(values)) for name, values in usual.items()}
+        if medians and are_in_bounds(medians):
+            # Moving the prior to a typical draw changes no solution, and spares a step or two.
+            typical = newton.project(with_values(self._held, medians).system, centre).contacts
+            if typical is not None and divide(typical, centre, 1.0).min() > _AT_AN_EDGE:
+                self._ratio = divide(typical, inputs.proportionate)
 
     def reaches(self, values: Mapping[str, float]) -> bool:
         """Whether a matrix with these values exists under the stated inputs, without noise."""
-        is_usual = all(u.low <= values[name] <= u.high for name, u in self._usual.items())
+        is_usual = all(u.min() <= values[name] <= u.max() for name, u in self._usual.items())
         return (is_usual and self._reaches_all_usual) or self._solves(values)
 
     @cached_property
     def _reaches_all_usual(self) -> bool:
         """The conditions are convex, so if the corners of a box are within reach, all of it is."""
-        if not self._usual or 2 ** len(self._usual) > _MOST_CORNERS:
+        if not 0 < len(self._usual) <= _MOST_SIDES:
             return False
-        ends = [(usual.low, usual.high) for usual in self._usual.values()]
+        ends = [(usual.min(), usual.max()) for usual in self._usual.values()]
         corners = [dict(zip(self._usual, corner, strict=True)) for corner in product(*ends)]
         return all(are_in_bounds(corner) and self._solves(corner) for corner in corners)
 
@@ -108,22 +80,22 @@ class BaseDraws:
         prior = self.problem.inputs.proportionate * self._ratio
         return _projected(with_values(self.problem, values), prior, to_the_edge=True) is not None
 
-    def drawn(self, values: Values, spread: float, rng: np.random.Generator) -> Draw | None:
-        """A checked matrix, or None if the values are out of reach.
+    def drawn(
+        self, values: Values, spread: float, rng: np.random.Generator
+    ) -> tuple[ContactMatrix, bool] | None:
+        """A checked matrix and whether it was damped, or None if the values are out of reach.
 
         Drawn activity that puts fixed evidence out of reach is halved, and at last dropped.
         """
-        noise = self._noise.drawn(spread, rng)
-        held, stated = self._held, self._held.inputs
-        ratio = self._ratio * np.exp(noise.prior) * _odds_ratio(stated, values)
-        resampled = self._resampling.drawn(held, spread, rng)
-        if resampled is not None:
-            held, stated = resampled.problem, resampled.inputs
-        fractions = (1, 0.5, 0.25, 0) if noise.activity.any() else (0,)
+        of_activity, of_prior = self._noise.drawn(spread, rng)
+        ratio = self._ratio * np.exp(of_prior) * _odds_ratio(self._held.inputs, values)
+        resampled = self._resampling.drawn(self._held, spread, rng)
+        held, stated = resampled or (self._held, self._held.inputs)
+        fractions = (1, 0.5, 0.25, 0) if of_activity.any() else (0,)
         for fraction in fractions:
             problem = held
             if fraction > 0 or resampled is not None:
-                problem = held.under(stated.with_activity_times(np.exp(fraction * noise.activity)))
+                problem = held.under(stated.with_activity_times(np.exp(fraction * of_activity)))
             problem = with_values(problem, values)
             prior = _towards_reported(problem.inputs.proportionate * ratio, problem.inputs)
             try:
@@ -133,7 +105,7 @@ class BaseDraws:
                     raise
                 return None  # the drawn evidence lies at the very edge, so it is drawn again
             if total is not None:
-                return Draw(self._checked(total, problem, values), damped=fraction < fractions[0])
+                return self._checked(total, problem, values), fraction < fractions[0]
         return None
 
     def _checked(self, total: Array, problem: Problem, values: Values) -> ContactMatrix:
@@ -144,11 +116,6 @@ class BaseDraws:
         method = recording.checked_by("newton", "draw", residuals)
         record = recording.stratified(inputs, method, drawn=values)
         return from_parts(contacts, inputs.people, inputs.strata, record)
-
-
-def are_in_bounds(values: Values) -> bool:
-    """Whether every `h` lies from -1 to 1."""
-    return all(isinstance(value, Odds) or abs(value) <= 1 for value in values.values())
 
 
 def with_values(problem: Problem, values: Values) -> Problem:

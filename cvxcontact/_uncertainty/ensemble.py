@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias, overload
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -26,14 +28,7 @@ LikeOutcome: TypeAlias = Any
 """A number, an array, a Series or a DataFrame, with the shape and the labels of an `Outcome`."""
 
 
-class Assumptions(NamedTuple):
-    """What an ensemble says of itself. A file of version 1 has none of it."""
-
-    varied: tuple[str, ...] = ()
-    fixed: tuple[str, ...] = ()
-    damped: float = float("nan")
-
-
+@dataclass(repr=False, unsafe_hash=True)
 class Ensemble(Sequence[ContactMatrix]):
     """Checked matrices that the inputs allow. Made by `sample`.
 
@@ -48,20 +43,15 @@ class Ensemble(Sequence[ContactMatrix]):
         dropped. Those draws vary too little.
     """
 
-    # The defaults are for one that version 1.1 pickled.
-    varied: tuple[str, ...] = ()
-    fixed: tuple[str, ...] = ()
-    out_of_reach: float
-    damped: float = float("nan")
+    _matrices: Sequence[ContactMatrix]
+    out_of_reach: float = field(compare=False)
+    # A file of version 1 has none of the rest.
+    varied: tuple[str, ...] = field(default=(), compare=False)
+    fixed: tuple[str, ...] = field(default=(), compare=False)
+    damped: float = field(default=float("nan"), compare=False)
 
-    def __init__(
-        self,
-        matrices: Sequence[ContactMatrix],
-        out_of_reach: float,
-        assumptions: Assumptions | None = None,
-    ) -> None:
-        self._matrices, self.out_of_reach = tuple(matrices), out_of_reach
-        self.varied, self.fixed, self.damped = assumptions or Assumptions()
+    def __post_init__(self) -> None:
+        self._matrices = tuple(self._matrices)
 
     def __len__(self) -> int:
         return len(self._matrices)
@@ -75,14 +65,7 @@ class Ensemble(Sequence[ContactMatrix]):
     def __getitem__(self, position: int | slice) -> ContactMatrix | Ensemble:
         if not isinstance(position, slice):
             return self._matrices[position]
-        assumptions = Assumptions(self.varied, self.fixed, self.damped)
-        return Ensemble(self._matrices[position], self.out_of_reach, assumptions)
-
-    def __eq__(self, other: object) -> bool:
-        return self._matrices == other._matrices if isinstance(other, Ensemble) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._matrices)
+        return replace(self, _matrices=self._matrices[position])
 
     def mean(self) -> ContactMatrix:
         """The mean of all contacts between strata, over their mean population."""
@@ -119,7 +102,9 @@ class Ensemble(Sequence[ContactMatrix]):
 
     def summary(self, f: Quantity = None, level: float = 0.9) -> pd.DataFrame:
         """The `median`, `low` and `high` of each number in `f(matrix)`: by default, of `totals`."""
-        low, median, high = map(_column, quantiles(self, _totals if f is None else f, level))
+        low, median, high = map(
+            _column, quantiles(self, attrgetter("totals") if f is None else f, level)
+        )
         return pd.DataFrame({"median": median, "low": low, "high": high})
 
     def _title(self) -> str:
@@ -144,9 +129,7 @@ class Ensemble(Sequence[ContactMatrix]):
 
 @carrying.register
 def _carrying(ensemble: Ensemble, record: Record) -> Ensemble:
-    matrices = [with_record(matrix, record) for matrix in ensemble]
-    assumptions = Assumptions(ensemble.varied, ensemble.fixed, ensemble.damped)
-    return Ensemble(matrices, ensemble.out_of_reach, assumptions)
+    return replace(ensemble, _matrices=[with_record(matrix, record) for matrix in ensemble])
 
 
 def bases_differ(ensemble: Ensemble) -> bool:
@@ -156,10 +139,6 @@ def bases_differ(ensemble: Ensemble) -> bool:
         for record in map(record_of, ensemble)
     ]
     return any(base != bases[0] for base in bases)
-
-
-def _totals(matrix: ContactMatrix) -> pd.Series:
-    return matrix.totals
 
 
 def _wrapped(title: str, phrases: Sequence[str]) -> list[str]:

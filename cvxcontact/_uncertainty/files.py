@@ -23,7 +23,7 @@ from .._labels.align import Strata
 from .._labels.labels import stratum_names
 from .._matrices.matrix import ContactMatrix, from_parts
 from .._progress import steps
-from .ensemble import Assumptions, Ensemble
+from .ensemble import Ensemble
 
 VERSION = 2
 _OWN_COLUMNS = ("draw", "ensemble", "assumptions")
@@ -81,7 +81,7 @@ def read_ensemble(path: FilePath) -> Ensemble:
         stamp = re.fullmatch(_STAMP, stamps[0])
         if not stamp or len(stamps) > 1 or int(stamp[2]) != len(numbers):
             raise InputError("some of its rows are cut short, gone or added: write it again")
-        assumptions = _assumptions_in(header, body) if int(stamp[1]) > 1 else None
+        assumptions = _assumptions_in(header, body) if int(stamp[1]) > 1 else ((), (), np.nan)
         columns = [j for j, name in enumerate(header) if name not in _OWN_COLUMNS]
         grid, order = grid.take(columns=columns), np.argsort(codes, kind="stable") + head + 1
         matrices: list[ContactMatrix] = []
@@ -90,7 +90,7 @@ def read_ensemble(path: FilePath) -> Ensemble:
                 matrices.append(_matrix(grid.take(np.append(head, rows))))
                 if not matrices[-1].strata.equals(matrices[0].strata):
                     raise InputError("its strata differ from the first's: write it again")
-    return Ensemble(matrices, float(stamp[3]), assumptions)
+    return Ensemble(matrices, float(stamp[3]), *assumptions)
 
 
 def _assumptions_text(ensemble: Ensemble) -> str:
@@ -98,7 +98,9 @@ def _assumptions_text(ensemble: Ensemble) -> str:
     return json.dumps({"varied": ensemble.varied, "fixed": ensemble.fixed, "damped": damped})
 
 
-def _assumptions_in(header: list[str], body: Grid) -> Assumptions:
+def _assumptions_in(
+    header: list[str], body: Grid
+) -> tuple[tuple[str, ...], tuple[str, ...], float]:
     if "assumptions" not in header:
         raise InputError(
             "it lacks the column 'assumptions' that its version has: write it again, or upgrade "
@@ -108,7 +110,7 @@ def _assumptions_in(header: list[str], body: Grid) -> Assumptions:
         fields = json.loads(max(body.labels(header.index("assumptions"))[1], key=len))
         varied, fixed = (tuple(map(str, fields[key])) for key in ("varied", "fixed"))
         damped = fields["damped"]
-        return Assumptions(varied, fixed, np.nan if damped is None else float(damped))
+        return varied, fixed, np.nan if damped is None else float(damped)
     except (ValueError, KeyError, TypeError):
         raise InputError("its column 'assumptions' is damaged: write it again") from None
 

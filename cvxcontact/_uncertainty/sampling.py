@@ -7,11 +7,11 @@ from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import chain
-from typing import NoReturn, cast
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
-from .._arrays import Seed, as_count, as_number, generator
+from .._arrays import Array, Seed, as_count, as_number, generator
 from .._errors import (
     InfeasibleError,
     InputError,
@@ -37,13 +37,15 @@ from .._repairs import message_of, repair
 from .drawn_homophily import (
     Checked,
     Distribution,
+    Values,
+    are_in_bounds,
     are_odds,
     checked_distributions,
     item_from,
     value_from,
 )
-from .draws import BaseDraws, Draw, UsualValues, Values, are_in_bounds, with_values
-from .ensemble import Assumptions, Ensemble
+from .draws import BaseDraws, with_values
+from .ensemble import Ensemble
 from .uncertainty import Uncertainty, assumptions, uncertainties_of
 
 _MOST_TRIES = 300  # of one draw, for inputs that are within reach
@@ -106,11 +108,15 @@ def sample(
         uncertainties = uncertainties_of(problems[0].inputs.attributes, distributions)
         warn_if_idle(problems[0].homophily)
         pays_to_prepare = len(problems) == 1 or draws >= _MANY_DRAWS * len(problems)
-        usual = _usual_values(distributions) if pays_to_prepare else {}
+        numbers = {name: d for name, d in distributions.items() if not are_odds(d)}
+        rng = np.random.default_rng(0)
+        usual = {
+            name: np.array([value_from(d, rng) for _ in range(49)]) for name, d in numbers.items()
+        }
         sampler = _Sampler(
-            bases=_base_draws(problems, uncertainties, usual),
+            bases=_base_draws(problems, uncertainties, usual if pays_to_prepare else {}),
             distributions=distributions,
-            ends=_range_of_drawn(problems, distributions),
+            ends=_range_of_drawn(problems, list(numbers)),
             spread=spread,
             draws=draws,
             seed=int(generator(seed).integers(2**63)),
@@ -121,7 +127,7 @@ def sample(
         if progress is None:
             progress = is_watched() and draws * (cells + _OVERHEAD) > _LONG_WORK
         results = list(chain.from_iterable(run_chunks(sampler, chunks, draws, executor, progress)))
-        misses = sum(tries for _, tries in results)
+        misses = sum(draw.misses for draw in results)
         out_of_reach = misses / (misses + draws)
         if misses:
             warn(
@@ -129,9 +135,9 @@ def sample(
                 "the ensemble holds only the others"
             )
     varied, fixed = assumptions(uncertainties, len(problems), noisy=spread > 0)
-    damped = sum(draw.damped for draw, _ in results) / draws
-    matrices = [with_warnings(as_drawn(draw.matrix, spread, seed), warned) for draw, _ in results]
-    return Ensemble(matrices, out_of_reach, Assumptions(varied, fixed, damped))
+    damped = sum(draw.damped for draw in results) / draws
+    matrices = [with_warnings(as_drawn(draw.matrix, spread, seed), warned) for draw in results]
+    return Ensemble(matrices, out_of_reach, varied, fixed, damped)
 
 
 def _with_placeholders(
@@ -167,9 +173,7 @@ def _problems(
 
 
 def _base_draws(
-    problems: Sequence[Problem],
-    uncertainties: Sequence[Uncertainty],
-    usual: Mapping[str, UsualValues],
+    problems: Sequence[Problem], uncertainties: Sequence[Uncertainty], usual: Mapping[str, Array]
 ) -> list[BaseDraws | None]:
     """None for a base on which the evidence is out of reach. If it is on all, that is raised."""
     bases: list[BaseDraws | None] = []
@@ -185,28 +189,22 @@ def _base_draws(
     return bases
 
 
-def _usual_values(distributions: Mapping[str, Checked]) -> dict[str, UsualValues]:
-    """The least, the median and the greatest of some values of each `h`."""
-    rng = np.random.default_rng(0)
-    usual = {}
-    for name, distribution in distributions.items():
-        if not are_odds(distribution):
-            values = np.array([value_from(distribution, rng) for _ in range(49)])
-            usual[name] = UsualValues(values.min(), np.median(values), values.max())
-    return usual
-
-
-def _range_of_drawn(
-    problems: Sequence[Problem], distributions: Mapping[str, Checked]
-) -> tuple[float, float] | None:
+def _range_of_drawn(problems: Sequence[Problem], names: list[str]) -> tuple[float, float] | None:
     """The range of the only `h` that is drawn, on the only base. None if there is no such range."""
-    names = [name for name, distribution in distributions.items() if not are_odds(distribution)]
     if len(names) != 1 or len(problems) != 1:
         return None
     try:
         return range_of(problems[0], names[0])
     except SolveError:
         return None
+
+
+class Draw(NamedTuple):
+    """`misses` counts the inputs that were out of reach before it."""
+
+    matrix: ContactMatrix
+    damped: bool
+    misses: int
 
 
 @dataclass(frozen=True)
@@ -220,11 +218,10 @@ class _Sampler:
     draws: int
     seed: int
 
-    def __call__(self, numbers: range) -> list[tuple[Draw, int]]:
+    def __call__(self, numbers: range) -> list[Draw]:
         return [self._drawn(number) for number in numbers]
 
-    def _drawn(self, number: int) -> tuple[Draw, int]:
-        """A draw, and how many inputs were out of reach before it."""
+    def _drawn(self, number: int) -> Draw:
         rng = np.random.default_rng([self.seed, number])
         any_base = next(base for base in self.bases if base is not None)
         most_tries = _MOST_TRIES
@@ -240,7 +237,7 @@ class _Sampler:
             if base is not None and self._is_within_reach(base, values):
                 draw = base.drawn(values, self.spread, rng)
                 if draw is not None:
-                    return draw, tries
+                    return Draw(*draw, misses=tries)
         _give_up((base or any_base).problem, values)
 
     def _is_within_reach(self, base: BaseDraws, values: Values) -> bool:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._arrays import Array, divide
 from .._matrices.attribute import tables_of
 from .._matrices.matrix import parts_of
+from .._matrices.tally import proportionate
 from .._model.evidence.tables import by_own_levels
+from .._model.homophily import HomophilyEquations
 from .._model.inputs import Inputs
+from .._model.problem import Problem
 from .uncertainty import Uncertainty
 
 # People differ more than Poisson counts do. These are the squared coefficients of variation of a
@@ -72,8 +76,7 @@ class ReportedNoise:
         self._of_row = divide(row_totals, smooth_rows, 1.0)
         self._of_cell = divide(contacts, self._smooth * self._of_row, 1.0)
         self._row_trust = self._cell_trust = np.ones(1)
-        self._row_error, self._cell_error = np.zeros(1), np.zeros(1)
-        self._level_error = np.zeros(1)
+        self._level_error = self._row_error = self._cell_error = np.zeros(1)
         if asked is not None:
             self._take_sampling_error(scale * divide(self._smooth, people[..., None]), asked)
 
@@ -127,6 +130,63 @@ def table_noise(
         means = scale * divide(with_levels, people.sum(axis=0)[:, None])
         sets_activity = mixing is not None and mixing.sets_activity
         yield LevelTableNoise(with_levels, means, asked.sum(axis=0), sets_activity=sets_activity)
+
+
+class Resampling:
+    """Draws the evidence of the attributes that have `participants`, and are not borrowed.
+
+    It is read off one noisy matrix that sums to the base, so its parts agree with each other. A
+    draw then meets it exactly, and with ever more participants it becomes the given evidence.
+    """
+
+    def __init__(self, inputs: Inputs, uncertainties: Sequence[Uncertainty], centre: Array) -> None:
+        self._inputs, self._centre = inputs, inputs.cube(centre)
+        self._names = {u.name for u in uncertainties if u.is_resampled}
+        self._sources = [
+            (source, codes)
+            for uncertainty, codes in zip(uncertainties, inputs.codes, strict=True)
+            if uncertainty.is_resampled
+            for source in table_noise(inputs, uncertainty, codes, centre)
+        ]
+        self._with_homophily = {
+            u.name for u in uncertainties if u.is_resampled and u.homophily_varies
+        }
+
+    def drawn(
+        self, problem: Problem, spread: float, rng: np.random.Generator
+    ) -> tuple[Problem, Inputs] | None:
+        """The problem with the drawn homophily, and its inputs with the drawn tables, if any."""
+        if not self._sources or not spread:
+            return None
+        surveyed = self._surveyed(spread, rng)
+        equations = [
+            _measured(equation, surveyed, self._inputs)
+            if equation.attribute.name in self._with_homophily
+            else equation
+            for equation in problem.homophily
+        ]
+        inputs = problem.inputs.with_tables_from(surveyed, self._names)
+        return problem.with_homophily(equations), inputs
+
+    def _surveyed(self, spread: float, rng: np.random.Generator) -> Array:
+        """The noisy contacts, by (group, level, other group, other level)."""
+        noise = np.zeros(())
+        for source, codes in self._sources:
+            _, of_contacts = source.drawn(rng)
+            noise = noise + of_contacts[:, codes][..., codes]
+        contacts = self._centre * np.exp(np.clip(spread * noise, -30, 30))
+        rescaling = divide(self._inputs.between, contacts.sum(axis=(1, 3)))
+        return contacts * rescaling[:, None, :, None]
+
+
+def _measured(equations: HomophilyEquations, contacts: Array, inputs: Inputs) -> HomophilyEquations:
+    """The equations with the homophily that the contacts have, under their own activity."""
+    totals = contacts.sum(axis=(2, 3))
+    shares = divide(totals, totals.sum(axis=1, keepdims=True))
+    by_chance = proportionate(inputs.between, by_own_levels(shares, equations.codes, 1))
+    cross, same = equations.tallies.count(by_chance)
+    values = replace(equations, cross=cross, same=same).values_of(contacts)
+    return replace(equations, values=values.clip(-1, 1))
 
 
 def _as_shares_of(between: Array, weights: Array) -> Array:

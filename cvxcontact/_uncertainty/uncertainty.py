@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from .._errors import warn
 from .._matrices.attribute import Attribute, is_neutral, stated_homophily, tables_of
@@ -11,48 +10,35 @@ from .._matrices.evidence.odds import Odds
 from .._repairs import repair
 
 
-@dataclass(frozen=True)
 class Uncertainty:
     """How sure the inputs are of one attribute.
 
     `is_drawn` is whether the user gave a distribution of its homophily.
     """
 
-    attribute: Attribute
-    is_drawn: bool
-
-    @property
-    def name(self) -> str:
-        """The attribute's name."""
-        return self.attribute.name
-
-    @property
-    def tables(self) -> list[str]:
-        """Which of `mixing` and `reported` it has."""
-        tables = tables_of(self.attribute)
-        return [name for name in ("mixing", "reported") if getattr(tables, name) is not None]
-
-    @property
-    def evidence_varies(self) -> bool:
+    def __init__(self, attribute: Attribute, *, is_drawn: bool) -> None:
+        self.attribute, self.name, self.is_drawn = attribute, attribute.name, is_drawn
+        self._given = given = tables_of(attribute)
+        self.tables = [name for name in ("mixing", "reported") if getattr(given, name) is not None]
+        self.evidence_varies = attribute.borrowed or attribute.participants is not None
         """Whether its tables and its stated homophily are borrowed, or from a sample."""
-        return self.attribute.borrowed or self.attribute.participants is not None
-
-    @property
-    def homophily_varies(self) -> bool:
-        """Whether its homophily varies without a distribution. That of `like` is borrowed."""
-        if self.is_drawn or self.attribute.homophily is None:
-            return False
-        return self.evidence_varies or self.homophily_is_lent
+        has_homophily = attribute.homophily is not None
+        self.homophily_is_lent = has_homophily and stated_homophily(attribute) is None
+        """Whether its homophily is that of `like`, which is always borrowed."""
+        is_uncertain = self.evidence_varies or self.homophily_is_lent
+        self.homophily_varies = has_homophily and is_uncertain and not is_drawn
+        """Whether its homophily varies without a distribution."""
+        self.reported_is_borrowed = attribute.borrowed and given.reported is not None
+        self.has_fitted_pattern = given.estimate is not None and given.estimate.has_pattern
+        self.is_activity_open = all(
+            x is None for x in (given.activity, given.reported, given.estimate)
+        )
+        """Whether nothing gives the activity of each stratum."""
 
     @property
     def noise_moves_homophily(self) -> bool:
         """An `h` of 1 or -1 does not move, because a cell of 0 stays 0."""
         return self.homophily_varies and self.attribute.homophily not in (1, -1)
-
-    @property
-    def homophily_is_lent(self) -> bool:
-        """Whether its homophily is that of `like`."""
-        return self.attribute.homophily is not None and stated_homophily(self.attribute) is None
 
     @property
     def is_resampled(self) -> bool:
@@ -72,36 +58,27 @@ class Uncertainty:
     @property
     def table_sets_activity(self) -> bool:
         """Whether `reported`, or a `mixing` that is not from flows, sets its levels' activity."""
-        tables = tables_of(self.attribute)
-        has_mixing = tables.mixing is not None and not tables.mixing_origin.from_flows
-        return has_mixing or tables.reported is not None
-
-    @property
-    def is_activity_open(self) -> bool:
-        """Whether nothing gives the activity of each stratum."""
-        tables = tables_of(self.attribute)
-        return tables.activity is None and tables.reported is None and tables.estimate is None
+        has_mixing = self._given.mixing is not None and not self._given.mixing_origin.from_flows
+        return has_mixing or self._given.reported is not None
 
     @property
     def study_spread(self) -> float | None:
         """How much its sources differ, if they show that."""
-        tables = tables_of(self.attribute)
-        of_tables = [tables.mixing_origin.spread, tables.reported_origin.spread]
+        of_tables = [self._given.mixing_origin.spread, self._given.reported_origin.spread]
         if known := [spread for spread in of_tables if spread is not None]:
             return max(known)
-        return tables.like[0].spread if tables.like else None
+        return self._given.like[0].spread if self._given.like else None
 
     @property
     def odds_spread(self) -> float:
         """How much its sources differ in their log odds. 0 if they do not show that."""
-        tables = tables_of(self.attribute)
-        if tables.mixing is None and tables.like:
-            return tables.like[0].odds_spread
-        return tables.mixing_origin.odds_spread
+        if self._given.mixing is None and self._given.like:
+            return self._given.like[0].odds_spread
+        return self._given.mixing_origin.odds_spread
 
     def varied(self) -> list[str]:
         """What its noise varies, in words."""
-        name, tables = repr(self.name), tables_of(self.attribute)
+        name = repr(self.name)
         phrases = []
         if self.noise_moves_homophily:
             phrases.append(f"{self._homophily_phrase()} ({self._reasons()})")
@@ -109,7 +86,7 @@ class Uncertainty:
             phrases.append(f"the odds that result for {name}, with who meets whom")
         if self.evidence_varies:
             phrases += [f"the {kind} table of {name} ({self._reasons()})" for kind in self.tables]
-        if tables.estimate is not None:
+        if self._given.estimate is not None:
             phrases.append(f"the fit of {name} to its survey")
         if self.is_activity_open:
             phrases.append(self._activity_phrase())
@@ -117,7 +94,7 @@ class Uncertainty:
 
     def fixed(self, *, noisy: bool) -> list[str]:
         """What is the same in every draw, in words. Without noise, that is all but a drawn `h`."""
-        name, tables = repr(self.name), tables_of(self.attribute)
+        name = repr(self.name)
         homophily = self.attribute.homophily
         phrases = [f"the prevalence of {name}"]
         if is_neutral(self.attribute):
@@ -129,7 +106,7 @@ class Uncertainty:
             phrases += [f"the {kind} table of {name}" for kind in self.tables]
         if not noisy:
             phrases.append(f"the activity of {name}")
-        elif tables.activity is not None:
+        elif self._given.activity is not None:
             phrases.append(self._activity_phrase())
         return phrases
 
@@ -154,7 +131,7 @@ class Uncertainty:
 
 def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) -> list[Uncertainty]:
     """One for each attribute. Warns of tables that are taken as exact."""
-    uncertainties = [Uncertainty(attribute, attribute.name in drawn) for attribute in attributes]
+    uncertainties = [Uncertainty(each, is_drawn=each.name in drawn) for each in attributes]
     for uncertainty in uncertainties:
         name = uncertainty.name
         if uncertainty.tables and not uncertainty.evidence_varies:

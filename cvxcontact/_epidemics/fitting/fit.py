@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ... import _display as display
-from ..._arrays import as_number, checked_level
+from ..._arrays import Array, as_number, checked_level
 from ..._errors import InputError, each_warning_once, held_warnings, noted_warnings, unknown, warn
 from ..._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
 from ..._labels.labels import extended
@@ -23,9 +24,8 @@ from ..._model.inputs import Inputs
 from ..._model.prepared.stratifier import one_attribute, prepare
 from ..._model.stratify import stratify
 from ..._progress import working
-from . import quality
-from .outcomes import read_outcomes
-from .search import Disease, Search
+from .outcomes import Outcomes, read_outcomes
+from .search import Optimum, Search
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,23 +157,24 @@ def fit_activity(
         )
         if by == "stratum" and outcomes.rows is None:
             raise InputError("by='stratum' needs attack_rates as a groups x levels table")
-        disease = Disease(
-            factors_by_stratum(susceptibility, strata, people, "susceptibility"),
-            factors_by_stratum(infectiousness, strata, people, "infectiousness"),
-            shares_by_stratum(immune, strata, people, "immune"),
-        )
+        given = {"susceptibility": susceptibility, "infectiousness": infectiousness}
+        disease = {key: factors_by_stratum(x, strata, people, key) for key, x in given.items()}
+        given["immune"] = immune
+        disease["immune"] = shares_by_stratum(immune, strata, people, "immune")
         mix = prepare(base, attribute)
         search = Search(mix, strata, outcomes, disease, by_row=by == "stratum", prior_sd=prior_sd)
         best = search.minimise()
         rates, r0 = search.epidemic(best.unknowns)
-        explained = quality.is_explained(best, outcomes)
-        quality.warn_of_doubts(best, outcomes, rates, by)
-
-        factors = {
-            "susceptibility": susceptibility,
-            "infectiousness": infectiousness,
-            "immune": immune,
-        }
+        explained = best.explains(outcomes)
+        if not explained:
+            warn(_unexplained(best, outcomes, rates, by))
+        elif not best.converged:
+            warn("the search for the activity stopped early: compare .fitted with .observed")
+        elif not best.is_identified():
+            warn(
+                "other activities explain these attack rates equally well, as when two levels "
+                "never share a group: give tested and prior_sd to choose among them"
+            )
         event = ActivityFitted(
             by=by,
             rates=int(outcomes.is_known.sum()),
@@ -182,7 +183,7 @@ def fit_activity(
             explained=explained,
             tested=outcomes.all_tested,
             prior_sd=prior_sd,
-            factors=tuple(name for name, value in factors.items() if value is not None),
+            factors=tuple(name for name, value in given.items() if value is not None),
             level=level,
             homophily=attribute.homophily if isinstance(attribute.homophily, float) else None,
         )
@@ -198,7 +199,7 @@ def fit_activity(
         activity = outcomes.labelled(by_band, "activity")
     intervals, r0_interval = None, None
     if tested is not None:
-        reach, r0_reach = quality.interval_factors(search, best, level)
+        reach, r0_reach = _interval_factors(search, best, level)
         centres = _in_one_column(activity)
         intervals = pd.DataFrame({"low": centres / reach, "high": centres * reach})
         r0_interval = r0 / r0_reach, r0 * r0_reach
@@ -230,6 +231,38 @@ def _check_attribute(attribute: Attribute) -> None:
         )
     if tables.activity is not None and not tables.activity.same_for_all:
         warn(f"the activity of {name!r} by group is replaced by the fitted one")
+
+
+def _interval_factors(search: Search, best: Optimum, level: float) -> tuple[Array, float]:
+    """The factors from each activity, and from R0, to the ends of its log-normal interval."""
+    factors = best.error_factors()
+    errors = search.by_band(np.linalg.norm(factors, axis=1)).ravel()
+    r0_error = np.linalg.norm(search.log_r0_slopes(best.unknowns) @ factors)
+    quantile = scipy.special.ndtri((1 + level) / 2)
+    with np.errstate(over="ignore", invalid="ignore"):  # an interval may have no upper end
+        reach = np.where(errors > 0, np.exp(quantile * errors), 1.0)
+        return reach, float(np.exp(quantile * r0_error))
+
+
+def _unexplained(best: Optimum, outcomes: Outcomes, rates: Array, by: str) -> str:
+    misses = np.zeros(rates.shape)
+    misses[outcomes.is_known] = np.abs(best.gaps[: outcomes.is_known.sum()])
+    worst = misses == misses.max()
+    advice = "check the homophily, susceptibility and immune"
+    if outcomes.rows is not None:
+        advice += (
+            ". Activity cannot move contacts between groups, but susceptibility by group can make "
+            "up for that"
+        )
+        if by != "stratum":
+            advice += ", and by='stratum' frees it within each"
+    if outcomes.tested is None:
+        advice += ". If the rates are from a sample, give tested"
+    return (
+        f"no activity explains these attack rates: the best fit has {rates[worst][0]:.3g} for "
+        f"{outcomes.names(worst)[0]!r}, where {outcomes.rates[worst][0]:.3g} was observed. "
+        f"Compare .fitted with .observed, and {advice}"
+    )
 
 
 def _in_one_column(values: pd.Series | pd.DataFrame) -> pd.Series:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -22,14 +22,8 @@ _STEP = 1e-6  # of a finite difference
 _FARTHEST = 16.0  # the bound on every unknown, which are all logarithms
 _MOST_TRIALS = 60
 _POWERS = (0, 0.5, 1, 2)  # of the hazard ratios, which are tried in turn as the first activities
-
-
-class Disease(NamedTuple):
-    """By stratum, as `final_size` takes them."""
-
-    susceptibility: Array
-    infectiousness: Array
-    immune: Array
+_EXACT = 0.01  # the gap in log hazard up to which a rate without sampling error is explained
+_UNLIKELY = 0.01  # the chance below which sampling error does not explain the gaps
 
 
 class Optimum(NamedTuple):
@@ -40,12 +34,33 @@ class Optimum(NamedTuple):
     slopes: Array
     converged: bool
 
+    def explains(self, outcomes: Outcomes) -> bool:
+        """Whether the gaps are negligible, or else pass a chi-squared test."""
+        errors = outcomes.errors()
+        if np.abs(self.gaps[: len(errors)] * errors).max() <= _EXACT:
+            return True
+        if outcomes.tested is None:
+            return False
+        freedom = max(len(self.gaps) - len(self.unknowns), 1)
+        return bool(scipy.special.chdtrc(freedom, self.gaps @ self.gaps) >= _UNLIKELY)
+
+    def is_identified(self) -> bool:
+        """Whether every change in the unknowns changes some gap."""
+        rank = np.linalg.matrix_rank(self.slopes, tol=1e-5 * np.abs(self.slopes).max())
+        return bool(rank == len(self.unknowns))
+
+    def error_factors(self) -> Array:
+        """`F`, where `F @ F.T` is the covariance of the unknowns, by the curvature here."""
+        _, sizes, directions = np.linalg.svd(self.slopes, full_matrices=False)
+        return directions.T / np.maximum(sizes, 1e-6)
+
 
 class Search:
     """The unknowns are `log(R - 1)`, so that an epidemic always starts, and then log activities.
 
     R counts immunity. There is an activity for each level in each *band* of groups: all groups
     are one band, or each row of the rates is one. A band's first fitted level has activity 1.
+    `disease` has the keywords of `final_size`, by stratum.
     """
 
     def __init__(
@@ -53,7 +68,7 @@ class Search:
         mix: Stratifier,
         strata: Strata,
         outcomes: Outcomes,
-        disease: Disease,
+        disease: Mapping[str, Array],
         *,
         by_row: bool,
         prior_sd: float | None,
@@ -88,15 +103,14 @@ class Search:
         tick()
         contacts = self._mix(activity=self.activity(unknowns))
         matrix = from_parts(contacts, self._outcomes.people.flatten(), self._strata)
-        factors = self._disease._asdict()
-        at_one = reproduction_number(matrix, 1, 1, **factors)
+        at_one = reproduction_number(matrix, 1, 1, **self._disease)
         if not at_one:
             raise InputError("nobody can be infected: check susceptibility, infectiousness, immune")
         transmission = (1 + np.exp(unknowns[0])) / at_one
-        rates = self._outcomes.pooled(final_size(matrix, transmission, 1, **factors).to_numpy())
-        if self._disease.immune.any():
-            at_one = reproduction_number(matrix, 1, 1, **(factors | {"immune": None}))
-        return rates, float(transmission * at_one)
+        infected = final_size(matrix, transmission, 1, **self._disease).to_numpy()
+        if self._disease["immune"].any():
+            at_one = reproduction_number(matrix, 1, 1, **{**self._disease, "immune": None})
+        return self._outcomes.pooled(infected), float(transmission * at_one)
 
     def gaps(self, unknowns: Array) -> Array:
         """The gaps in log hazard, and from the prior, in standard errors. NaN if out of reach."""
@@ -150,7 +164,7 @@ class Search:
 
     def log_r0_slopes(self, unknowns: Array) -> Array:
         """The derivatives of `log R0`. Without immunity, it depends on the first unknown alone."""
-        if self._disease.immune.any():
+        if self._disease["immune"].any():
             return _differences(self._log_r0, unknowns)[0]
         return np.eye(len(unknowns))[0] / (1 + np.exp(-unknowns[0]))
 
