@@ -47,7 +47,7 @@ def require_non_negative(
         others = f", and {bad.sum() - 1} more entries are invalid" if bad.sum() > 1 else ""
         need = "above 0" if positive else "of 0 or more"
         raise InputError(
-            f"{argument}{place(*first)} is {value}{others}: give a finite number {need}"
+            argument + place(*first) + f" is {value}{others}: give a finite number {need}"
         )
 
 

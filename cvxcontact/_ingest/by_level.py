@@ -22,9 +22,11 @@ from .._labels.labels import (
     order_of,
     positions_of,
 )
+from .._repairs import message_of, repair
 from .arguments import by_group
 from .flattening import with_axes_apart
 from .names import is_sex
+from .reading import joined, passing
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,15 @@ class LevelValues:
     def place(self, group: int, given: int, levels: pd.Index | None = None, level: int = 0) -> str:
         """Name an entry, for an error."""
         parts = []
-        if not self.same_for_all:
-            parts.append(repr(group if self.groups is None else self.groups.tolist()[group]))
+        if self.groups is not None:
+            parts.append(f"group {self.groups.tolist()[group]!r}")
+        elif not self.same_for_all:
+            parts.append("group " + repair("position", group, text=str(group)))
         if self.values.shape[1] > 1:
             parts.append(repr(given if self.given is None else self.given.tolist()[given]))
         if levels is not None:
             parts.append(f"level {levels.tolist()[level]!r}")
-        return f" for group {', '.join(parts)}".replace("group level", "level") if parts else ""
+        return " for " + joined(", ", parts) if parts else ""
 
     def joined(self, strata: Strata, people: Array, argument: str) -> Array:
         """The values with a row for each of a matrix's strata."""
@@ -79,8 +83,8 @@ class LevelValues:
             except InputError as error:
                 if as_shares_by_level(self, strata) is None:
                     raise
-                advice = f"or, if these are levels, pass levels={self.groups.tolist()!r}"
-                raise InputError(f"{error}; {advice}") from None
+                advice = "or, if these are levels, pass " + passing(levels=self.groups.tolist())
+                raise InputError(message_of(error) + "; " + advice) from None
         # Head counts weigh their own rows, so that merged bands are as if summed.
         heads = self.heads.sum(axis=1)
         profile = Strata(self.groups).age_profile(heads)
@@ -124,20 +128,22 @@ def read_shares(
         return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), labels
     if values.max() > 1:
         i, j, k = np.unravel_index(values.argmax(), values.shape)
-        hint = "; for head counts use Attribute.from_counts"
+        hint = "; for head counts use " + repair("Attribute.from_counts")
         if values.max() <= 100:
             hint = "; if these are percent, divide them by 100"
         raise InputError(
-            f"{argument}{table.place(int(i), int(j), shown, int(k))} is {values.max():.10g}, but "
-            f"must lie between 0 and 1{hint}"
+            argument + table.place(int(i), int(j), shown, int(k)) + f" is {values.max():.10g}, but "
+            f"must lie between 0 and 1" + hint
         )
     if values.shape[2] == 1:
         values = np.concatenate([1 - values, values], axis=2)
     elif np.abs(sums - 1).max() > 1e-6:
         i, j = np.unravel_index(np.abs(sums - 1).argmax(), sums.shape)
         raise InputError(
-            f"the shares in {argument}{table.place(int(i), int(j))} sum to {sums[i, j]:.7g}, not "
-            "1: add the missing level, or let Attribute.from_counts rescale them"
+            f"the shares in {argument}"
+            + table.place(int(i), int(j))
+            + f" sum to {sums[i, j]:.7g}, not "
+            "1: add the missing level, or let " + repair("Attribute.from_counts") + " rescale them"
         )
     else:
         values = values / sums[..., None]
@@ -280,7 +286,7 @@ def read_activity(activity: object, levels: pd.Index) -> LevelValues:
         if levels.dtype == bool and set(positions_of(labels, levels)) == {None}:
             raise InputError(
                 f"{argument} is for {listing(labels)}, but the levels are False and True: if those "
-                f"are its levels, pass levels={list(labels)!r}"
+                f"are its levels, pass " + passing(levels=list(labels))
             )
         values = values.take(order_of(labels, levels, argument, "level"), axis=-1)
     if values.ndim not in (1, 2) or values.shape[-1] != len(levels) or not values.size:
@@ -296,7 +302,9 @@ def read_activity(activity: object, levels: pd.Index) -> LevelValues:
     idle = np.flatnonzero(~table.values.any(axis=(1, 2)))
     if len(idle):
         raise InputError(
-            f"{argument}{table.place(int(idle[0]), 0)} is 0 for every level: activity is relative, "
+            argument
+            + table.place(int(idle[0]), 0)
+            + " is 0 for every level: activity is relative, "
             "so give at least one level a number above 0"
         )
     return table

@@ -21,8 +21,9 @@ from .._errors import InputError, listing, warn
 from .._labels.age_labels import holds_age
 from .._labels.ages import names_age, parse_bands
 from .._labels.labels import SEX_AXES
+from .._repairs import message_of, repair
 from .names import COUNTS, SHARES, are_sexes, is_sex, names_people, says_only, words
-from .reading import LayoutError, Reading, assume
+from .reading import LayoutError, Reading, assume, joined, passing
 from .sums import is_chance_likely, nearest_total, share_beside_count
 from .table import Table
 
@@ -49,17 +50,12 @@ class Choice(NamedTuple):
     against: str | None = None
 
 
-def as_call(arguments: Arguments) -> str:
-    """Arguments as they are typed."""
-    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
-
-
 def confirm(choices: Sequence[Choice], reading: Reading, columns: Arguments | None = None) -> None:
     """Record each choice as confirmed or as assumed. `columns` is what the user has named."""
     doubts: list[Choice] = []
     for choice in choices:
         if choice.against:
-            assume(reading, f"{choice.assumed}, but {choice.against}: {choice.otherwise}")
+            assume(reading, f"{choice.assumed}, but {choice.against}: " + choice.otherwise)
         elif choice.witness:
             reading.confirmed.append(f"{choice.assumed}, as {choice.witness}")
         else:
@@ -77,7 +73,7 @@ def confirm(choices: Sequence[Choice], reading: Reading, columns: Arguments | No
     assume(
         reading,
         f"nothing confirms that {', nor that '.join(choice.assumed for choice in doubts)}. If that "
-        f"is right, pass {as_call(pin)}. If not, {'; '.join(repairs)}",
+        "is right, pass " + passing(**pin) + ". If not, " + joined("; ", repairs),
     )
 
 
@@ -88,9 +84,9 @@ def accounted_for(reading: Reading, kind: str, place: str) -> Iterator[None]:
     try:
         yield
     except LayoutError as error:
-        raise InputError(f"{place}: {error}. {instead}") from None
+        raise InputError(f"{place}: " + message_of(error) + f". {instead}") from None
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: " + message_of(error)) from None
     except MemoryError:
         raise InputError(f"{place}: it does not fit in memory: keep fewer rows") from None
     except (ValueError, LookupError, TypeError, StopIteration, RecursionError) as error:
@@ -98,7 +94,7 @@ def accounted_for(reading: Reading, kind: str, place: str) -> Iterator[None]:
             f"{place}: its layout was not understood ({error!r}): check the file. {instead}"
         ) from error
     if reading.assumed:
-        warn(f"{place}: " + ". Also, ".join(reading.assumed))
+        warn(f"{place}: " + joined(". Also, ", reading.assumed))
 
 
 def header_row(table: Table, values: Sequence[int], is_named: bool) -> list[Choice]:
@@ -144,7 +140,7 @@ def bare_ages(labels: Sequence[str], name: str, pin: Arguments, is_named: bool) 
         assumed=f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}",
         witness=witness,
         pin=pin,
-        otherwise="give the right labels as groups",
+        otherwise="give the right labels as " + repair("groups"),
     )
     return [choice]
 
@@ -205,5 +201,5 @@ def added_rows(parts: str, people: float, witness: str | None) -> Choice:
         assumed=f"no {parts} contains another: they add up to {people:,.0f} people",
         witness=witness,
         pin={"total": round(people) if people > 100 else float(f"{people:.4g}")},
-        otherwise="list those to add with where=",
+        otherwise="list those to add with " + passing(where=...),
     )

@@ -21,6 +21,7 @@ from .._labels.labels import (
     positions_of,
     refuse_repeats,
 )
+from .._repairs import repair
 from .arguments import by_group
 from .flattening import flattened, with_axes_apart
 
@@ -90,7 +91,7 @@ def _labels_of_population(population: object, size: int) -> pd.Index | None:
     if len(people) != size:
         raise InputError(
             f"contacts has {size} unlabelled groups, but population has {len(people)} "
-            f"({listing(people.index, 3)}): give the matrix's age bands as groups"
+            f"({listing(people.index, 3)}): give the matrix's age bands as " + repair("groups")
         )
     return make_index(people.index, "population")
 

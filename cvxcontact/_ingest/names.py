@@ -14,6 +14,7 @@ from .._labels.age_labels import bands_within
 from .._labels.ages import OLDEST, names_age, parse_bands
 from .._labels.labels import folded, make_index
 from .cells.grid import MISSING
+from .reading import passing
 
 Columns: TypeAlias = Mapping[str, str | int | Sequence[str | int]]
 """The argument `columns`: for each role, one column or several, by name or by position."""
@@ -158,7 +159,9 @@ def stacked(varying: Mapping[Any, Sequence[str]], what: str) -> InputError:
     """The error for a file that holds several tables, told apart by some columns."""
     parts = "; ".join(f"{name!r} has {listing(values, 4)}" for name, values in varying.items())
     example = {name: values[0] for name, values in varying.items()}
-    return InputError(f"it holds several {what} ({parts}): pick one, as with where={example}")
+    return InputError(
+        f"it holds several {what} ({parts}): pick one, as with " + passing(where=example)
+    )
 
 
 def is_key(name: str) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from .._errors import InputError, listing
+from .._repairs import repair
 
 ColumnName: TypeAlias = str | int
 """A column's header, or else its position from 0."""
@@ -87,4 +88,27 @@ def leave_out(reading: Reading, what: str, doubt: str | None = None) -> None:
     if what not in reading.left_out:
         reading.left_out.append(what)
     if doubt:
-        assume(reading, f"left out {what}: {doubt}")
+        assume(reading, f"left out {what}: " + doubt)
+
+
+def passing(**arguments: object) -> str:
+    """Some arguments as the repair in a message. `...` stands where the user must choose."""
+    text = ""
+    for name, value in arguments.items():
+        typed = "" if value is ... else f"{name}={value!r}".replace(": Ellipsis", ": ...")
+        text += (", " if text else "") + repair(name, value, text=typed)
+    return text
+
+
+def either(name: str, taken: object, other: object) -> str:
+    """The advice for an argument whose value was guessed."""
+    right, wrong = repair(name, taken), repair(name, other)
+    return "pass " + right + " if that is right, and " + wrong + " if not"
+
+
+def joined(separator: str, messages: Iterable[str]) -> str:
+    """As `str.join`, which would lose the repairs."""
+    first, *rest = messages
+    for message in rest:
+        first += separator + message
+    return first

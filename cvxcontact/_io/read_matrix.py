@@ -25,7 +25,7 @@ from .._ingest.matrices.nested import read_nested
 from .._ingest.matrices.wide import read_wide
 from .._ingest.names import Columns, checked_columns, given_labels, is_numbering
 from .._ingest.population import Population, fit_population
-from .._ingest.reading import Reading, assume
+from .._ingest.reading import Reading, assume, either, passing
 from .._labels.align import Strata
 from .._labels.labels import checked_name, positions_of
 from .._matrices import balancing
@@ -114,8 +114,8 @@ def read_matrix(
     result = _read(source, layout, population, units, fill_missing)
     if not isinstance(result, ContactMatrix):
         raise InputError(
-            f"{source.name}: it has no population, which mean contacts need: pass population=, as "
-            "a path or as one number for each group"
+            f"{source.name}: it has no population, which mean contacts need: pass a path or "
+            "one number for each group as " + passing(population=...)
         )
     return result
 
@@ -211,8 +211,7 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
         assume(
             reading,
             "its outer keys were read as columns, as pandas writes them, and its inner keys as "
-            "participants: pass participants='rows' if that is right, and "
-            "participants='columns' if not",
+            "participants: " + either("participants", "rows", "columns"),
         )
     matrix = _oriented(matrix, participants, reading)
     if groups is not None and _has_a_list_for_each_axis(groups, matrix.strata):
@@ -243,13 +242,14 @@ def _has_only_positions(matrix: FileMatrix) -> bool:
 def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) -> FileMatrix:
     if participants == "columns" and matrix.long:
         raise InputError(
-            "participants='columns' is for wide tables, and this one is long: to swap its sides, "
-            "name them with columns={'participant': ..., 'contact': ...}"
+            passing(participants="columns")
+            + " is for wide tables, and this one is long: to swap its sides, "
+            "name them with " + passing(columns={"participant": ..., "contact": ...})
         )
     if participants and matrix.participants not in (None, participants):
         warn(
             f"the file says that participants are its {matrix.participants}, but it was read with "
-            f"participants={participants!r}"
+            + passing(participants=participants)
         )
     side = participants or matrix.participants or "rows"
     if matrix.long:
@@ -335,12 +335,12 @@ def _without_gaps(contacts: Array, people: Array, index: pd.Index, fill: bool) -
         return listing((labels[i], labels[j]) for i, j in pairs[:4]) + more
 
     if not lost.any():
-        repair = "Reciprocity determines them: pass fill_missing=True"
+        advice = "Reciprocity determines them: pass " + passing(fill_missing=True)
     else:
-        repair = f"Reciprocity cannot give {named(lost)}: add these to the file"
+        advice = f"Reciprocity cannot give {named(lost)}: add these to the file"
         if lost.sum() < missing.sum() and not fill:
-            repair += ", and pass fill_missing=True for the rest"
+            advice += ", and pass " + passing(fill_missing=True) + " for the rest"
     raise InputError(
         f"contacts are missing for {missing.sum()} (participant, contact) pairs: "
-        f"{named(missing)}. {repair}"
+        f"{named(missing)}. " + advice
     )

@@ -20,7 +20,7 @@ from .._ingest.cells.source import FileOrFrame, Missing, Source, Where
 from .._ingest.matrices.long import value_column
 from .._ingest.matrices.wide import is_header
 from .._ingest.names import Columns, checked_columns, role, standard, unified
-from .._ingest.reading import Reading, assign
+from .._ingest.reading import Reading, assign, passing
 from .._ingest.table import Table
 from .._labels.ages import looks_like_age
 from .._labels.labels import find_all, from_columns, make_index, positions_of, refuse_repeats
@@ -200,7 +200,7 @@ def _split_labels(
                     return np.array(places), ["".join(part[rest]) for part in parts]
     raise InputError(
         f"no column has the participants' groups, which must be among {listing(groups)}: name it "
-        "with columns={'group': ..., 'level': ...}"
+        "with " + passing(columns={"group": ..., "level": ...})
     )
 
 

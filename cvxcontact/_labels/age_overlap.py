@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError, listing, warn
+from .._repairs import repair
 from .ages import OLDEST, Band
 
 _LIFESPAN = 100
@@ -86,8 +87,8 @@ def band_overlap(
     if uncovered.any():
         advice = "add them, or write its last band as open, such as '75+', if it is"
         if not counting:
-            advice += "; a prevalence that is 0 there can be read with uncovered=0"
-        raise InputError(f"{what} does not cover ages {_text(uncovered, edges)}: {advice}")
+            advice += "; a prevalence that is 0 there can be read with " + repair("uncovered", 0)
+        raise InputError(f"{what} does not cover ages {_text(uncovered, edges)}: " + advice)
     notes, unwanted = [], had & ~wanted & (edges[:-1] < _LIFESPAN + 15)
     if counting and unwanted.any():
         left = _text(had & ~wanted, edges)

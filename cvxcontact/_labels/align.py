@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._arrays import Array, divide
 from .._errors import InputError, listing
+from .._repairs import repair
 from .age_labels import bands_within
 from .age_overlap import AgeProfile, band_overlap, shared_people
 from .ages import OLDEST, Band, names_age, not_ages, parse_bands
@@ -152,17 +153,17 @@ def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> A
     if extra or len(absent) or len(have) != len(want):
         parts = [f"it lacks {listing(absent)}"] if len(absent) else []
         parts += [f"the matrix has no {listing(extra)}"] if extra else []
-        repair = "use the same labels, or age bands on both sides"
+        advice = "use the same labels, or age bands on both sides"
         if odd := not_ages(have) or not_ages(want):
             raise InputError(
                 f"the labels of {argument} do not match the matrix's, and {listing(odd)} is not an "
                 "age band, as the labels beside it are: write it like '0-4' or '75+', or drop it, "
-                f"as missing={odd[0]!r} does when a file is read"
+                "as " + repair("missing", odd[0]) + " does when a file is read"
             )
         if numbered:
-            repair = "the matrix is unlabelled, so give it groups"
+            advice = "the matrix is unlabelled, so give it " + repair("groups")
         raise InputError(
             f"the labels of {argument} do not match the matrix's "
-            f"({'; '.join(parts) or 'two mean the same'}): {repair}"
+            f"({'; '.join(parts) or 'two mean the same'}): " + advice
         )
     return np.eye(len(want))[:, np.array(positions)]

@@ -222,7 +222,7 @@ def test_a_bad_file_names_the_cause_and_the_place(text, message):
 def test_a_missing_file_or_population_is_named():
     with refused("nowhere.csv: it cannot be read"):
         cc.read_matrix("nowhere.csv", PEOPLE)
-    with refused("pass population="):
+    with refused("no population", population=...):
         cc.read_matrix(written(WIDE))
 
 

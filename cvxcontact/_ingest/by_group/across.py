@@ -16,9 +16,8 @@ from ..._labels.ages import looks_like_age, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
 from ..cells.grid import is_total
 from ..cells.numbers import Style, to_floats
-from ..confirmation import as_call
 from ..names import dates_in, is_aside, is_key, is_numbering, is_statistic, is_unknown, unified
-from ..reading import LayoutError, Reading, assign, leave_out
+from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
 from ..table import Table
 from .columns import is_key_column, refuse_stacked, splitting_columns
@@ -76,7 +75,7 @@ def propose_across(
     if len({dates_in(name) for name in sets}) > 1:
         raise InputError(
             f"its sets of columns by age ({listing(sets)}) differ by a date, so they are not "
-            f"levels: pick one, as with {as_call(pick(sets[-1:]))}"
+            f"levels: pick one, as with " + passing(**pick(sets[-1:]))
         )
     if "value" not in chosen:
         unused = [j for j in others if j in table.numeric and j not in levels + labelling]

@@ -11,8 +11,10 @@ import pandas as pd
 from ..._errors import InputError, listing
 from ..._labels.age_labels import bands_within, holds_age, split_ages
 from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
+from ..._repairs import message_of
 from ..cells.grid import is_total
 from ..names import is_aside, is_date, is_key, is_unknown, stacked, words
+from ..reading import passing
 from ..table import Table, could_label
 
 _LOWER = {"min", "minimum", "lower", "low", "lo", "start", "from", "lb", "von"}
@@ -90,7 +92,7 @@ def group_column(table: Table) -> int | None:
             return 0
         raise InputError(
             f"its first column ({listing(first, 3)}) could hold ages or values: add a header row, "
-            "or pass columns={'group': 0}"
+            "or pass " + passing(columns={"group": 0})
         )
     labels_each_row = len(first) > 1 and len(first) == table.body.height
     return 0 if width > 1 and is_key(header[0]) and labels_each_row else None
@@ -185,7 +187,9 @@ def refuse_stacked(table: Table, keys: Sequence[int], can_sum: bool) -> None:
     if len(keys) > 1 or all(map(is_date, table.body.labels(keys[0])[1])):
         raise error
     name = table.name(keys[0])
-    advice = f"; or, if these are the levels of an attribute, pass columns={{'level': {name!r}}}"
+    advice = "; or, if these are the levels of an attribute, pass " + passing(
+        columns={"level": name}
+    )
     if can_sum:
-        advice += f"; or add them up with sum_over={name!r}"
-    raise InputError(f"{error}{advice}")
+        advice += "; or add them up with " + passing(sum_over=name)
+    raise InputError(message_of(error) + advice)

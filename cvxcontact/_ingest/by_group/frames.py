@@ -12,7 +12,7 @@ from ..._labels.labels import from_columns
 from ..cells.grid import Percent
 from ..cells.numbers import Style, to_floats
 from ..names import role, standard
-from ..reading import Reading, assume
+from ..reading import Reading, assume, passing
 from ..table import Table
 from .total_levels import without_sums
 
@@ -75,7 +75,7 @@ def summed_over_last_axis(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
     if (absent := by_region.isna().any()).any():
         raise InputError(
             f"{listing(regions[absent])} lacks some of the numbers that the others "
-            "have: add them, or list the others with where="
+            "have: add them, or list the others with " + passing(where=...)
         )
     kept, witness = without_sums(by_region, reading)
     sums = kept.sum(axis=1).to_numpy().reshape(len(rows), -1)

@@ -16,13 +16,14 @@ from ..._errors import InputError, listing
 from ..._labels.age_labels import holds_age, without_shared_words
 from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded
+from ..._repairs import message_of, repair
 from .. import confirmation
 from ..cells.grid import Grid, is_total
 from ..cells.numbers import BLANK, NUMBER, TEXT
 from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..names import is_aside, is_date, is_key, stacked
-from ..reading import LayoutError, Reading, assign, assume
+from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import adds_up
 from ..table import Table, could_label
 from .across import groups_across, propose_across
@@ -91,8 +92,9 @@ def _refuse_sparse_levels(proposal: Proposal) -> None:
     table = proposal.table
     labels = {table.name(j): table.body.labels(j)[1] for j in proposal.levels}
     raise InputError(
-        f"{stacked(labels, 'tables, and some lack numbers')}; or add up counts with "
-        f"sum_over={list(labels)!r}"
+        message_of(stacked(labels, "tables, and some lack numbers"))
+        + "; or add up counts with "
+        + passing(sum_over=list(labels))
     )
 
 
@@ -222,7 +224,9 @@ def _checked(
 def _require_total(people: float, total: float) -> None:
     if abs(people - total) > 0.02 * total:
         raise InputError(
-            f"it adds up to {people:,.10g}, and not to total={total:,.10g}: check its units, and "
+            f"it adds up to {people:,.10g}, and not to "
+            + repair("total", total, text=f"total={total:,.10g}")
+            + ": check its units, and "
             "that no level or region contains another"
         )
 
@@ -244,7 +248,9 @@ def _doubt_repeated_denominator(proposal: Proposal, request: Request, reading: R
             f"the denominator {table.name(denominator)!r} repeats for each {table.name(j)!r}, and "
             f"was added up too. If these are the same people, multiply the result by "
             f"{len(labels)} or, if the counts are cumulative, take the last with "
-            f"where={{{table.name(j)!r}: {max(labels)!r}}} in place of sum_over",
+            + passing(where={table.name(j): max(labels)})
+            + " in place of "
+            + repair("sum_over"),
         )
 
 

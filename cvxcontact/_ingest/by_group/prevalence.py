@@ -10,8 +10,8 @@ from ..._errors import InputError, listing
 from ..._labels.age_overlap import gaps_in
 from ..._labels.ages import parse_bands
 from ..._labels.labels import find
-from ..confirmation import as_call
-from ..reading import Reading
+from ..._repairs import repair
+from ..reading import Reading, passing
 from .layout import GroupTable, place_in
 from .scale import scale_of
 
@@ -41,14 +41,14 @@ def as_shares(
     largest = shares.to_numpy().max()
     if not cap and largest > 1 + 1e-12:
         i, j = np.argwhere(shares.to_numpy() > 1 + 1e-12)[0]
-        advice = "correct it, or pass cap=True" if largest <= 2 else "correct it"
+        advice = "correct it, or pass " + passing(cap=True) if largest <= 2 else "correct it"
         if is_inferred and whole == 1:
-            advice += "; if all the numbers are percent, pass percent=True"
+            advice += "; if all the numbers are percent, pass " + passing(percent=True)
         if is_inferred and numbers.max() > 150:
-            advice += "; for head counts, use read_population"
+            advice += "; for head counts, use " + repair("read_population")
         raise InputError(
             f"prevalence{place_in(shares, i, j)} is {shares.iloc[i, j] * 100:.6g}%, which is over "
-            f"100%: {advice}"
+            f"100%: " + advice
         )
     if largest > 2:
         raise InputError(
@@ -69,13 +69,15 @@ def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bo
     example = shares.columns[shares.max().to_numpy() <= 1].tolist() or shares.columns.tolist()
     advice = (
         "add the missing level or, if each column is a prevalence of its own, pick one, as with "
-        + as_call(table.pick(example[:1]))
+        + passing(**table.pick(example[:1]))
     )
     if is_inferred and (table.values.to_numpy() % 1 == 0).all():
-        advice += "; for head counts, use read_population and Attribute.from_counts"
+        advice += "; for head counts, use " + repair(
+            "read_population", text="read_population and Attribute.from_counts"
+        )
     raise InputError(
         f"the shares of {listing(shares.columns)} in {shares.index.tolist()[i]!r} sum to "
-        f"{sums.iloc[i] * 100:.4g}%, not 100%: {advice}"
+        f"{sums.iloc[i] * 100:.4g}%, not 100%: " + advice
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import InputError
 from ..names import COUNTS, SHARES, words
-from ..reading import Reading, assume
+from ..reading import Reading, assume, either, passing
 
 _NAMED = {"cent": 100, "hundred": 100, "thousand": 1000, "mille": 1000, "million": 10**6, "k": 1000}
 _PER = re.compile(
@@ -50,7 +50,7 @@ def scale_of(
     if len({stated.whole for stated in captioned}) > 1:
         raise InputError(
             f"its columns {captioned[0].text!r} and {captioned[-1].text!r} have different "
-            f"scales: pick one, as with columns={{'value': {captioned[0].text!r}}}"
+            f"scales: pick one, as with " + passing(columns={"value": captioned[0].text})
         )
     large = _look_like_percent(values.reshape(-1, 1) if separate else values)
     titled = [stated for stated in map(stated_scale, titles) if stated]
@@ -60,8 +60,7 @@ def scale_of(
         assume(
             reading,
             f"{stated.text!r} says percent, but no number is above 1, so they look like shares. "
-            "They were divided by 100: pass percent=True if that is right, and "
-            "percent=False if not",
+            "They were divided by 100: " + either("percent", True, False),
         )
     if stated:
         reading.scale = f"per {stated.whole:,.0f}, as {stated.text!r} says"
@@ -69,8 +68,8 @@ def scale_of(
     if titled and small:
         assume(
             reading,
-            f"the title {titled[0].text!r} says percent, but the numbers were read as shares: pass "
-            "percent=False if that is right, and percent=True if not",
+            f"the title {titled[0].text!r} says percent, but the numbers were read as shares: "
+            + either("percent", False, True),
         )
     if not large:
         reading.scale = "shares from 0 to 1"
@@ -80,7 +79,7 @@ def scale_of(
     if whole_numbers and named & (COUNTS | {"cases", "doses"}) and not named & SHARES:
         raise InputError(
             f"{captions[0]!r} holds counts, and no column says out of how many: name that as the "
-            "'denominator' in columns, or pass percent=True if they are percent"
+            "'denominator' in columns, or pass " + passing(percent=True) + " if they are percent"
         )
     if named & {"proportion", "fraction", "prop"} or (
         whole_numbers and not named & SHARES and values.max() <= 100
@@ -89,7 +88,7 @@ def scale_of(
         assume(
             reading,
             f"the numbers{place} are too large for shares, and were read as percent, though "
-            "nothing says so: pass percent=True if that is right",
+            "nothing says so: pass " + passing(percent=True) + " if that is right",
         )
     reading.scale = "percent, since the numbers are too large for shares"
     return 100

@@ -7,9 +7,8 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing
-from ..confirmation import as_call
 from ..names import names_sex
-from ..reading import Reading, assign, assume, leave_out
+from ..reading import Reading, assign, assume, leave_out, passing
 from ..sums import adds_up, find_totals, is_chance_likely, nearest_total, second_split
 from .proposal import Pick
 
@@ -34,7 +33,7 @@ def counted_once(
         first = frame.columns.tolist()[:split]
         raise InputError(
             f"{listing(first)} and {listing(frame.columns[split:])} count the same people twice: "
-            f"pick one set, as with {as_call(pick(first))}"
+            f"pick one set, as with " + passing(**pick(first))
         )
     if stated is not None and adds_up(stated.to_numpy(), frame.to_numpy(), 0.02):
         return frame, f"they add up to {stated.name!r}"
@@ -44,7 +43,9 @@ def counted_once(
     for total in totals if stated is None else [stated]:
         parts = _parts_of(total.to_numpy(), frame)
         if parts and (stated is not None or all(names_sex(str(name)) for name in parts)):
-            doubt = f"{listing(parts)} make up {total.name!r}. If so, pass {as_call(pick(parts))}"
+            doubt = f"{listing(parts)} make up {total.name!r}. If so, pass " + passing(
+                **pick(parts)
+            )
             leave_out(reading, listing(frame.columns.drop(parts)), doubt)
             return frame[parts], f"they add up to {total.name!r}"
     return frame, None
@@ -68,10 +69,10 @@ def _without_strays(
         return frame
     strays = parts.columns[count:].tolist()
     levels = [name for name in frame.columns if name in parts.columns[:count]]
-    doubt = f"{listing(levels)} make up {total.name!r}. If so, pass {as_call(pick(levels))}"
+    doubt = f"{listing(levels)} make up {total.name!r}. If so, pass " + passing(**pick(levels))
     if (parts[strays].nunique() > 1).any():
         if running[:, -1].sum() < 1.02 * total.sum():
-            assume(reading, f"{listing(strays)} may be no level, since {doubt}")
+            assume(reading, f"{listing(strays)} may be no level, since " + doubt)
         return frame
     assign(reading, "unknown", [name for name in strays if name in reading.roles])
     leave_out(reading, listing(strays), doubt)
@@ -103,7 +104,7 @@ def without_sums(
             elif sure or has_total:
                 _leave_out_total(reading, name, among, None)
             elif pick and name in reading.roles:
-                doubt = f"if it is a level, name them all with {as_call(pick(names))}"
+                doubt = "if it is a level, name them all with " + passing(**pick(names))
                 _leave_out_total(reading, name, among, doubt)
             else:
                 _leave_out_total(reading, name, among, "check that it is no level")

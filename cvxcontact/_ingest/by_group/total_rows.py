@@ -12,7 +12,7 @@ from ..._arrays import Array
 from ..._labels.ages import OLDEST, Band, not_ages, parse_bands
 from ..cells.grid import MISSING, is_total
 from ..names import is_unknown
-from ..reading import Reading, assume, leave_out
+from ..reading import Reading, assume, leave_out, passing
 from ..sums import adds_up
 
 _LIFESPAN = 100
@@ -54,7 +54,7 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
             keep[k] = False
     for k in np.flatnonzero(unknown).tolist():
         loses_people = counts and labels[k] != MISSING and np.nansum(values[k]) > 0
-        doubt = f"its people are in no age band. If so, pass missing={labels[k]!r}"
+        doubt = "its people are in no age band. If so, pass " + passing(missing=labels[k])
         leave_out(reading, f"the row {labels[k]!r}", doubt if loses_people else None)
     can_check = counts and named.sum() == 1 and not np.isnan(values[keep]).any()
     for k in np.flatnonzero(named & ~keep).tolist():

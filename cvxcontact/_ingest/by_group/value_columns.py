@@ -21,7 +21,7 @@ from ..names import (
     says_only,
     words,
 )
-from ..reading import LayoutError, Reading, assign, assume, leave_out
+from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
 from ..sums import adds_up
 from ..table import Table
 from .proposal import Values
@@ -55,7 +55,7 @@ def choose_values(table: Table, numeric: Sequence[int], style: Style, reading: R
     ]:
         assign(reading, "unknown", unknown)
         taken = listing(map(table.name, values.columns))
-        doubt = f"the values were taken from {taken}. If so, pass {_naming(table, values.columns)}"
+        doubt = f"the values were taken from {taken}. If so, pass " + _naming(table, values.columns)
         leave_out(reading, f"the numbers in {listing(unknown)}", doubt)
     return values
 
@@ -166,13 +166,13 @@ def _out_of(table: Table, columns: list[int], whole: int, style: Style, reading:
     names, denominator = listing(map(table.name, columns)), table.name(whole)
     if (np.nan_to_num(parts) % 1 == 0).all() and share <= 1 and (is_plain or share >= 0.2):
         if not is_plain:
-            advice = "if it is percent, pass percent=True"
-            assume(reading, f"{names} was read as a count out of {denominator!r}: {advice}")
+            advice = "if it is percent, pass " + passing(percent=True)
+            assume(reading, f"{names} was read as a count out of {denominator!r}: " + advice)
         return Values(columns, whole)
     if largest > 1:
         roles = {"value": table.names(columns), "denominator": denominator}
-        advice = f"if it is a count, pass columns={roles}"
-        assume(reading, f"{names} was not divided by {denominator!r}: {advice}")
+        advice = "if it is a count, pass " + passing(columns=roles)
+        assume(reading, f"{names} was not divided by {denominator!r}: " + advice)
     assign(reading, "denominator", [denominator])
     return Values(columns)
 
@@ -214,11 +214,11 @@ def _numbers(table: Table, columns: list[int], style: Style) -> Array:
 
 
 def _naming(table: Table, columns: list[int]) -> str:
-    return f"columns={{'value': {table.names(columns)!r}}}"
+    return passing(columns={"value": table.names(columns)})
 
 
 def _in_doubt(table: Table, columns: list[int], example: list[int], reason: str) -> InputError:
     return InputError(
         f"the values could be in any of the columns {listing(map(table.name, columns))}{reason}: "
-        f"name one, or one for each level, as with {_naming(table, example)}"
+        f"name one, or one for each level, as with " + _naming(table, example)
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError, warn
+from ..reading import passing
 from .grid import MISSING, PLAIN_NUMBER, Grid, tidy
 
 NUMBER, ABSENT, BLANK, TEXT = range(4)
@@ -32,6 +33,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_SAY_WHICH = "pass " + passing(decimal=".") + " or " + passing(decimal=",")
 
 
 class Style(NamedTuple):
@@ -102,14 +104,14 @@ def to_floats(grid: Grid, style: Style) -> Array:
         elif kind == TEXT:
             raise InputError(
                 f"{place(k)} is not a number: correct it or, if it means that the number is "
-                f"unknown, pass missing={tidy(cell)!r}"
+                f"unknown, pass " + passing(missing=tidy(cell))
             )
     mark = style.decimal or _decimal_mark(texts, grid.separator, style.counts, place)
     for k, text in texts.items():
         if not _FORMS[mark].fullmatch(text):
             raise InputError(
                 f"{place(k)} is not a number with the decimal mark {mark!r}: write all numbers "
-                "the same way, or pass the other mark as decimal="
+                "the same way, or pass the other mark as " + passing(decimal=...)
             )
         values[k] = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
     return values[codes]
@@ -150,10 +152,7 @@ def _decimal_mark(
             usual = "," if separator == ";" else "."
             warn(
                 f"{place(first)} was read with {usual!r} as the decimal mark: if that is wrong, "
-                "pass decimal='.' or decimal=','"
+                + _SAY_WHICH
             )
             return usual
-    raise InputError(
-        f"{place(first)} could have a decimal mark or a thousands mark: pass decimal='.' or "
-        "decimal=','"
-    )
+    raise InputError(f"{place(first)} could have a decimal mark or a thousands mark: " + _SAY_WHICH)

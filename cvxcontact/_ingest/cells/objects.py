@@ -16,6 +16,7 @@ from ..._arrays import Array
 from ..._errors import InputError, listing, unknown
 from ..._labels.labels import folded, is_labelled
 from ..flattening import flattened
+from ..reading import passing
 from .frames import frame_grid, grid_of
 from .grid import Grid
 from .size import check_object
@@ -47,7 +48,7 @@ def chosen(sheet: Sheet, names: Sequence[str], has_table: Callable[[str], bool])
             raise InputError(f"it holds no table of numbers ({listing(names, 12)}): check the file")
         raise InputError(
             f"it holds several tables ({listing(names, 12)}): choose one, as with "
-            f"sheet={tables[0]!r}"
+            + passing(sheet=tables[0])
         )
     if sheet in names:
         return str(sheet)

@@ -22,6 +22,7 @@ import pandas as pd
 
 from ..._errors import InputError, held_warnings, unknown, warn
 from ..arguments import with_ages_named
+from ..reading import passing
 from . import binary, size
 from .blocks import with_captions_as_a_column
 from .grid import Grid
@@ -163,7 +164,9 @@ class Source:
             return json_object(data, sheet)
         if sheet is not None:
             raise InputError(
-                "it is a text file, which has no sheets: pick rows with where= instead"
+                "it is a text file, which has no sheets: pick rows with "
+                + passing(where=...)
+                + " instead"
             )
         return from_text(data) if from_text else text_grid(data, self.decimal)
 

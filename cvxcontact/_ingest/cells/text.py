@@ -15,6 +15,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, warn
 from ..._labels.ages import looks_like_age, names_age
+from ..reading import passing
 from .grid import Grid
 from .numbers import NUMBER, kind_of
 from .printed import printed_cells
@@ -131,7 +132,9 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
         raise InputError(f"unknown encoding {encoding!r}: name one such as 'cp1252'") from None
     except UnicodeError:
         if named:
-            raise InputError(f"it is not in {named}: pass its real encoding as encoding=") from None
+            raise InputError(
+                f"it is not in {named}: pass its real encoding as " + passing(encoding=...)
+            ) from None
         text = _legacy_text(data)
     return text.lstrip("\ufeff").encode(errors="replace")
 
@@ -148,7 +151,7 @@ def _legacy_text(data: bytes) -> str:
     if word := re.search(r"\w{0,20}[^\x00-\x7f\xa0\u2013\u2014]\w{0,20}", text):
         warn(
             f"the file is not UTF-8, and was read as {encoding}: if {word[0]!r} is misspelt, pass "
-            "its real encoding as encoding="
+            "its real encoding as " + passing(encoding=...)
         )
     return text
 

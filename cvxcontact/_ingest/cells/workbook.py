@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._errors import InputError, ignoring_warnings_from, require
 from ..._progress import tick
+from ..reading import passing
 from .frames import cell
 from .grid import Grid, Percent
 from .numbers import NUMBER, UNCALCULATED, kind_of
@@ -124,7 +125,7 @@ def _has_numbers(cells: Cells) -> bool:
 
 def _grid(cells: list[Cell], name: str) -> Grid:
     if not cells:
-        raise InputError(f"the sheet {name!r} is empty: choose another with sheet=")
+        raise InputError(f"the sheet {name!r} is empty: choose another with " + passing(sheet=...))
     *places, values = zip(*cells, strict=True)
     (lines, i), (columns, j) = (np.unique(side, return_inverse=True) for side in places)
     check_cells(len(lines) * len(columns))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from ..._errors import InputError, warn
 from ..names import role
+from ..reading import passing
 from ..table import Table
 
 _OTHER = {"rows": "columns", "columns": "rows"}
@@ -78,7 +79,10 @@ def _captions(table: Table, first_value: int) -> Iterator[tuple[str, str]]:
     ):
         warn(
             f"{' '.join(corner)!r} was taken as the caption of the rows, but pandas prints that of "
-            "the columns there: pass participants='rows' or participants='columns'"
+            "the columns there: pass "
+            + passing(participants="rows")
+            + " or "
+            + passing(participants="columns")
         )
 
 

@@ -27,7 +27,7 @@ from ..names import (
     unified,
     words,
 )
-from ..reading import Reading, assign, leave_out
+from ..reading import Reading, assign, leave_out, passing
 from .file_matrix import FileMatrix
 
 ROLES = ("participant", "contact", "value", "population")
@@ -58,7 +58,7 @@ def read_long(
         if columns:
             raise InputError(
                 "columns must name as many 'participant' as 'contact' columns, as in "
-                "columns={'participant': ..., 'contact': ..., 'value': ...}"
+                + passing(columns={"participant": ..., "contact": ..., "value": ...})
             )
         return None
     by_position = named and all(i is None for places in named.values() for i, _ in places)
@@ -96,8 +96,8 @@ def read_long(
             assign(reading, "note", [name])
         else:
             assign(reading, "unknown", [name])
-            repair = _with_value(columns, header[value])
-            doubt = f"the contacts were taken from {header[value]!r}. If so, pass columns={repair}"
+            doubt = f"the contacts were taken from {header[value]!r}. If so, pass "
+            doubt += _with_value(columns, header[value])
             leave_out(reading, f"the numbers in {name!r}", doubt)
     who, whom = (listing(header[pair[k]] or pair[k] for _, pair in pairs) for k in (0, 1))
     matrix = assemble(body, axes, value, people[0] if people else None, style)
@@ -110,12 +110,7 @@ def read_long(
 def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
     """The user's `columns` with a 'value' added, as it would be typed."""
     given = {key: names[0] if len(names) == 1 else names for key, names in columns.items()}
-    return as_typed({**given, "value": value})
-
-
-def as_typed(columns: Mapping[str, object]) -> str:
-    """The argument `columns` for a message, with `...` where the user must choose."""
-    return repr(columns).replace(": Ellipsis", ": ...")
+    return passing(columns={**given, "value": value})
 
 
 def _could_be_contacts(body: Grid, name: str, j: int) -> bool:
@@ -200,7 +195,7 @@ def value_column(
         names = listing((header[j] for j in candidates or rest), 20)
         raise InputError(
             f"the mean contacts could be in any of the columns {names}: name one, as with "
-            f"columns={_with_value(columns, ...)}"
+            + _with_value(columns, ...)
         )
     return candidates[0]
 

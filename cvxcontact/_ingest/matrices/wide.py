@@ -16,15 +16,15 @@ from ..._errors import InputError, listing, warn
 from ..._labels.age_labels import bands_within
 from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded, order_of, positions_of
+from ..._repairs import repair
 from ..cells.grid import Grid, is_total
 from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
 from ..names import is_code_name, is_numbering, role, stacked, standard, words
-from ..reading import LayoutError, Reading, assign, leave_out
+from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
 from ..table import Table, could_label
 from .captions import stated_participants
 from .file_matrix import FileMatrix
-from .long import as_typed
 
 
 def read_wide(
@@ -243,16 +243,16 @@ def _not_square(
     return LayoutError(
         f"it has {height} rows{seen} and {len(values)} columns of numbers, but a matrix is square: "
         "add what is missing or, if it is a long table, name its columns with "
-        f"columns={_as_long(table, values)}"
+        + passing(columns=_as_long(table, values))
     )
 
 
-def _as_long(table: Table, values: list[int]) -> str:
+def _as_long(table: Table, values: list[int]) -> dict[str, object]:
     """The `columns` that would read a table as long, as far as its shape and names tell."""
     height, header = table.body.height, table.header
     pair = [j for j in range(len(header)) if len(table.body.labels(j)[1]) ** 2 == height][:2]
     if len(pair) < 2 or height == 1:
-        return as_typed({"participant": ..., "contact": ...})
+        return {"participant": ..., "contact": ...}
     if role(header[pair[0]])[0] == "contact" or role(header[pair[1]])[0] == "participant":
         pair.reverse()
     columns: dict[str, object] = {
@@ -261,7 +261,7 @@ def _as_long(table: Table, values: list[int]) -> str:
     }
     if len(set(values) - set(pair)) > 1:
         columns["value"] = ...
-    return as_typed(columns)
+    return columns
 
 
 def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]:
@@ -288,5 +288,6 @@ def _column_order(rows: list[str], columns: list[str], corner: str) -> Array:
         return order_of(columns, pd.Index(rows), "its header", "row label")
     except InputError as error:
         raise InputError(
-            f"{error}; if that is a slip, overrule it with groups={rows!r:.300}"
+            f"{error}; if that is a slip, overrule it with "
+            + repair("groups", rows, text=f"groups={rows!r:.300}")
         ) from None
