@@ -34,14 +34,13 @@ from .arguments import (
 )
 from .diaries.ages import checked_bands
 from .diaries.columns import Columns
+from .diaries.days import selected
 from .diaries.joining import Diaries, joined
-from .diaries.selection import selected
 from .diaries.summary import printed, topics
 from .fit.attribute import fitted_attribute, people_by_level
 from .recording import details_of, tabulates
-from .tables.levels import contacts_have_level
 from .tables.raw import homophily_of_resample, raw_matrix, reported_table
-from .tables.tabulation import Tabulation, tabulated, warn_of_few_participants
+from .tables.tabulation import Tabulation, contacts_have_level, tabulated, warn_of_few_participants
 from .tables.weights import weighting_of
 
 

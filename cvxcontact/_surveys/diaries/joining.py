@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import get_args
+from numbers import Real
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..._arrays import Array
-from ..._errors import InputError, listing, unknown
+from ..._errors import InputError, listing, unknown, warn
+from ..._labels.labels import folded
+from ..._repairs import repair
 from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
 from .ages import Ages, ages_of
-from .columns import Columns, id_columns
+from .answers import labels_in, number_in
+from .columns import AGE_ROLES, ColumnPair, Columns, column_called, id_columns, naming
 from .days import DayTable, linked
-from .missing import without_missing
-from .people import people_of
 from .places import Places, places_of
 from .splitting import split_into_days
+
+_OLDEST_LIKELY = 90  # codes for no answer, such as 98 and 99, start above this
 
 
 @dataclass(frozen=True)
@@ -102,3 +107,110 @@ def _checked(table: pd.DataFrame, argument: str) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{argument} has no rows: check the table")
     return table
+
+
+class _Word(NamedTuple):
+    """A word in the spelling that answers are compared in, and its column if it has only one."""
+
+    text: str
+    column: str | None
+
+
+def without_missing(
+    participants: pd.DataFrame,
+    contacts: pd.DataFrame,
+    missing: MissingAnswers | None,
+    ids: ColumnPair,
+    columns: Columns,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables, with blanks for the answers that mean 'unknown'."""
+    if missing is None:
+        return participants, contacts
+    words = _words_in(missing)
+    for name in [word.column for word in words if word.column is not None]:
+        if not (column_called(name, participants) or column_called(name, contacts)):
+            raise unknown("column in missing", name, [*participants.columns, *contacts.columns])
+    everywhere = {word.text for word in words if word.column is None}
+    for table, side in ((participants, "participant"), (contacts, "contact")):
+        for role in AGE_ROLES[side]:
+            if ages := columns.find(role, table):
+                _warn_of_real_ages(table[ages], everywhere)
+    # A code such as 99 may mean 'unknown' as an answer, and still be someone's number.
+    spared = [*ids, *columns.candidates("person", participants)]
+    return _blanked(participants, words, spared), _blanked(contacts, words, spared)
+
+
+def _words_in(missing: object, column: str | None = None) -> list[_Word]:
+    if isinstance(missing, str | Real):
+        return [_Word(folded(missing), column)]
+    if isinstance(missing, Mapping):
+        return [word for name, given in missing.items() for word in _words_in(given, str(name))]
+    if isinstance(missing, Iterable):
+        return [word for given in missing for word in _words_in(given, column)]
+    raise InputError(f"missing must be words, or map columns to their words, not {missing!r}")
+
+
+def _blanked(table: pd.DataFrame, words: list[_Word], spared: Collection[str]) -> pd.DataFrame:
+    table = table.copy()
+    for name in table.columns.difference(list(spared)):
+        texts = {
+            word.text
+            for word in words
+            if word.column is None or column_called(word.column, table) == name
+        }
+        if texts:
+            codes, distinct = pd.factorize(table[name])
+            blank = [code for code, value in enumerate(distinct.tolist()) if folded(value) in texts]
+            table[name] = table[name].mask(np.isin(codes, blank)) if blank else table[name]
+    return table
+
+
+def _warn_of_real_ages(column: pd.Series, texts: set[str]) -> None:
+    """A code that was meant for another column, such as 9, may be an age as well."""
+    for label in labels_in(column)[1]:
+        if folded(label) in texts and 0 <= number_in(label) <= _OLDEST_LIKELY:
+            warn(
+                f"{label!r} is taken for unknown in every column, so also as an age in "
+                f"{column.name!r}: name the columns that have this code, as in "
+                + repair("missing", {"column": label}, function="Survey")
+            )
+
+
+def people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Array, str | None]:
+    """A number for the person in each row, and a note if that took an assumption.
+
+    The bootstrap draws people, with all their days.
+    """
+    if name := columns.find("person", rows):
+        if rows[name].isna().any():
+            raise InputError(f"some participants have no {name!r}: give each one")
+        return pd.factorize(rows[name])[0], None
+    by_id = pd.factorize(rows[id_column])[0]
+    wave = column_called("wave", rows)
+    if wave is None or rows[wave].nunique() < 2:
+        return by_id, None
+    first_rows = rows.drop_duplicates([id_column, wave])
+    if not first_rows[id_column].is_unique:
+        return by_id, None
+    if _ids_count_waves(first_rows, id_column, rows[wave].nunique(), columns):
+        note = f"told by {id_column!r} without its last two digits, which count the waves"
+        return pd.factorize(rows[id_column] // 100)[0], note
+    warn(
+        f"there are several waves, but no {id_column!r} comes twice. If people took part in "
+        "several, intervals will be too narrow: name their column with " + naming("person")
+    )
+    return by_id, f"each {id_column!r} is taken for another person, also in another wave"
+
+
+def _ids_count_waves(rows: pd.DataFrame, id_column: str, waves: int, columns: Columns) -> bool:
+    """CoMix ends a person's number with a count of their waves. Their ages must bear that out."""
+    age = columns.find("participant_age", rows) or columns.find("participant_age_min", rows)
+    if age is None or not pd.api.types.is_integer_dtype(rows[id_column]):
+        return False
+    rows = rows.sort_values(id_column)
+    person, count = np.divmod(rows[id_column].to_numpy(), 100)
+    same_person = np.diff(person) == 0
+    same_age = np.diff(labels_in(rows[age])[0]) == 0
+    if same_person.sum() < 10 or count.max() > 3 * waves:
+        return False
+    return bool(same_age[same_person].mean() > 0.9)

@@ -16,8 +16,16 @@ from ..._arrays import Array
 from ..._errors import listing, warn
 from ..._repairs import repair
 from .answers import combined
-from .columns import Columns, column_called, naming
-from .day_columns import Span, day_columns, days_in, looks_like_days, span_of
+from .columns import (
+    Columns,
+    Span,
+    column_called,
+    day_columns,
+    days_in,
+    looks_like_days,
+    naming,
+    span_of,
+)
 from .days import DayTable
 
 _AGREEING = 0.75  # of diaries: if so many have the same number of days, all are taken to have it

@@ -14,14 +14,11 @@ from ..._matrices.attribute import Attribute, with_estimate
 from ..._matrices.evidence.forms import Homophily
 from ..._repairs import repair
 from ..diaries.answers import as_missing
-from ..tables.levels import warn_of_unlabelled_levels
-from ..tables.population_cells import by_age_and_level
-from ..tables.tabulation import Tabulation
-from ..tables.weights import Weighting
-from .estimate import SurveyEstimate
+from ..tables.tabulation import Tabulation, warn_of_unlabelled_levels
+from ..tables.weights import Weighting, by_age_and_level
+from .estimate import SurveyEstimate, correction_for
 from .precision import precision_of
 from .smoothing import BothLevels, OwnLevel, RawTable
-from .stated_homophily import correction_for
 
 _MOST_STRATA = 1000
 _NEXT_TO_NOBODY = 1e-12  # of the population: an empty stratum still needs rates, for other bases

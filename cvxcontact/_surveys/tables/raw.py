@@ -13,8 +13,7 @@ from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.measure import Observed
 from ..._matrices.tally import Overall, proportionate
 from ..._repairs import repair
-from .levels import warn_of_unlabelled_levels
-from .tabulation import Tabulation
+from .tabulation import Tabulation, warn_of_unlabelled_levels
 from .weights import Weighting
 
 
