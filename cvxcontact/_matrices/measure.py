@@ -22,6 +22,7 @@ class Observed:
     groups: pd.Index
     levels: pd.Index
     people: Array  # group, level
+    between: Array  # group, other group
     by_level: Array  # group, level, other level
     expected: Array  # the same under proportionate mixing
 
@@ -49,11 +50,12 @@ class Observed:
         # Balancing commutes with summing, and is far cheaper after it.
         at_level = indicator(level, shape[1], people > 0)
         by_level = by_stratum @ (total @ at_level.T.toarray() + (at_level @ total).T)
-        between = by_group @ (by_group @ total).T
+        one_way = by_group @ (by_group @ total).T
+        between = (one_way + one_way.T) / 2
         counted = by_level.reshape(*shape, shape[1]) / 2
         shares = divide(counted.sum(axis=2), counted.sum(axis=(1, 2))[:, None])
-        expected = proportionate((between + between.T) / 2, shares)
-        return cls(groups, levels, (by_stratum @ people).reshape(shape), counted, expected)
+        heads = (by_stratum @ people).reshape(shape)
+        return cls(groups, levels, heads, between, counted, proportionate(between, shares))
 
     def homophily(self, tallies: Tallies) -> Array:
         """The homophily among each tally's contacts. NaN if it has nobody to prefer or avoid."""

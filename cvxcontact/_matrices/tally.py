@@ -130,6 +130,21 @@ def proportionate(between: Array, shares: Array) -> Array:
     return shares[..., :, None] * (between @ shares)[..., None, :]
 
 
+def by_chance(contacts: Array) -> Array:
+    """Contacts by (group, level, group, level), as proportionate mixing would share them out."""
+    totals = contacts.sum(axis=(2, 3))
+    shares = divide(totals, totals.sum(axis=1, keepdims=True))
+    return np.einsum("ij,iv,jw->ivjw", contacts.sum(axis=(1, 3)), shares, shares)
+
+
+def overall_homophily(*tables: Array) -> float:
+    """`h` in some such tables together. NaN if only one level has contacts."""
+    everyone = Overall.of(tables[0].shape[1])
+    seen = sum(everyone.count(table.sum(axis=2))[0] for table in tables)
+    cross, same = np.sum([everyone.count(by_chance(x).sum(axis=2)) for x in tables], axis=0)
+    return float(homophily_of(seen - cross, cross, same).clip(-1, 1)[0])
+
+
 def extra_cross(homophily: Array | float, cross: Array | float, same: Array | float) -> Array:
     """How many more cross-level contacts there are than the expected `cross` and `same`."""
     return -homophily * np.where(homophily >= 0, cross, same)

@@ -60,22 +60,16 @@ class Form(Mapping[Any, float]):
         `given` names the base axes, by default the first. Undefined entries are left out.
         """
         observed = observe(checked_matrix(matrix, "matrix"), axis, given)
-        keys = cls._all_keys(observed.groups, observed.levels)
-        measured = observed.homophily(cls._tallies(keys, observed.groups, observed.levels))
-        values = dict(zip(keys, measured.tolist(), strict=True))
+        counted = cls._tallies(None, observed.groups, observed.levels)
+        values = dict(zip(counted.keys, observed.homophily(counted).tolist(), strict=True))
         if beyond := [key for key, value in values.items() if value < -1]:
             warn(f"{listing(beyond)} mix more than homophily -1 can express, and were left out")
         return cls({key: h for key, h in values.items() if h >= -1})
 
     @staticmethod
     @abstractmethod
-    def _all_keys(groups: pd.Index, levels: pd.Index) -> list[Hashable]:
-        """Every key that this form can have."""
-
-    @staticmethod
-    @abstractmethod
-    def _tallies(keys: list[Hashable], groups: pd.Index, levels: pd.Index) -> Tallies:
-        """The contacts that the keys are about."""
+    def _tallies(keys: list[Hashable] | None, groups: pd.Index, levels: pd.Index) -> Tallies:
+        """The contacts that the keys are about. None stands for every key that there can be."""
 
     def __getitem__(self, key: Hashable) -> float:
         return self._values[key]
@@ -103,11 +97,8 @@ class ByGroup(Form):
     """
 
     @staticmethod
-    def _all_keys(groups: pd.Index, levels: pd.Index) -> list[Hashable]:
-        return groups.tolist()
-
-    @staticmethod
-    def _tallies(keys: list[Hashable], groups: pd.Index, levels: pd.Index) -> Tallies:
+    def _tallies(keys: list[Hashable] | None, groups: pd.Index, levels: pd.Index) -> Tallies:
+        keys = groups.tolist() if keys is None else keys
         return OfGroups(keys, find_all(keys, groups, "group in ByGroup"), len(levels))
 
 
@@ -124,11 +115,8 @@ class ByLevel(Form):
     """
 
     @staticmethod
-    def _all_keys(groups: pd.Index, levels: pd.Index) -> list[Hashable]:
-        return levels.tolist()
-
-    @staticmethod
-    def _tallies(keys: list[Hashable], groups: pd.Index, levels: pd.Index) -> Tallies:
+    def _tallies(keys: list[Hashable] | None, groups: pd.Index, levels: pd.Index) -> Tallies:
+        keys = levels.tolist() if keys is None else keys
         return OfLevels(keys, find_all(keys, levels, "level in ByLevel"), len(levels))
 
 
@@ -152,11 +140,8 @@ class ByPair(Form):
                 raise InputError(f"in ByPair, the pair {key!r} is repeated: give it one way round")
 
     @staticmethod
-    def _all_keys(groups: pd.Index, levels: pd.Index) -> list[Hashable]:
-        return list(combinations(levels.tolist(), 2))
-
-    @staticmethod
-    def _tallies(keys: list[Hashable], groups: pd.Index, levels: pd.Index) -> Tallies:
+    def _tallies(keys: list[Hashable] | None, groups: pd.Index, levels: pd.Index) -> Tallies:
+        keys = list(combinations(levels.tolist(), 2)) if keys is None else keys
         pairs = cast(list[tuple[Hashable, Hashable]], keys)
         places = find_all([level for pair in pairs for level in pair], levels, "level in ByPair")
         return OfPairs(keys, np.sort(places.reshape(-1, 2), axis=1), len(levels))

@@ -14,13 +14,14 @@ from ..._errors import InputError
 from ..._ingest.by_level import LevelValues, read_activity
 from ..._ingest.evidence import Reports
 from ..record.steps import Input
+from ..tally import overall_homophily
 from .borrowing import LevelTable
 from .estimate import Estimate
 from .forms import Homophily
 from .level_evidence import Mixing, Origin, Reported, read_mixing, read_reported
 from .odds import Odds
 from .participants import ParticipantCounts, Participants, read_participants
-from .source_pattern import Like, SourcePattern, homophily_in, source_patterns
+from .source_pattern import Like, SourcePattern, source_patterns
 
 # A mapping's keys are labels of any kind, and the type of a key is invariant.
 Prevalence: TypeAlias = Rows | Mapping[Any, object] | pd.Series | pd.DataFrame
@@ -86,7 +87,7 @@ def updated(tables: Tables, changes: Knowledge) -> Tables:
     if "like" in changes:
         like = changes["like"]
         patterns = None if like is None else source_patterns(like, levels, _behind_like(tables))
-        measured = homophily_in(patterns) if patterns else math.nan
+        measured = overall_homophily(*(x.contacts for x in patterns)) if patterns else math.nan
         tables = tables._replace(like=patterns, homophily_of_like=measured)
     if "estimate" in changes:
         tables = tables._replace(estimate=changes["estimate"])

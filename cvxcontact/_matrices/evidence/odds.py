@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ..._arrays import Array, as_number, indicator
+from ..._arrays import Array, as_number
 from ..._errors import InputError
-from ..._labels.labels import grouped
 from ..._solvers.entropy import newton
 from ..._solvers.system import Sums, System
-from ..balancing import balanced_contacts
-from ..matrix import ContactMatrix, checked_matrix, observe, parts_of
+from ..matrix import ContactMatrix, checked_matrix, observe
 
 MOST_ODDS = 1e12
 _MOST_MEASURED = 1e9  # odds beyond this only approach an end of the range
@@ -76,7 +73,7 @@ class Odds:
         # The rarer kind is counted, since it keeps its digits.
         counted, sign = (alike, 1) if like < unlike else (~alike, -1)
         sums = Sums.of("vw", np.where(counted, 0, -1), np.array([min(like, unlike)]))
-        fit = newton.project(System(_between(matrix, observed.groups, axis), totals, (sums,)))
+        fit = newton.project(System(observed.between, totals, (sums,)))
         # A multiplier counts once for a cell and once for its mirror image.
         log_k = 2 * sign * fit.multipliers[-1]
         if fit.contacts is None or min(like, unlike) == 0 or abs(log_k) > np.log(_MOST_MEASURED):
@@ -88,14 +85,6 @@ class Odds:
 
     def __repr__(self) -> str:
         return f"Odds({self.k:.10g})"
-
-
-def _between(matrix: ContactMatrix, groups: pd.Index, axis: str) -> Array:
-    """The contacts between the base groups."""
-    parts = parts_of(matrix)
-    names = [name for name in groups.names if name in matrix.axes and name != axis]
-    member = indicator(grouped(parts.strata.index, names)[0], len(groups))
-    return member @ (member @ balanced_contacts(parts.contacts, parts.people)).T
 
 
 def odds_table(odds: Odds, levels: int) -> Array:

@@ -16,7 +16,7 @@ from ..._labels.labels import SEX_AXES, axis_codes, folded, grouped, order_of
 from ..._repairs import repair
 from ..balancing import balanced_contacts
 from ..matrix import ContactMatrix, checked_matrix, parts_of, record_of
-from ..tally import Overall, homophily_of, proportionate
+from ..tally import by_chance
 from .borrowing import odds_spread_between, spread_between
 
 Like: TypeAlias = ContactMatrix | Sequence[ContactMatrix]
@@ -41,15 +41,9 @@ class SourcePattern(NamedTuple):
         return self.contacts.sum(axis=(1, 3))
 
     @property
-    def shares(self) -> Array:
-        """Each level's share of the contacts that its group makes."""
-        totals = self.contacts.sum(axis=(2, 3))
-        return divide(totals, totals.sum(axis=1, keepdims=True))
-
-    @property
     def by_chance(self) -> Array:
         """The contacts under proportionate mixing, with the same axes."""
-        return np.einsum("ij,iv,jw->ivjw", self.between, self.shares, self.shares)
+        return by_chance(self.contacts)
 
 
 def source_patterns(
@@ -149,12 +143,3 @@ def _axis_called(name: str, matrix: ContactMatrix, argument: str) -> str:
         f"{argument} has the axes {listing(matrix.axes)}, but needs one called {name!r}: give the "
         "attribute the name of its axis"
     )
-
-
-def homophily_in(patterns: tuple[SourcePattern, ...]) -> float:
-    """The homophily of the patterns together. NaN if only one level has contacts."""
-    everyone = Overall.of(patterns[0].contacts.shape[1])
-    seen = sum(everyone.count(pattern.contacts.sum(axis=2))[0] for pattern in patterns)
-    counts = [everyone.count(proportionate(p.between, p.shares)) for p in patterns]
-    cross, same = np.sum(counts, axis=0)
-    return float(homophily_of(seen - cross, cross, same).clip(-1, 1)[0])

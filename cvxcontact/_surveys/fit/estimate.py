@@ -15,6 +15,7 @@ from ..._matrices.attribute import Attribute
 from ..._matrices.evidence.estimate import Estimate, JoinedEstimate
 from ..._matrices.evidence.forms import Homophily
 from ..._matrices.matrix import from_parts
+from ..._matrices.tally import by_chance
 from ..._model.stratify import stratify
 from .smoothing import Smoothed
 
@@ -69,8 +70,7 @@ class _Carried(JoinedEstimate):
         activity = totals / totals.sum(axis=1, keepdims=True) / self._prevalence
         rows = np.tensordot(self._overlap, contacts * self._estimate.correction, 1)
         carried = np.tensordot(rows, self._overlap, (2, 1)).transpose(0, 1, 3, 2)
-        shares = carried.sum(axis=(2, 3)) / carried.sum(axis=(1, 2, 3))[:, None]
-        ratio = carried / np.einsum("ij,iv,jw->ivjw", carried.sum(axis=(1, 3)), shares, shares)
+        ratio = carried / by_chance(carried)
         return activity, (ratio + ratio.transpose(2, 3, 0, 1)) / 2
 
 

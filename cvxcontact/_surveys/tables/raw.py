@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Array, divide
+from ..._arrays import Array
 from ..._errors import InputError, listing, warn
 from ..._ingest.population import Population, fit_population
 from ..._labels.align import Strata
 from ..._matrices.matrix import ContactMatrix, from_parts
-from ..._matrices.measure import Observed
-from ..._matrices.tally import Overall, proportionate
+from ..._matrices.tally import overall_homophily
 from ..._repairs import repair
 from .tabulation import Tabulation, warn_of_unlabelled_levels
 from .weights import Weighting
@@ -44,18 +43,9 @@ def homophily_of_resample(weighting: Weighting, times: Array, people: Array | No
     """In a resample a stratum may be empty by chance. It is then left out."""
     tabulation, sampled = weighting.tabulation, weighting.participants(times)
     people = sampled if people is None else np.where(sampled > 0, people, 0)
-    # This is `ContactMatrix.homophily`, without the labelled sums that take most of its time.
-    shape, levels = tabulation.shape, tabulation.strata.levels[1]
     reported = people[:, None] * weighting.means(times)
     reported[:, people == 0] = 0
-    contacts = ((reported + reported.T) / 2).reshape(shape * 2)
-    totals = contacts.sum(axis=(2, 3))
-    shares = divide(totals, totals.sum(axis=1, keepdims=True))
-    expected = proportionate(contacts.sum(axis=(1, 3)), shares)
-    observed = Observed(
-        tabulation.groups, levels, people.reshape(shape), contacts.sum(axis=2), expected
-    )
-    return float(observed.homophily(Overall.of(shape[1]))[0])
+    return overall_homophily((reported + reported.T).reshape(tabulation.shape * 2))
 
 
 def _in_strata(population: Population, tabulation: Tabulation) -> tuple[Array, Strata]:
