@@ -16,16 +16,8 @@ from .._ingest.by_level import LevelValues, levels_shared_with, read_shares
 from .._ingest.evidence import counts_by_reported_levels
 from .._labels.labels import checked_name, extended
 from .evidence.estimate import Estimate
-from .evidence.forms import ByLevel, Homophily, checked_homophily
-from .evidence.knowledge import (
-    Activity,
-    Knowledge,
-    Levels,
-    Prevalence,
-    Tables,
-    refuse_contradictions,
-    updated,
-)
+from .evidence.forms import ByLevel, Homophily
+from .evidence.knowledge import Activity, Knowledge, Levels, Prevalence, Tables, updated
 from .evidence.level_evidence import Mixing, Reported
 from .evidence.participants import ParticipantCounts
 from .evidence.source_pattern import Like
@@ -82,7 +74,7 @@ class Attribute:
     old         0.200  0.800
     """
 
-    __slots__ = ("_given", "_homophily", "_tables")
+    __slots__ = ("_tables",)
 
     def __init__(
         self,
@@ -104,8 +96,7 @@ class Attribute:
             levels = levels_shared_with(prevalence, activity, mixing, by_level)
         with noted_warnings() as warned:
             shares = read_shares(prevalence, levels, checked_name(name, "name"), given is not None)
-        self._start(*shares, given)
-        self._remember(warned, prevalence=prevalence)
+        self._start(*shares, given, prevalence, warned)
         self._take(
             homophily=homophily,
             activity=activity,
@@ -145,8 +136,7 @@ class Attribute:
         with noted_warnings() as warned:
             counts = table if given else counts_by_reported_levels(table, reported)
             shares = read_shares(counts, levels, name, given is not None, counts=True)
-        attribute._start(*shares, given)
-        attribute._remember(warned, prevalence=table)
+        attribute._start(*shares, given, table, warned)
         attribute._take(
             homophily=homophily,
             activity=activity,
@@ -158,27 +148,26 @@ class Attribute:
         )
         return attribute
 
-    def _start(self, shares: LevelValues, levels: pd.Index, given: str | None) -> None:
-        self._homophily: Homophily = None
-        self._tables = Tables(levels, shares)
-        self._given = None if given is None else checked_name(given, "given")
-        if given == self.name:
+    def _start(
+        self,
+        shares: LevelValues,
+        levels: pd.Index,
+        given: str | None,
+        source: object,
+        warned: list[str],
+    ) -> None:
+        """`source` is the argument that gave the shares, and the warnings, for the record."""
+        if given is not None and checked_name(given, "given") == levels.name:
             raise InputError(f"{given!r} cannot be given itself: name an earlier attribute")
+        origins = with_origins((), levels.name, warned, prevalence=source)
+        self._tables = Tables(levels, shares, given, origins=origins)
 
     def _take(self, **changes: Unpack[Knowledge]) -> None:
-        """Read or replace what is known, and refuse inputs that contradict each other."""
-        if "homophily" in changes:
-            levels = self._tables.levels
-            self._homophily = checked_homophily(changes["homophily"], self.name, levels)
+        """Read or replace what is known, and keep where it comes from."""
         with noted_warnings() as warned:
-            self._tables = updated(self._tables, changes)
-        refuse_contradictions(self._tables, self._homophily)
-        self._remember(warned, **changes)
-
-    def _remember(self, warnings: list[str], **tables: object) -> None:
-        """Keep where some tables come from, for the record of a result."""
-        origins = with_origins(self._tables.origins, self.name, warnings, **tables)
-        self._tables = self._tables._replace(origins=origins)
+            tables = updated(self._tables, changes)
+        origins = with_origins(tables.origins, self.name, warned, **changes)
+        self._tables = tables._replace(origins=origins)
 
     def with_homophily(self, homophily: Homophily) -> Attribute:
         """The same attribute with another homophily."""
@@ -200,9 +189,9 @@ class Attribute:
     def homophily(self) -> Homophily:
         """The homophily that was asked for, or else that of `like`, or else None."""
         tables = self._tables
-        if self._homophily is None and tables.like and tables.mixing is None:
+        if tables.homophily is None and tables.like and tables.mixing is None:
             return None if math.isnan(tables.homophily_of_like) else tables.homophily_of_like
-        return self._homophily
+        return tables.homophily
 
     @property
     def borrowed(self) -> bool:
@@ -219,12 +208,12 @@ class Attribute:
     @property
     def given(self) -> str | None:
         """The attribute on which the prevalence depends."""
-        return self._given
+        return self._tables.given
 
     @property
     def prevalence(self) -> pd.DataFrame:
         """The share of each group (rows) in each level (columns)."""
-        return self._frame(self._tables.shares, self._given)
+        return self._frame(self._tables.shares, self._tables.given)
 
     @property
     def activity(self) -> pd.DataFrame | None:
@@ -244,27 +233,25 @@ class Attribute:
         return pd.DataFrame(values, index=index.copy(), columns=self._tables.levels.copy())
 
     def _title(self) -> str:
-        parts = [f"{len(self._tables.levels)} levels"]
+        tables = self._tables
+        parts = [f"{len(tables.levels)} levels"]
         if is_neutral(self):
             parts.append("neutral")
         if (value := self.homophily) is not None:
-            parts.append(
-                f"homophily {value:.4f}" if self._homophily is None else f"homophily {value}"
-            )
+            is_measured = tables.homophily is None
+            parts.append(f"homophily {value:.4f}" if is_measured else f"homophily {value}")
         for key in ("mixing", "reported", "like"):
-            if getattr(self._tables, key) is not None:
+            if getattr(tables, key) is not None:
                 parts.append(f"with {key}")
-        if self._tables.estimate is not None:
-            parts.append(f"fitted to {self._tables.estimate.source}")
+        if tables.estimate is not None:
+            parts.append(f"fitted to {tables.estimate.source}")
         if self.borrowed:
             parts.append("borrowed")
         if self.participants is not None:
             parts.append(f"from {self.participants:,.0f} participants")
-        if self._tables.activity is not None and self._tables.activity.same_for_all:
-            parts.append(
-                "activity " + " : ".join(f"{k:.4g}" for k in self._tables.activity.values.flat)
-            )
-        elif self._tables.activity is not None:
+        if tables.activity is not None and tables.activity.same_for_all:
+            parts.append("activity " + " : ".join(f"{k:.4g}" for k in tables.activity.values.flat))
+        elif tables.activity is not None:
             parts.append("activity by group and level")
         return f"Attribute {self.name!r}: {', '.join(parts)}\nShare of each group in each level"
 
@@ -287,12 +274,12 @@ def has_evidence(attribute: Attribute) -> bool:
 
 def is_neutral(attribute: Attribute) -> bool:
     """Whether nothing says that the attribute affects whom a person meets."""
-    return attribute._homophily is None and not has_evidence(attribute)
+    return attribute._tables.homophily is None and not has_evidence(attribute)
 
 
 def stated_homophily(attribute: Attribute) -> Homophily:
     """The homophily that was asked for, and not taken from `like`."""
-    return attribute._homophily
+    return attribute._tables.homophily
 
 
 def with_evidence(attribute: Attribute, **changes: Unpack[Knowledge]) -> Attribute:

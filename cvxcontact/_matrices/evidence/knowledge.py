@@ -17,7 +17,7 @@ from ..record.steps import Input
 from ..tally import overall_homophily
 from .borrowing import LevelTable
 from .estimate import Estimate
-from .forms import Homophily
+from .forms import Homophily, checked_homophily
 from .level_evidence import Mixing, Origin, Reported, read_mixing, read_reported
 from .odds import Odds
 from .participants import ParticipantCounts, Participants, read_participants
@@ -47,6 +47,8 @@ class Tables(NamedTuple):
 
     levels: pd.Index
     shares: LevelValues
+    given: str | None = None
+    homophily: Homophily = None
     activity: LevelValues | None = None
     mixing: LevelTable | None = None
     mixing_origin: Origin = Origin()
@@ -63,6 +65,9 @@ class Tables(NamedTuple):
 def updated(tables: Tables, changes: Knowledge) -> Tables:
     """The tables with some arguments read or removed."""
     levels = tables.levels
+    if "homophily" in changes:
+        homophily = checked_homophily(changes["homophily"], levels.name, levels)
+        tables = tables._replace(homophily=homophily)
     if "borrowed" in changes:
         if not isinstance(borrowed := changes["borrowed"], bool | np.bool_):
             raise InputError(f"borrowed must be True or False, not {borrowed!r}")
@@ -91,6 +96,7 @@ def updated(tables: Tables, changes: Knowledge) -> Tables:
         tables = tables._replace(like=patterns, homophily_of_like=measured)
     if "estimate" in changes:
         tables = tables._replace(estimate=changes["estimate"])
+    _refuse_contradictions(tables)
     return tables
 
 
@@ -101,9 +107,9 @@ def _behind_like(tables: Tables) -> float | None:
     return tables.participants.total
 
 
-def refuse_contradictions(tables: Tables, homophily: Homophily) -> None:
+def _refuse_contradictions(tables: Tables) -> None:
     """Refuse two inputs that fix the same thing."""
-    name = tables.levels.name
+    name, homophily = tables.levels.name, tables.homophily
     if tables.mixing is not None and homophily is not None:
         raise InputError(
             f"{name!r} has both mixing and homophily, but mixing fixes the homophily: give one"
