@@ -91,26 +91,26 @@ def read_survey(
       contacts      3, or 1.50 a day; all ages are exact
       ...
     """
-    paths = [checked_path(file) for file in (path, contacts) if file is not None]
+    files = [checked_path(file) for file in (path, contacts) if file is not None]
     known_columns = Columns(columns)
     unread: list[str] = []
     with noted_warnings() as warned:
         if contacts is not None or contacts_sheet is not None:
-            participant_rows = _read(Source(paths[0], sheet, encoding=encoding))
-            contact_rows = _read(Source(paths[-1], contacts_sheet, encoding=encoding))
+            participant_rows = _read(Source(files[0], sheet, encoding=encoding))
+            contact_rows = _read(Source(files[-1], contacts_sheet, encoding=encoding))
         elif sheet is not None:
             raise InputError(
                 "the sheet holds only the participants: pass the contacts' file too, or their "
                 "sheet as " + repair("contacts_sheet", ...)
             )
         else:
-            participant_rows, contact_rows, unread = tables_in(paths[0], known_columns, encoding)
-        with located(" and ".join(map(str, paths))):
+            participant_rows, contact_rows, unread = _tables_in(files[0], known_columns, encoding)
+        with located(" and ".join(map(str, files))):
             diaries = joined(
                 participant_rows, contact_rows, known_columns, missing, places, age_ranges
             )
         if contacts is not None and "days" not in known_columns.named:
-            _warn_of_days_beside(paths[0], diaries)
+            _warn_of_days_beside(files[0], diaries)
     if unread:
         diaries = diaries.noting("not read", listing(unread))
     options = details_of(
@@ -123,7 +123,7 @@ def read_survey(
         places=places,
         age_ranges=age_ranges,
     )
-    event = Surveyed(diaries.people, topics(diaries), tuple(map(str, paths)), options)
+    event = Surveyed(diaries.people, topics(diaries), tuple(map(str, files)), options)
     return survey_of(diaries, begun(event, warnings=warned))
 
 
@@ -149,7 +149,7 @@ def _warn_of_days_beside(participants: Path, diaries: Diaries) -> None:
         )
 
 
-def tables_in(
+def _tables_in(
     place: Path, columns: Columns, encoding: str | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """The participants, the contacts, and the names of the files that were not read."""

@@ -40,8 +40,8 @@ from .diaries.summary import printed, topics
 from .fit.attribute import fitted_attribute, people_by_level
 from .recording import details_of, tabulates
 from .tables.raw import homophily_of_resample, raw_matrix, reported_table
-from .tables.tabulation import Tabulation, contacts_have_level, tabulated, warn_of_few_participants
-from .tables.weights import weighting_of
+from .tables.tabulation import Tabulation, contacts_have_level, tabulated
+from .tables.weights import Weighting
 
 
 class Survey:
@@ -159,10 +159,8 @@ class Survey:
             the weekend; 'population', for the finer ages and the levels of `population`.
         """
         tabulation = self._tabulated(checked_bands(ages), by, setting, paired=True)
-        warn_of_few_participants(tabulation, self._diaries)
         heads = _read(population)
-        weighting = weighting_of(self._diaries, tabulation, weights, heads)
-        return raw_matrix(weighting, self._times, heads)
+        return raw_matrix(Weighting(self._diaries, tabulation, weights, heads), self._times, heads)
 
     @tabulates
     def reported(
@@ -179,8 +177,7 @@ class Survey:
         Only the participants need have `by`. The arguments are those of `matrix`.
         """
         tabulation = self._tabulated(checked_bands(ages), _needed(by), setting, paired=False)
-        warn_of_few_participants(tabulation, self._diaries)
-        weighting = weighting_of(self._diaries, tabulation, weights, _read(population))
+        weighting = Weighting(self._diaries, tabulation, weights, _read(population))
         return reported_table(weighting, self._times)
 
     @tabulates
@@ -241,7 +238,7 @@ class Survey:
             of_participants = self._tabulated(bands, by, setting, paired=False)
             people = people_by_level(_read(population), of_participants)
             tabulation = self._tabulated(bands, by, setting, paired=paired)
-            weighting = weighting_of(self._diaries, tabulation, weights, people)
+            weighting = Weighting(self._diaries, tabulation, weights, people)
             return fitted_attribute(weighting, self._times, people, homophily)
 
     def homophily(
@@ -267,8 +264,7 @@ class Survey:
         with each_warning_once():
             for name in settings:
                 tabulation = self._tabulated(bands, _needed(by), name, paired=True)
-                warn_of_few_participants(tabulation, self._diaries)
-                weighting = weighting_of(self._diaries, tabulation, weights, heads)
+                weighting = Weighting(self._diaries, tabulation, weights, heads)
                 matrix = raw_matrix(weighting, self._times, heads)
                 people = None if heads is None else matrix.population.to_numpy()
                 values = [

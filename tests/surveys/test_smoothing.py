@@ -74,7 +74,8 @@ def test_the_fit_with_both_levels_is_the_minimum_that_cvxpy_finds(seed):
         cells.append((block, raw.people[a] * raw.people[b], observed, exposure, effects, noise))
     smoothed = BothLevels(raw)
     expected = solved(cells, tuned_sds(smoothed, "block like_in_block like level stratum pair who"))
-    np.testing.assert_allclose([smoothed.contacts()[a + b] for a, b in pairs], expected, rtol=1e-4)
+    contacts = smoothed.arranged(smoothed.fit.cells())
+    np.testing.assert_allclose([contacts[a + b] for a, b in pairs], expected, rtol=1e-4)
 
 
 def test_the_fit_with_one_level_is_the_minimum_that_cvxpy_finds():

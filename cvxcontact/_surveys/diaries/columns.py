@@ -253,11 +253,11 @@ def _spelling_of_day(label: Label) -> str:
     return "-".join(part.zfill(2) for part in date.groups()) if date else text
 
 
-def check_named(participants: pd.DataFrame, contacts: pd.DataFrame, columns: Columns) -> None:
-    """Refuse a day column that the user has named, and that neither table has."""
-    for name in columns.names("day") if "day" in columns.named else []:
-        if not (column_called(name, participants) or column_called(name, contacts)):
-            raise unknown("column for 'day'", name, [*participants.columns, *contacts.columns])
+def require_in_either(what: str, names: list[str], one: pd.DataFrame, other: pd.DataFrame) -> None:
+    """Refuse a column that the user has named, and that neither table has."""
+    for name in names:
+        if not (column_called(name, one) or column_called(name, other)):
+            raise unknown(what, name, [*one.columns, *other.columns])
 
 
 def looks_like_days(column: pd.Series) -> bool:

@@ -23,7 +23,6 @@ from .columns import (
     ColumnPair,
     Columns,
     Span,
-    check_named,
     column_called,
     day_columns,
     days_in,
@@ -87,7 +86,6 @@ def linked(
     participants: pd.DataFrame, contacts: pd.DataFrame, ids: ColumnPair, columns: Columns
 ) -> DayTable:
     """The participants' rows, as finely as the contacts can be assigned to them."""
-    check_named(participants, contacts, columns)
     keys, diary_of_row = _shared_day_columns(participants, contacts, ids, columns)
     table = DayTable(
         rows=participants,
@@ -101,7 +99,7 @@ def linked(
     if diary_of_row.max() + 1 < len(participants):
         table = _pooled(table, diary_of_row, ids.participants, columns)
     table = replace(table, diary=_diary_of_contacts(table.rows, contacts, ids, keys))
-    return _without_strays(table, [ids.contacts, *(key.contacts for key in keys)])
+    return _without_unmatched(table, [ids.contacts, *(key.contacts for key in keys)])
 
 
 def _shared_day_columns(
@@ -204,21 +202,21 @@ def _matching_rows(
     return row_with_key[contact_keys]
 
 
-def _without_strays(table: DayTable, keys: list[str]) -> DayTable:
+def _without_unmatched(table: DayTable, keys: list[str]) -> DayTable:
     """Leave out the contacts that belong to no diary."""
-    strays = table.diary < 0
-    if not strays.any():
+    unmatched = table.diary < 0
+    if not unmatched.any():
         return table
-    what = f"{strays.sum():,} contacts whose {' and '.join(map(repr, keys))} no participant has"
-    examples = listing(table.contacts[keys[0]][strays].unique()[:3])
-    if strays.mean() > 0.5:
+    what = f"{unmatched.sum():,} contacts whose {' and '.join(map(repr, keys))} no participant has"
+    examples = listing(table.contacts[keys[0]][unmatched].unique()[:3])
+    if unmatched.mean() > 0.5:
         raise InputError(
             f"there are {what}, such as {examples}: check that the tables belong together, or "
             "name the column that joins them with " + naming("id")
         )
-    if strays.mean() > 0.01:
+    if unmatched.mean() > 0.01:
         warn(f"left out {what}, such as {examples}")
-    kept = replace(table, contacts=table.contacts[~strays], diary=table.diary[~strays])
+    kept = replace(table, contacts=table.contacts[~unmatched], diary=table.diary[~unmatched])
     return kept.noting("left out", what)
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,15 @@ from ..._repairs import repair
 from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
 from .ages import Ages, ages_of
 from .answers import labels_in, number_in
-from .columns import AGE_ROLES, ColumnPair, Columns, column_called, id_columns, naming
+from .columns import (
+    AGE_ROLES,
+    ColumnPair,
+    Columns,
+    column_called,
+    id_columns,
+    naming,
+    require_in_either,
+)
 from .days import DayTable, linked
 from .places import Places, places_of
 from .splitting import split_into_days
@@ -79,9 +87,12 @@ def joined(
     ids = id_columns(participants, contacts, columns)
     if (blank := participants[ids.participants].isna()).any():
         raise InputError(f"{blank.sum()} participants have no {ids.participants!r}: give each one")
-    participants, contacts = without_missing(participants, contacts, missing, ids, columns)
+    if missing is not None:
+        participants, contacts = _without_missing([participants, contacts], missing, ids, columns)
+    if "day" in columns.named:
+        require_in_either("column for 'day'", columns.names("day"), participants, contacts)
     table = split_into_days(linked(participants, contacts, ids, columns), columns)
-    person, note = people_of(table.rows, ids.participants, columns)
+    person, note = _people_of(table.rows, ids.participants, columns)
     return Diaries(
         table=table.noting("people", note) if note else table,
         person=person,
@@ -109,40 +120,26 @@ def _checked(table: pd.DataFrame, argument: str) -> pd.DataFrame:
     return table
 
 
-class _Word(NamedTuple):
-    """A word in the spelling that answers are compared in, and its column if it has only one."""
-
-    text: str
-    column: str | None
-
-
-def without_missing(
-    participants: pd.DataFrame,
-    contacts: pd.DataFrame,
-    missing: MissingAnswers | None,
-    ids: ColumnPair,
-    columns: Columns,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables, with blanks for the answers that mean 'unknown'."""
-    if missing is None:
-        return participants, contacts
+def _without_missing(
+    tables: list[pd.DataFrame], missing: MissingAnswers, ids: ColumnPair, columns: Columns
+) -> list[pd.DataFrame]:
+    """The participants and the contacts, with blanks for the answers that mean 'unknown'."""
     words = _words_in(missing)
-    for name in [word.column for word in words if word.column is not None]:
-        if not (column_called(name, participants) or column_called(name, contacts)):
-            raise unknown("column in missing", name, [*participants.columns, *contacts.columns])
-    everywhere = {word.text for word in words if word.column is None}
-    for table, side in ((participants, "participant"), (contacts, "contact")):
-        for role in AGE_ROLES[side]:
+    require_in_either("column in missing", [name for name, _ in words if name], *tables)
+    everywhere = {text for name, text in words if name is None}
+    for table, roles in zip(tables, AGE_ROLES.values(), strict=True):
+        for role in roles:
             if ages := columns.find(role, table):
                 _warn_of_real_ages(table[ages], everywhere)
     # A code such as 99 may mean 'unknown' as an answer, and still be someone's number.
-    spared = [*ids, *columns.candidates("person", participants)]
-    return _blanked(participants, words, spared), _blanked(contacts, words, spared)
+    spared = [*ids, *columns.candidates("person", tables[0])]
+    return [_blanked(table, words, spared) for table in tables]
 
 
-def _words_in(missing: object, column: str | None = None) -> list[_Word]:
+def _words_in(missing: object, column: str | None = None) -> list[tuple[str | None, str]]:
+    """Each word's column, or None for all, and the word as answers are compared."""
     if isinstance(missing, str | Real):
-        return [_Word(folded(missing), column)]
+        return [(column, folded(missing))]
     if isinstance(missing, Mapping):
         return [word for name, given in missing.items() for word in _words_in(given, str(name))]
     if isinstance(missing, Iterable):
@@ -150,15 +147,12 @@ def _words_in(missing: object, column: str | None = None) -> list[_Word]:
     raise InputError(f"missing must be words, or map columns to their words, not {missing!r}")
 
 
-def _blanked(table: pd.DataFrame, words: list[_Word], spared: Collection[str]) -> pd.DataFrame:
+def _blanked(
+    table: pd.DataFrame, words: list[tuple[str | None, str]], spared: list[str]
+) -> pd.DataFrame:
     table = table.copy()
-    for name in table.columns.difference(list(spared)):
-        texts = {
-            word.text
-            for word in words
-            if word.column is None or column_called(word.column, table) == name
-        }
-        if texts:
+    for name in table.columns.difference(spared):
+        if texts := {text for of, text in words if of is None or column_called(of, table) == name}:
             codes, distinct = pd.factorize(table[name])
             blank = [code for code, value in enumerate(distinct.tolist()) if folded(value) in texts]
             table[name] = table[name].mask(np.isin(codes, blank)) if blank else table[name]
@@ -176,7 +170,7 @@ def _warn_of_real_ages(column: pd.Series, texts: set[str]) -> None:
             )
 
 
-def people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Array, str | None]:
+def _people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Array, str | None]:
     """A number for the person in each row, and a note if that took an assumption.
 
     The bootstrap draws people, with all their days.

@@ -89,7 +89,7 @@ def _seen_days(table: DayTable, names: list[str]) -> _SeenDays:
 
 
 def _split_by(table: DayTable, name: str) -> DayTable:
-    """Split by one column, with the other diaries as the witness for days without contacts."""
+    """Split by one column, and tell from the other diaries how many days had no contacts."""
     seen, span = _seen_days(table, [name]), span_of(name)
     has_days = any(span_of(other) >= Span.DAY for other in table.told_apart_by)
     if not seen.splits:

@@ -95,12 +95,11 @@ def fitted_attribute(
             "people meet more often, and they are taken not to: pass " + repair("homophily", ...)
         )
     raw, participants = _raw_table(weighting, times, population)
-    raw = raw.with_levels_in(np.argsort(find_all(levels, population.columns, "level")))
     smoothed = BothLevels(raw) if paired else OwnLevel(raw)
     correction: Array | float = 1.0
     if not paired and homophily is not None:
         people = pd.DataFrame(raw.people, tabulation.groups, population.columns.rename(name))
-        correction = correction_for(homophily, smoothed.contacts(), people)
+        correction = correction_for(homophily, smoothed.arranged(smoothed.fit.cells()), people)
     estimate = SurveyEstimate(
         name=name,
         smoothed=smoothed,
@@ -140,12 +139,15 @@ def _raw_table(
         raise InputError("there are no contacts to fit: widen the ages or the setting")
     if paired:
         _warn_of_unmet_levels(strata.unique(1), means.reshape(-1, shape[1]))
-    precision = precision_of(weighting, times)
+    days, activity_sd = precision_of(weighting, times)
+    # From here on, the levels are in the order of the population.
+    order = np.argsort(find_all(strata.unique(1), population.columns, "level"))
+    means = means.reshape(shape * 2)[..., order] if paired else means.reshape(*shape, -1)
     raw = RawTable(
-        means=means.reshape(shape * 2 if paired else (*shape, shape[0])),
-        days=np.where(nobody, 0, precision.days).reshape(shape),
-        activity_sd=precision.activity_sd.reshape(shape),
-        people=np.maximum(people / people.sum(), _NEXT_TO_NOBODY).reshape(shape),
+        means=means[:, order],
+        days=np.where(nobody, 0, days).reshape(shape)[:, order],
+        activity_sd=activity_sd.reshape(shape)[:, order],
+        people=np.maximum(people / people.sum(), _NEXT_TO_NOBODY).reshape(shape)[:, order],
     )
     return raw, sampled.sum()
 

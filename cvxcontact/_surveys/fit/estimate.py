@@ -17,7 +17,7 @@ from ..._matrices.evidence.forms import Homophily
 from ..._matrices.matrix import from_parts
 from ..._matrices.tally import by_chance
 from ..._model.stratify import stratify
-from .smoothing import Smoothed
+from .smoothing import BothLevels, OwnLevel
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class SurveyEstimate(Estimate):
     """
 
     name: str
-    smoothed: Smoothed
+    smoothed: BothLevels | OwnLevel
     groups: Strata
     people: Array
     source: str
@@ -57,15 +57,16 @@ class _Carried(JoinedEstimate):
         self._estimate, self._overlap = estimate, overlap
         people = overlap @ estimate.people
         self._prevalence = people / people.sum(axis=1, keepdims=True)
-        self.activity, self.ratio = self._activity_and_ratio(estimate.smoothed.contacts())
+        self.activity, self.ratio = self._activity_and_ratio(estimate.smoothed.fit.cells())
 
     def drawn(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """The logarithms of random factors on `activity` and on `ratio`."""
-        activity, ratio = self._activity_and_ratio(self._estimate.smoothed.drawn(rng))
+        activity, ratio = self._activity_and_ratio(self._estimate.smoothed.fit.drawn(rng))
         return np.log(activity / self.activity), np.log(ratio / self.ratio)
 
-    def _activity_and_ratio(self, contacts: Array) -> tuple[Array, Array]:
+    def _activity_and_ratio(self, cells: Array) -> tuple[Array, Array]:
         """By the base's (group, level), and its pairs. The ratio is to proportionate mixing."""
+        contacts = self._estimate.smoothed.arranged(cells)
         totals = self._overlap @ (contacts.sum(axis=3) @ self._overlap.sum(axis=0))
         activity = totals / totals.sum(axis=1, keepdims=True) / self._prevalence
         rows = np.tensordot(self._overlap, contacts * self._estimate.correction, 1)

@@ -7,8 +7,6 @@ which makes each mean noisier by itself.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._arrays import Array, divide, indicator
@@ -19,17 +17,11 @@ _USUAL_VARIATION = 0.5  # the squared coefficient of variation of people's conta
 _TRUST_IN_USUAL = 5  # as so many people, so that a survey with one to a stratum has a value
 
 
-class Precision(NamedTuple):
-    """Of each stratum's means."""
+def precision_of(weighting: Weighting, times: Array) -> tuple[Array, Array]:
+    """Each stratum's `days` and `activity_sd`, as in `RawTable`.
 
-    days: Array
-    """The days of Poisson contacts that would be as precise, given the people's totals."""
-    activity_sd: Array
-    """Of the logarithm of a factor on all the means, from who happened to take part."""
-
-
-def precision_of(weighting: Weighting, times: Array) -> Precision:
-    """`times` is how often each diary counts, which makes it more precise, as weights do not."""
+    A diary that counts several `times` makes them more precise, as a weight does not.
+    """
     diaries, tabulation = weighting.diaries, weighting.tabulation
     weights = divide(weighting.raked(times), times)
     rows = np.flatnonzero((tabulation.stratum >= 0) & (weights > 0))
@@ -58,10 +50,8 @@ def precision_of(weighting: Weighting, times: Array) -> Precision:
         level = np.tile(np.arange(width), len(tabulation.groups))
         by_kind = (contacts @ indicator(level, width).T).toarray()[:, :-1]
     known = max(by_kind.sum(), 1) / max(totals.sum(), 1)
-    return Precision(
-        days=effective_days * known / _dispersion(by_kind, stratum),
-        activity_sd=np.sqrt(np.log1p(divide(variation, effective_people))),
-    )
+    activity_sd = np.sqrt(np.log1p(divide(variation, effective_people)))
+    return effective_days * known / _dispersion(by_kind, stratum), activity_sd
 
 
 def _variation(contacts: Array, days: Array, stratum: Array) -> float:

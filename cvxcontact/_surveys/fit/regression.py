@@ -95,14 +95,7 @@ class Regression:
             excess = expected - self.exposure * self.observed
             gradient = self.design.T @ excess + effects / self.sd**2
             cell_gradient = excess + cell_effects / self.cell_sd**2
-            curvature = Curvature(
-                self.design,
-                expected,
-                sd=self.sd,
-                cell_sd=self.cell_sd,
-                local_terms=self.local_terms,
-                blocks=self.terms[0].design.shape[1],
-            )
+            curvature = Curvature(self, expected)
             step, cell_step = curvature.solve(-gradient, -cell_gradient)
             decrement = -(gradient @ step + cell_gradient @ cell_step)
             if decrement < tolerance:
@@ -176,18 +169,11 @@ class Curvature:
     for the effects, is `local + lift @ inverse(rest) @ lift.T`.
     """
 
-    def __init__(
-        self,
-        design: sparse.csr_array,
-        expected: Array,
-        *,
-        sd: Array,
-        cell_sd: float,
-        local_terms: int,
-        blocks: int,
-    ) -> None:
+    def __init__(self, problem: Regression, expected: Array) -> None:
         self.expected = expected
-        self._design, self._sd, self._cell_sd = design, sd, cell_sd
+        self._design, self._sd, self._cell_sd = problem.design, problem.sd, problem.cell_sd
+        sd, cell_sd, local_terms = problem.sd, problem.cell_sd, problem.local_terms
+        blocks = problem.terms[0].design.shape[1]
         self._cell_diagonal = expected + cell_sd**-2
         # The weight that each cell has for the other effects, once its own is eliminated.
         self._cell_weights = expected * cell_sd**-2 / self._cell_diagonal

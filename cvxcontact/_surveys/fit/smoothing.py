@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -26,41 +25,14 @@ class RawTable(NamedTuple):
     means: Array
     """Daily contacts with each (group, level), or with each group if their level is not known."""
     days: Array
+    """The days of Poisson contacts that would be as precise, given the people's totals."""
     activity_sd: Array
-    """These two are the means' `Precision`."""
+    """Of the logarithm of a factor on all the means, from who happened to take part."""
     people: Array
     """The population, which is above 0 everywhere."""
 
-    def with_levels_in(self, order: Array) -> RawTable:
-        """The same table, with its levels in another order."""
-        means = self.means[:, order]
-        return RawTable(
-            means=means[..., order] if means.ndim == 4 else means,
-            days=self.days[:, order],
-            activity_sd=self.activity_sd[:, order],
-            people=self.people[:, order],
-        )
 
-
-class Smoothed(ABC):
-    """The contacts of the whole population, by (group, level, group, level), and draws of them."""
-
-    fit: Fit
-
-    def contacts(self) -> Array:
-        """At the minimum."""
-        return self._arranged(self.fit.cells())
-
-    def drawn(self, rng: np.random.Generator) -> Array:
-        """From the Laplace approximation."""
-        return self._arranged(self.fit.drawn(rng))
-
-    @abstractmethod
-    def _arranged(self, cells: Array) -> Array:
-        """The symmetric table that the regression's cells stand for."""
-
-
-class BothLevels(Smoothed):
+class BothLevels:
     """For a survey that knows the contact's level. A cell is an unordered pair of strata."""
 
     def __init__(self, raw: RawTable) -> None:
@@ -88,14 +60,15 @@ class BothLevels(Smoothed):
             ],
         )
 
-    def _arranged(self, cells: Array) -> Array:
+    def arranged(self, cells: Array) -> Array:
+        """The regression's cells as a symmetric table, by (group, level, group, level)."""
         a, b = self._cells
         table = np.zeros((a[-1] + 1, a[-1] + 1))
         table[a, b] = table[b, a] = cells
         return table.reshape(self._shape * 2)
 
 
-class OwnLevel(Smoothed):
+class OwnLevel:
     """For a survey that does not. A cell is a stratum and the group of its contacts."""
 
     def __init__(self, raw: RawTable) -> None:
@@ -116,7 +89,7 @@ class OwnLevel(Smoothed):
             ],
         )
 
-    def _arranged(self, cells: Array) -> Array:
+    def arranged(self, cells: Array) -> Array:
         """Within a pair of groups, the levels meet in proportion to the contacts that they make."""
         with_groups = cells.reshape(self._shape)
         between = with_groups.sum(axis=1)

@@ -15,9 +15,12 @@ from ..._repairs import repair
 from .tabulation import Tabulation, warn_of_unlabelled_levels
 from .weights import Weighting
 
+_FEW_AT_A_LEVEL, _FEW_IN_A_GROUP = 30, 5
+
 
 def raw_matrix(weighting: Weighting, times: Array, population: Population | None) -> ContactMatrix:
     """Mean daily contacts, if each diary counts so many times."""
+    _warn_of_few_participants(weighting)
     tabulation, sampled = weighting.tabulation, weighting.participants(times)
     people, strata = sampled, Strata(tabulation.strata)
     if population is not None:
@@ -32,6 +35,7 @@ def raw_matrix(weighting: Weighting, times: Array, population: Population | None
 
 def reported_table(weighting: Weighting, times: Array) -> pd.DataFrame:
     """Mean daily contacts of each stratum with each group."""
+    _warn_of_few_participants(weighting)
     tabulation, sampled = weighting.tabulation, weighting.participants(times)
     _refuse_unsampled(tabulation, sampled, sampled)
     _warn_of_empty(tabulation, sampled, "so their rows are NaN")
@@ -56,6 +60,22 @@ def _in_strata(population: Population, tabulation: Tabulation) -> tuple[Array, S
         name = tabulation.levels.name
         raise InputError(f"with by={name!r}, population needs a column for each level")
     return fit_population(population, Strata(tabulation.strata))
+
+
+def _warn_of_few_participants(weighting: Weighting) -> None:
+    """Name the groups and the levels whose raw means are mostly noise."""
+    tabulation = weighting.tabulation
+    people = tabulation.summed(weighting.diaries.share_of_person).reshape(tabulation.shape)
+    for labels, heads, few in (
+        (tabulation.groups, people.sum(axis=1), _FEW_IN_A_GROUP),
+        (tabulation.levels, people.sum(axis=0), _FEW_AT_A_LEVEL),
+    ):
+        thin = (heads > 0) & (heads < few - 1e-9)
+        if labels is not None and thin.any():
+            warn(
+                f"{listing(labels[thin])} rests on fewer than {few} participants, and is very "
+                "uncertain: merge it with another"
+            )
 
 
 def _refuse_unsampled(tabulation: Tabulation, sampled: Array, people: Array) -> None:

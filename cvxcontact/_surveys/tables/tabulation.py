@@ -14,16 +14,15 @@ from ..._labels.ages import Band
 from ..._labels.labels import extended, make_index, positions_of
 from ..._repairs import repair
 from ..arguments import By, Label
-from ..diaries.ages import Ages, crossing_doubt, labels_of
+from ..diaries.ages import crossing_doubt, labels_of
 from ..diaries.answers import labels_in
 from ..diaries.columns import attribute_columns
 from ..diaries.days import DayTable
 from ..diaries.joining import Diaries
 from ..diaries.places import in_setting, warn_of_guesses
 
-_FEW_AT_A_LEVEL, _FEW_IN_A_GROUP = 30, 5
-MUCH_MISSING = 0.1
-USE_OWN_LEVEL = (
+_MUCH_MISSING = 0.1
+_USE_OWN_LEVEL = (
     "use "
     + repair("reported", function="Survey")
     + " or "
@@ -103,7 +102,7 @@ def tabulated(
         names = attribute_columns(by, table.rows, table.contacts)
         level_column = names.participants
         table.refuse_unresolved(level_column)
-        level, levels = participant_levels(table.rows[level_column], names.name, len(groups))
+        level, levels = _participant_levels(table.rows[level_column], names.name, len(groups))
         stratum = np.where((stratum < 0) | (level < 0), -1, stratum * len(levels) + level)
         if paired and names.contacts is None:
             raise InputError(
@@ -112,10 +111,10 @@ def tabulated(
                     "by", (level_column, ...), function="Survey", text=f"by=({level_column!r}, ...)"
                 )
                 + ", or "
-                + USE_OWN_LEVEL
+                + _USE_OWN_LEVEL
             )
         if paired:
-            met = contact_levels(table.contacts[names.contacts], levels, level[table.diary])
+            met = _contact_levels(table.contacts[names.contacts], levels, level[table.diary])
             width = len(levels) + 1
             column = column * width + met[contact]
     return Tabulation(
@@ -145,8 +144,8 @@ def _contacts_in_groups(
 
 
 def _warn_of_ages(diaries: Diaries, bands: list[Band], chosen: Array) -> None:
-    _warn_of_missing_ages(diaries.ages, "participants")
-    _warn_of_missing_ages(diaries.contact_ages, "contacts")
+    _warn_if_many(np.isnan(diaries.ages.age), "participants have no age, and were left out")
+    _warn_if_many(np.isnan(diaries.contact_ages.age), "contacts have no age, and were left out")
     if doubt := crossing_doubt(diaries.ages, bands, "participants"):
         warn(doubt)
     if diaries.age_ranges == "midpoint" and (
@@ -158,27 +157,12 @@ def _warn_of_ages(diaries: Diaries, bands: list[Band], chosen: Array) -> None:
         )
 
 
-def _warn_of_missing_ages(ages: Ages, who: str) -> None:
-    if len(ages.age) and (missing := np.isnan(ages.age).mean()) > MUCH_MISSING:
-        warn(f"{missing:.0%} of {who} have no age, and were left out")
+def _warn_if_many(missing: Array, text: str) -> None:
+    if missing.any() and missing.mean() > _MUCH_MISSING:
+        warn(f"{missing.mean():.0%} of {text}")
 
 
-def warn_of_few_participants(tabulation: Tabulation, diaries: Diaries) -> None:
-    """Name the groups and the levels whose raw means are mostly noise."""
-    people = tabulation.summed(diaries.share_of_person).reshape(tabulation.shape)
-    for labels, heads, few in (
-        (tabulation.groups, people.sum(axis=1), _FEW_IN_A_GROUP),
-        (tabulation.levels, people.sum(axis=0), _FEW_AT_A_LEVEL),
-    ):
-        thin = (heads > 0) & (heads < few - 1e-9)
-        if labels is not None and thin.any():
-            warn(
-                f"{listing(labels[thin])} rests on fewer than {few} participants, and is very "
-                "uncertain: merge it with another"
-            )
-
-
-def participant_levels(column: pd.Series, name: str, groups: int) -> tuple[Array, pd.Index]:
+def _participant_levels(column: pd.Series, name: str, groups: int) -> tuple[Array, pd.Index]:
     """Each diary's level, or -1, and the levels in order."""
     codes, labels = labels_in(column)
     if not labels:
@@ -187,8 +171,7 @@ def participant_levels(column: pd.Series, name: str, groups: int) -> tuple[Array
         raise InputError(
             f"{column.name!r} has {len(labels):,} values, too many for levels: merge them first"
         )
-    if (missing := (codes < 0).mean()) > MUCH_MISSING:
-        warn(f"{missing:.0%} of participants have no {column.name!r}, and were left out")
+    _warn_if_many(codes < 0, f"participants have no {column.name!r}, and were left out")
     if len(labels) <= _FEW_LABELS:
         labels = [_first_spelling(label, labels) for label in labels]
     spelt, distinct = pd.factorize(np.array(labels, dtype=object))
@@ -208,12 +191,12 @@ def contacts_have_level(by: By, table: DayTable) -> bool:
     return column is not None and bool(labels_in(table.contacts[column])[1])
 
 
-def contact_levels(column: pd.Series, levels: pd.Index, of_participant: Array) -> Array:
+def _contact_levels(column: pd.Series, levels: pd.Index, of_participant: Array) -> Array:
     """Each contact's level. One past the last if it is unknown, or one that no participant has."""
     codes, labels = labels_in(column)
     name, no_level = column.name, len(levels)
     if not labels:
-        raise InputError(f"the contacts' column {name!r} is blank: " + USE_OWN_LEVEL)
+        raise InputError(f"the contacts' column {name!r} is blank: " + _USE_OWN_LEVEL)
     positions = positions_of(labels, levels)
     level = np.array([*(no_level if k is None else k for k in positions), no_level])[codes]
     if foreign := [label for label, k in zip(labels, positions, strict=True) if k is None]:
@@ -227,15 +210,14 @@ def contact_levels(column: pd.Series, levels: pd.Index, of_participant: Array) -
             f"no participant is {listing(foreign)}, so the {share:.1%} of contacts who are were "
             "shared out among the other levels"
         )
-    if (missing := (codes < 0).mean()) > MUCH_MISSING:
-        warn(f"{missing:.0%} of contacts have no {name!r}, and were shared out")
+    _warn_if_many(codes < 0, f"contacts have no {name!r}, and were shared out")
     if len(levels) > 1 and (level == of_participant)[codes >= 0].all():
         warn(f"{name!r} always equals the participant's: check that it is the contact's")
     return level
 
 
 def warn_of_unlabelled_levels(levels: pd.Index) -> None:
-    """The order of a survey's levels is ours, so a population without labels may have another."""
+    """A survey's levels are sorted, and a population without labels may have another order."""
     warn(
         f"population's columns have no labels, and were taken to be {listing(levels)}, in "
         "that order: label them"

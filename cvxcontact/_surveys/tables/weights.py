@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ..._arrays import Array, as_floats, divide, require_non_negative
 from ..._errors import InputError, listing, unknown, warn
@@ -55,21 +53,41 @@ class _Margin(NamedTuple):
         return np.where(np.bincount(self.diary, minlength=len(weights)) > 0, scaled, weights)
 
 
-@dataclass(frozen=True)
 class Weighting:
-    """The argument `weights`, worked out for one tabulation."""
+    """The argument `weights`, checked and worked out for one tabulation.
 
-    diaries: Diaries
-    tabulation: Tabulation
-    of_survey: Array
-    """The survey's own weights, which say how many people a diary stands for."""
-    margins: list[_Margin]
+    In its methods, `times` is how often each diary counts: once, unless it is a resample.
+    """
+
+    def __init__(
+        self,
+        diaries: Diaries,
+        tabulation: Tabulation,
+        asked: Weights,
+        population: Population | None,
+    ) -> None:
+        self.diaries, self.tabulation = diaries, tabulation
+        self._of_survey = np.ones(len(diaries.person))  # how many people a diary stands for
+        self._margins: list[_Margin] = []
+        if asked is None:
+            asked = []
+        for name in asked if isinstance(asked, list | tuple) else [asked]:
+            if not isinstance(name, str):
+                raise InputError(
+                    "weights must name a column of participants, 'weekday' or 'population'"
+                )
+            if name == "weekday":
+                self._margins.append(_week(diaries, tabulation))
+            elif name == "population":
+                self._margins.append(_population_cells(diaries, tabulation, population))
+            else:
+                self._of_survey *= _column(diaries.table, name)
 
     def raked(self, times: Array) -> Array:
-        """The weights for mean contacts, if each diary counts so many times."""
-        weights = times * self.of_survey
-        for _ in range(_SWEEPS if len(self.margins) > 1 else 1):
-            for margin in self.margins:
+        """The weights for mean contacts."""
+        weights = times * self._of_survey
+        for _ in range(_SWEEPS if len(self._margins) > 1 else 1):
+            for margin in self._margins:
                 weights = margin.scaled(weights, self.diaries.table.days, self.tabulation.stratum)
         return weights
 
@@ -79,30 +97,7 @@ class Weighting:
 
     def participants(self, times: Array) -> Array:
         """The participants in each stratum."""
-        return self.tabulation.summed(times * self.of_survey * self.diaries.share_of_person)
-
-
-def weighting_of(
-    diaries: Diaries, tabulation: Tabulation, asked: Weights, population: Population | None
-) -> Weighting:
-    """Check the argument `weights`, and look up what it needs."""
-    if asked is None:
-        asked = []
-    names = list(asked) if isinstance(asked, list | tuple) else [asked]
-    of_survey, margins = np.ones(len(diaries.person)), []
-    for name in names:
-        if not isinstance(name, str):
-            raise InputError(
-                "weights must name a column of participants, 'weekday' or 'population'"
-            )
-        if name == "weekday":
-            margins.append(_week(diaries, tabulation))
-        elif name == "population":
-            parts, people = population_cells(diaries, tabulation, population)
-            margins.append(_Margin(parts.row, parts.col, parts.data, people))
-        else:
-            of_survey = of_survey * _column(diaries.table, name)
-    return Weighting(diaries, tabulation, of_survey, margins)
+        return self.tabulation.summed(times * self._of_survey * self.diaries.share_of_person)
 
 
 def _column(table: DayTable, name: str) -> Array:
@@ -171,10 +166,10 @@ def by_age_and_level(population: Population | None) -> pd.DataFrame | None:
     return pd.DataFrame(population) if is_labelled(population) else None
 
 
-def population_cells(
+def _population_cells(
     diaries: Diaries, tabulation: Tabulation, population: Population | None
-) -> tuple[sparse.coo_array, Array]:
-    """Diaries x cells, with each diary's part in each cell, and the people in each cell.
+) -> _Margin:
+    """Each cell is to weigh as much as its people do. A diary may have a part in several.
 
     Cells are the population's ages and levels, cut wherever a group or a participant's band ends.
     """
@@ -200,8 +195,7 @@ def population_cells(
     size = people[level[diary], cell]
     diary, cell, size = diary[size > 0], cell[size > 0], size[size > 0]
     part = divide(size, np.bincount(diary, size)[diary])
-    column = level[diary] * len(cells) + cell
-    return sparse.coo_array((part, (diary, column)), (len(level), people.size)), people.ravel()
+    return _Margin(diary, level[diary] * len(cells) + cell, part, wanted=people.ravel())
 
 
 def _may_be_in(ages: Ages, cells: list[Band], groups: list[Band]) -> Array:
