@@ -12,13 +12,22 @@ import pandas as pd
 
 from .. import _display as display
 from .._errors import InputError, noted_warnings
-from .._ingest.by_level import LevelValues, levels_shared_with, read_shares
+from .._ingest.by_level import LevelValues, as_shares_by_level, levels_shared_with, read_shares
 from .._ingest.evidence import counts_by_reported_levels
-from .._labels.labels import checked_name, extended
+from .._labels.align import Strata
+from .._labels.labels import checked_name, extended, is_labelled
 from .evidence.estimate import Estimate
 from .evidence.forms import ByLevel, Homophily
-from .evidence.knowledge import Activity, Knowledge, Levels, Prevalence, Tables, updated
-from .evidence.level_evidence import Mixing, Reported
+from .evidence.knowledge import (
+    Activity,
+    Knowledge,
+    Levels,
+    Mixing,
+    Prevalence,
+    Reported,
+    Tables,
+    updated,
+)
 from .evidence.participants import ParticipantCounts
 from .evidence.source_pattern import Like
 from .record.origins import with_origins
@@ -300,3 +309,21 @@ def with_evidence(attribute: Attribute, **changes: Unpack[Knowledge]) -> Attribu
 def with_estimate(attribute: Attribute, estimate: Estimate) -> Attribute:
     """The attribute with the activity and the pattern that were fitted to some data."""
     return with_evidence(attribute, estimate=estimate)
+
+
+def as_meant_for(attribute: Attribute, groups: Strata) -> Attribute:
+    """The attribute with a level for each share, if they sum to 1 and fit none of the groups.
+
+    Only the base tells such a list of shares for all groups from a prevalence by group.
+    """
+    tables = tables_of(attribute)
+    uses_its_levels = has_evidence(attribute) or tables.activity is not None or attribute.given
+    if uses_its_levels or attribute.levels != (False, True):
+        return attribute
+    if (shares := as_shares_by_level(tables.shares, groups)) is None:
+        return attribute
+    names = shares.index if is_labelled(shares) else range(len(shares))
+    table, levels = read_shares(shares.set_axis(list(names)), names, attribute.name, False)
+    changed = copy.copy(attribute)
+    changed._tables = tables._replace(shares=table, levels=levels)
+    return changed.with_homophily(attribute.homophily)

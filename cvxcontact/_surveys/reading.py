@@ -142,7 +142,7 @@ def _warn_of_days_beside(participants: Path, diaries: Diaries) -> None:
             days = len(_read(Source(beside)).drop_duplicates())
     except InputError:  # nobody asked for this file
         return
-    if days > _MANY_MORE * (counted := diaries.table.days.sum()):
+    if days > _MANY_MORE * (counted := diaries.days.sum()):
         warn(
             f"{beside.name} lists {days:,} days, but the two files show only {counted:,.0f}, so "
             "means may be too high: pass their folder in place of the two files"
@@ -156,8 +156,18 @@ def _tables_in(
     with located(str(place)):
         files = _files_in(place)
         kinds = _kind_of_each_file(list(files))
-        participants, contacts = _joined_tables(files, kinds, columns, encoding)
-    return participants, contacts, [name for name in files if name not in kinds]
+        tables: dict[str, pd.DataFrame] = {}
+        for name in sorted(kinds, key=lambda name: _ORDER.index(kinds[name])):
+            with located(name):
+                kind = kinds[name]
+                table = read_records(Source(Path(name), encoding=encoding), files[name]())
+                if kind in _EXTENDS:
+                    extended = _EXTENDS[kind][0]
+                    tables[extended] = _extended(tables[extended], table, kind, columns)
+                else:
+                    tables[kind] = table
+    unread = [name for name in files if name not in kinds]
+    return tables["participant"], tables["contact"], unread
 
 
 def _kind_of_each_file(files: list[str]) -> dict[str, str]:
@@ -177,30 +187,6 @@ def _kind_of_each_file(files: list[str]) -> dict[str, str]:
             advice = "keep one" if kind in _EXTENDS else "keep one, or " + _TWO_FILES
             raise InputError(f"it has several files of one kind ({listing(names)}): " + advice)
     return {name: kind for kind, names in by_kind.items() for name in names}
-
-
-def _joined_tables(
-    files: dict[str, Callable[[], bytes]],
-    kinds: dict[str, str],
-    columns: Columns,
-    encoding: str | None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The participants and the contacts, each with the columns of the tables that extend it."""
-    tables: dict[str, pd.DataFrame] = {}
-    for name in sorted(kinds, key=lambda name: _ORDER.index(kinds[name])):
-        with located(name):
-            kind = kinds[name]
-            table = read_records(Source(Path(name), encoding=encoding), files[name]())
-            if kind not in _EXTENDS:
-                tables[kind] = table
-                continue
-            extended, key = _EXTENDS[kind]
-            keys = _joining_columns(tables[extended], table, key, columns)
-            if kind == "sday":
-                tables[extended] = _with_days(tables[extended], table, keys, columns)
-            else:
-                tables[extended] = _with_columns(tables[extended], table, keys)
-    return tables["participant"], tables["contact"]
 
 
 def _files_in(place: Path) -> dict[str, Callable[[], bytes]]:
@@ -248,32 +234,19 @@ def _joining_columns(
     return keys
 
 
-def _with_columns(table: pd.DataFrame, more: pd.DataFrame, keys: dict[str, str]) -> pd.DataFrame:
-    """A table with the further columns of another, as far as they have one value for each row."""
-    table, new = _keyed(table, more, keys)
-    if not new.index.is_unique:  # as with a row for each member of a household
-        new = new.loc[~new.index.duplicated(), new.groupby(level=0).nunique().max() <= 1]
-    return table.join(new).reset_index(drop=True)
-
-
-def _with_days(
-    participants: pd.DataFrame, days: pd.DataFrame, keys: dict[str, str], columns: Columns
-) -> pd.DataFrame:
-    """A row for each participant's day. The table of days knows best which day that is."""
-    repeated = [name for name in days.columns if name in participants and name not in keys]
-    outdated = day_columns(days[repeated], columns) if repeated else []
-    participants, new = _keyed(participants.drop(columns=outdated), days, keys)
-    if not new.index.is_unique:
-        new = new[~new.reset_index().duplicated().to_numpy()]
-    return participants.join(new).reset_index(drop=True)
-
-
-def _keyed(
-    table: pd.DataFrame, more: pd.DataFrame, keys: dict[str, str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A table and the columns that another adds to it, both indexed by a code for the keys."""
+def _extended(table: pd.DataFrame, more: pd.DataFrame, kind: str, columns: Columns) -> pd.DataFrame:
+    """A table with the further columns of another. A table of days gives a row for each day."""
+    keys = _joining_columns(table, more, _EXTENDS[kind][1], columns)
+    repeated = [name for name in more.columns if name in table and name not in keys]
+    if kind == "sday" and repeated:  # that table knows best which day a row is
+        table = table.drop(columns=day_columns(more[repeated], columns))
     table_codes, more_codes = keys_of(
         [table[name] for name in keys], [more[name] for name in keys.values()]
     )
     added = [name for name in more.columns if name not in table and name not in keys.values()]
-    return table.set_axis(table_codes), more[added].set_axis(more_codes)[more_codes >= 0]
+    new = more[added].set_axis(more_codes)[more_codes >= 0]
+    if kind == "sday" and not new.index.is_unique:
+        new = new[~new.reset_index().duplicated().to_numpy()]
+    elif not new.index.is_unique:  # of a household's members, keep only what they all share
+        new = new.loc[~new.index.duplicated(), new.groupby(level=0).nunique().max() <= 1]
+    return table.set_axis(table_codes).join(new).reset_index(drop=True)

@@ -108,7 +108,7 @@ class Survey:
         such as `phys_contact`, keeps all participants.
         """
         with noted_warnings() as warned:
-            diaries, contacts = selected(self._diaries.table, values)
+            diaries, contacts = selected(self._diaries, values)
         if not self._times[diaries].any():
             raise InputError(f"no participant has all of {values}: widen it")
         condition = " and ".join(f"{name} is {_short(value)}" for name, value in values.items())
@@ -232,7 +232,7 @@ class Survey:
                [1., 2.]])
         """
         bands, by = checked_bands(ages), _needed(by)
-        paired = contacts_have_level(by, self._diaries.table)
+        paired = contacts_have_level(by, self._diaries)
         with each_warning_once():
             # The levels are checked first, so that one without participants is named as the cause.
             of_participants = self._tabulated(bands, by, setting, paired=False)

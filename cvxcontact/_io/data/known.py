@@ -8,9 +8,9 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, unknown
+from ..._errors import InputError
 from ..._labels.align import Strata
-from ..._labels.labels import SEX_AXES, extended, folded
+from ..._labels.labels import SEX_AXES, extended, find, folded
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import BuiltIn
 from ..._matrices.record.steps import Credit, begun
@@ -64,14 +64,11 @@ def known_pattern(attribute: str, setting: str = "all", source: str | None = Non
             + repair("read_survey")
         )
     patterns = json.loads(files(__package__).joinpath("patterns.json").read_text("utf-8"))
-    name = next((x for x in SOURCES if folded(x) == folded(source or SOURCES[0])), None)
-    if name is None:
-        raise unknown("source", source, SOURCES)
+    name = SOURCES[find(source or SOURCES[0], SOURCES, "source")]
     survey = patterns[name]
     by_setting = survey["contacts"]
-    wanted = folded("all" if setting is None else setting)
-    if wanted not in ("all", *by_setting):
-        raise unknown("setting", setting, ["all", *by_setting])
+    choices = ["all", *by_setting]
+    wanted = choices[find("all" if setting is None else setting, choices, "setting")]
     settings = by_setting if wanted == "all" else [wanted]
     contacts = np.sum([by_setting[key] for key in settings], axis=0)
     people = np.array(survey["participants"], float)

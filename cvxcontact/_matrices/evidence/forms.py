@@ -1,9 +1,10 @@
-"""Homophily as one number, or by group, by level or by pair of levels."""
+"""The forms of homophily: one number, odds, or by group, by level or by pair of levels."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from numbers import Real
 from typing import Any, Self, TypeAlias, cast
@@ -11,13 +12,17 @@ from typing import Any, Self, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Array, plain_scalar
+from ..._arrays import Array, as_number, plain_scalar
 from ..._errors import InputError, listing, warn
 from ..._labels.labels import find_all, refuse_repeats
 from ..._repairs import repair
+from ..._solvers.entropy import newton
+from ..._solvers.system import Sums, System
 from ..matrix import ContactMatrix, checked_matrix, observe
 from ..tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
-from .odds import Odds
+
+MOST_ODDS = 1e12
+_MOST_MEASURED = 1e9  # odds beyond this only approach an end of the range
 
 
 def _checked_value(given: object, argument: str) -> float:
@@ -145,6 +150,81 @@ class ByPair(Form):
         pairs = cast(list[tuple[Hashable, Hashable]], keys)
         places = find_all([level for pair in pairs for level in pair], levels, "level in ByPair")
         return OfPairs(keys, np.sort(places.reshape(-1, 2), axis=1), len(levels))
+
+
+@dataclass(frozen=True, repr=False)
+class Odds:
+    """Homophily as a preference: other things being equal, like people meet `k` times as often.
+
+    It fixes no count of contacts, so every `k` is feasible at every prevalence.
+
+    Parameters
+    ----------
+    k : float
+        Above 1 people prefer their own level, and below 1 they avoid it.
+
+    Examples
+    --------
+    >>> base, _ = cc.examples.running_example()
+    >>> matrix = cc.stratify(base, cc.Attribute("vaccinated", [0.5, 0.8], cc.Odds(4)))
+    >>> round(matrix.homophily("vaccinated"), 6)
+    0.569146
+    """
+
+    k: float
+
+    def __post_init__(self) -> None:
+        k = as_number(self.k, "k of Odds", positive=True)
+        if not 1 / MOST_ODDS <= k <= MOST_ODDS:
+            raise InputError(
+                f"k of Odds is {k:g}, but must lie between {1 / MOST_ODDS:g} and {MOST_ODDS:g}: "
+                "for levels that never meet, give a homophily of 1"
+            )
+        object.__setattr__(self, "k", k)
+
+    @classmethod
+    def measure(
+        cls, matrix: ContactMatrix, axis: str, given: str | Sequence[str] | None = None
+    ) -> Odds:
+        """The odds that give a matrix's number of like contacts, under its own activity.
+
+        `given` names the base axes, by default the first.
+
+        Examples
+        --------
+        >>> cc.Odds.measure(cc.ContactMatrix([[8, 2], [2, 8]], [50, 50], axis="sex"), "sex")
+        Odds(4)
+        """
+        observed = observe(checked_matrix(matrix, "matrix"), axis, given)
+        totals = observed.by_level.sum(axis=2)
+        if np.count_nonzero(totals, axis=1).max() < 2:
+            raise InputError(
+                f"no group has contacts at two levels of {axis!r}, so all odds give this matrix: "
+                "measure them where the levels share a group"
+            )
+        by_levels = observed.by_level.sum(axis=0)
+        alike = np.eye(len(by_levels), dtype=bool)
+        like, unlike = by_levels[alike].sum(), by_levels[~alike].sum()
+        # The rarer kind is counted, since it keeps its digits.
+        counted, sign = (alike, 1) if like < unlike else (~alike, -1)
+        sums = Sums.of("vw", np.where(counted, 0, -1), np.array([min(like, unlike)]))
+        fit = newton.project(System(observed.between, totals, (sums,)))
+        # A multiplier counts once for a cell and once for its mirror image.
+        log_k = 2 * sign * fit.multipliers[-1]
+        if fit.contacts is None or min(like, unlike) == 0 or abs(log_k) > np.log(_MOST_MEASURED):
+            raise InputError(
+                f"the matrix has as many, or as few, like contacts by {axis!r} as it can, so no "
+                "finite odds describe it: measure matrix.homophily instead"
+            )
+        return cls(float(np.exp(log_k)))
+
+    def __repr__(self) -> str:
+        return f"Odds({self.k:.10g})"
+
+
+def odds_table(odds: Odds, levels: int) -> Array:
+    """`B`: the factor on the contacts between each pair of levels."""
+    return np.where(np.eye(levels, dtype=bool), odds.k, 1.0)
 
 
 Homophily: TypeAlias = float | Form | Odds | None

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from ..._arrays import Rows
-from ..._errors import InputError
+from ..._arrays import Array, Rows, divide, frozen
+from ..._errors import InputError, listing, located
 from ..._ingest.by_level import LevelValues, read_activity
-from ..._ingest.evidence import Reports
+from ..._ingest.evidence import Reports, level_table, read_reports
+from ..._labels.labels import order_of
+from ..matrix import ContactMatrix, parts_of
 from ..record.steps import Input
 from ..tally import overall_homophily
-from .borrowing import LevelTable
+from .borrowing import LevelTable, odds_spread_between, pooled_mixing, spread_between
 from .estimate import Estimate
-from .forms import Homophily, checked_homophily
-from .level_evidence import Mixing, Origin, Reported, read_mixing, read_reported
-from .odds import Odds
+from .flows import SquareTable, is_from_flows
+from .forms import Homophily, Odds, checked_homophily
 from .participants import ParticipantCounts, Participants, read_participants
-from .source_pattern import Like, SourcePattern, source_patterns
+from .source_pattern import Like, SourcePattern, known_spread, source_patterns
 
 # A mapping's keys are labels of any kind, and the type of a key is invariant.
 Prevalence: TypeAlias = Rows | Mapping[Any, object] | pd.Series | pd.DataFrame
 Activity: TypeAlias = Rows | Mapping[Any, object] | pd.Series | pd.DataFrame
 Levels: TypeAlias = Iterable[Hashable]
+Mixing: TypeAlias = SquareTable | Sequence[SquareTable]
+ReportedTable: TypeAlias = pd.DataFrame | Rows
+Reported: TypeAlias = ReportedTable | Sequence[ReportedTable]
 
 
 class Knowledge(TypedDict, total=False):
@@ -40,6 +45,19 @@ class Knowledge(TypedDict, total=False):
     estimate: Estimate | None
     borrowed: bool
     participants: ParticipantCounts | None
+
+
+class Origin(NamedTuple):
+    """What is known of where a table comes from.
+
+    `spread` and `odds_spread` are how much its studies differ in activity and in odds ratios, as
+    `borrowing` measures them. A table from flows says who meets whom, and nothing of activity.
+    """
+
+    sources: int = 1
+    spread: float | None = None
+    from_flows: bool = False
+    odds_spread: float = 0.0
 
 
 class Tables(NamedTuple):
@@ -83,11 +101,11 @@ def updated(tables: Tables, changes: Knowledge) -> Tables:
         )
     if "mixing" in changes:
         mixing = changes["mixing"]
-        table, origin = (None, Origin()) if mixing is None else read_mixing(mixing, levels)
+        table, origin = (None, Origin()) if mixing is None else _read_mixing(mixing, levels)
         tables = tables._replace(mixing=table, mixing_origin=origin)
     if "reported" in changes:
         reported = changes["reported"]
-        reports, origin = (None, Origin()) if reported is None else read_reported(reported, levels)
+        reports, origin = (None, Origin()) if reported is None else _read_reported(reported, levels)
         tables = tables._replace(reported=reports, reported_origin=origin)
     if "like" in changes:
         like = changes["like"]
@@ -124,3 +142,95 @@ def _refuse_contradictions(tables: Tables) -> None:
             f"{name!r} has its homophily as odds, and a pattern, which has odds of its own: give "
             "the homophily as a number, or leave it out"
         )
+
+
+def _read_mixing(mixing: Mixing, levels: pd.Index) -> tuple[LevelTable, Origin]:
+    """The mean contacts between the levels, in their order."""
+    argument = f"mixing of {levels.name!r}"
+    sources = _sources(mixing, dimensions=2)
+    tables = [level_table(_as_table(source), levels, argument) for source in sources]
+    from_flows = all(is_from_flows(source, argument) for source in sources)
+    if len(tables) == 1:
+        spread = known_spread(sources[0]) if isinstance(sources[0], ContactMatrix) else None
+        return tables[0], Origin(spread=spread, from_flows=from_flows)
+    tables = [table.toarray() if sparse.issparse(table) else table for table in tables]
+    activities = [np.nansum(table, axis=1) for table in tables]
+    origin = Origin(
+        sources=len(tables),
+        spread=None if from_flows else spread_between(activities, about_mean=True),
+        from_flows=from_flows,
+        odds_spread=odds_spread_between(tables),
+    )
+    return frozen(pooled_mixing(tables)), origin
+
+
+def _read_reported(reported: Reported, levels: pd.Index) -> tuple[Reports, Origin]:
+    """The mean contacts of each (group, level) with each group."""
+    argument = f"reported of {levels.name!r}"
+    sources = _sources(reported, dimensions=3)
+    first = read_reports(sources[0], levels, argument)
+    if len(sources) == 1:
+        return first, Origin()
+    tables = [first.values]
+    for number, source in enumerate(sources[1:], start=1):
+        with located(f"table {number}"):
+            tables.append(_in_order_of(first, read_reports(source, levels, argument), argument))
+    pooled, spread = _pooled_reports(np.array(tables))
+    return Reports(frozen(pooled), first.groups), Origin(sources=len(tables), spread=spread)
+
+
+def _in_order_of(first: Reports, reports: Reports, argument: str) -> Array:
+    """The values of a further table, by the groups of the first."""
+    if reports.values.shape != first.values.shape:
+        raise InputError(f"{argument} has other groups than in the first table: give all the same")
+    if first.groups is None or reports.groups is None:
+        return reports.values
+    order = order_of(reports.groups, first.groups, argument, "group")
+    return reports.values[order][:, :, order]
+
+
+def _pooled_reports(tables: Array) -> tuple[Array, float | None]:
+    """The mean of some tables, once they are on one scale, and the spread of their activity."""
+    is_known = ~np.isnan(tables)
+    tables = np.nan_to_num(tables)
+    mean_cells = divide(tables.sum(axis=(1, 2, 3)), is_known.sum(axis=(1, 2, 3)))
+    tables *= divide(mean_cells.mean(), mean_cells)[:, None, None, None]
+    totals = tables.sum(axis=3)
+    whole_groups = (totals > 0).all(axis=(0, 2))
+    spread = spread_between(list(totals[:, whole_groups].sum(axis=1)), about_mean=True)
+    return divide(tables.sum(axis=0), is_known.sum(axis=0), np.nan), spread
+
+
+def _sources(given: Mixing | Reported, dimensions: int) -> list[SquareTable]:
+    """The tables in a list of several. A list of rows is one table."""
+    if (
+        isinstance(given, list | tuple)
+        and given
+        and _dimensions(given[0], dimensions) == dimensions
+    ):
+        return list(given)
+    return [given]
+
+
+def _dimensions(item: object, of_table: int) -> int:
+    """How many dimensions an item of a list has, where a whole table has `of_table`."""
+    if isinstance(item, pd.DataFrame) and item.index.nlevels > 1:
+        return of_table
+    if isinstance(item, ContactMatrix):
+        return 2
+    if isinstance(item, Mapping):
+        item = list(item.values())
+    if isinstance(item, list | tuple):
+        return 1 + (_dimensions(item[0], of_table) if item else 0)
+    return getattr(item, "ndim", 0)
+
+
+def _as_table(mixing: SquareTable) -> SquareTable:
+    if not isinstance(mixing, ContactMatrix):
+        return mixing
+    if len(mixing.axes) > 1:
+        raise InputError(
+            f"mixing has the axes {listing(mixing.axes)}, but needs only the attribute's: collapse "
+            "the others, or pass the matrix as like="
+        )
+    return mixing.to_numpy() if parts_of(mixing).strata.numbered else mixing.to_frame()

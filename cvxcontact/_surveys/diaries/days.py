@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,7 @@ class DayTable:
     contacts: pd.DataFrame
     diary: Array
     """The row that each contact belongs to."""
+    columns: Columns
     told_apart_by: tuple[str, ...] = ()
     """The columns in which one person's diaries differ."""
     pooled_over: tuple[str, ...] = ()
@@ -59,19 +61,9 @@ class DayTable:
         """Whether a row of the participants' table has become several diaries."""
         return any(name in self.from_contacts for name in self.told_apart_by)
 
-    def noting(self, heading: str, text: str) -> DayTable:
+    def noting(self, heading: str, text: str) -> Self:
         """The table with one more note."""
         return replace(self, notes=self.notes | {heading: [*self.notes.get(heading, []), text]})
-
-    def narrowed(self, diaries: Array, contacts: Array) -> DayTable:
-        """The diaries and the contacts that two masks keep. Those contacts' diaries must stay."""
-        return replace(
-            self,
-            rows=self.rows[diaries],
-            days=self.days[diaries],
-            contacts=self.contacts[contacts],
-            diary=(np.cumsum(diaries) - 1)[self.diary[contacts]],
-        )
 
     def refuse_unresolved(self, name: str) -> None:
         """Raise if a column has no single value for each diary."""
@@ -92,12 +84,13 @@ def linked(
         days=_stated_days(participants, columns),
         contacts=contacts,
         diary=np.full(len(contacts), -1),
+        columns=columns,
         told_apart_by=tuple(key.participants for key in keys),
     )
     if keys:
         table = table.noting("days", f"one for each {' and '.join(map(repr, table.told_apart_by))}")
     if diary_of_row.max() + 1 < len(participants):
-        table = _pooled(table, diary_of_row, ids.participants, columns)
+        table = _pooled(table, diary_of_row, ids.participants)
     table = replace(table, diary=_diary_of_contacts(table.rows, contacts, ids, keys))
     return _without_unmatched(table, [ids.contacts, *(key.contacts for key in keys)])
 
@@ -132,9 +125,9 @@ def _stated_days(participants: pd.DataFrame, columns: Columns) -> Array:
     return days
 
 
-def _pooled(table: DayTable, diary_of_row: Array, id_column: str, columns: Columns) -> DayTable:
+def _pooled(table: DayTable, diary_of_row: Array, id_column: str) -> DayTable:
     """One diary for the rows that the contacts do not tell apart, with all their days."""
-    grouped = table.rows.groupby(diary_of_row, sort=False)
+    columns, grouped = table.columns, table.rows.groupby(diary_of_row, sort=False)
     varying = [name for name, most in grouped.nunique().max().items() if most > 1]
     pooled_over = [name for name in day_columns(table.rows, columns) if name in varying]
     # Two people who share an id by mistake are likely to differ in their day of the week.

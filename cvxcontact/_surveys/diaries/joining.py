@@ -33,33 +33,30 @@ from .splitting import split_into_days
 _OLDEST_LIKELY = 90  # codes for no answer, such as 98 and 99, start above this
 
 
-@dataclass(frozen=True)
-class Diaries:
-    """`person` and `ages` follow the table's rows; `contact_ages` and `places`, its contacts."""
+@dataclass(frozen=True, kw_only=True)
+class Diaries(DayTable):
+    """The table of days, with `person` and `ages` for its rows, and the rest for its contacts."""
 
-    table: DayTable
     person: Array
     ages: Ages
     contact_ages: Ages
     places: Places
-    columns: Columns
     age_ranges: AgeRanges
 
     def narrowed(self, diaries: Array, contacts: Array) -> Diaries:
         """Those that two masks keep."""
-        contacts = contacts & diaries[self.table.diary]
+        contacts = contacts & diaries[self.diary]
         return replace(
             self,
-            table=self.table.narrowed(diaries, contacts),
+            rows=self.rows[diaries],
+            days=self.days[diaries],
             person=pd.factorize(self.person[diaries])[0],
             ages=self.ages.take(diaries),
+            contacts=self.contacts[contacts],
+            diary=(np.cumsum(diaries) - 1)[self.diary[contacts]],
             contact_ages=self.contact_ages.take(contacts),
             places=self.places.take(contacts),
         )
-
-    def noting(self, heading: str, text: str) -> Diaries:
-        """The same, with one more note for the printed survey."""
-        return replace(self, table=self.table.noting(heading, text))
 
     @property
     def people(self) -> int:
@@ -69,7 +66,7 @@ class Diaries:
     @property
     def share_of_person(self) -> Array:
         """Each diary's part of its person's days, so that everyone counts once as a participant."""
-        return self.table.days / np.bincount(self.person, self.table.days)[self.person]
+        return self.days / np.bincount(self.person, self.days)[self.person]
 
 
 def joined(
@@ -91,15 +88,14 @@ def joined(
         participants, contacts = _without_missing([participants, contacts], missing, ids, columns)
     if "day" in columns.named:
         require_in_either("column for 'day'", columns.names("day"), participants, contacts)
-    table = split_into_days(linked(participants, contacts, ids, columns), columns)
+    table = split_into_days(linked(participants, contacts, ids, columns))
     person, note = _people_of(table.rows, ids.participants, columns)
     return Diaries(
-        table=table.noting("people", note) if note else table,
+        **vars(table.noting("people", note) if note else table),
         person=person,
         ages=ages_of(table.rows, columns, "participant"),
         contact_ages=ages_of(table.contacts, columns, "contact"),
         places=places_of(table.contacts, columns, places),
-        columns=columns,
         age_ranges=age_ranges,
     )
 

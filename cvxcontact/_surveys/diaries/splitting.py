@@ -17,7 +17,6 @@ from ..._errors import listing, warn
 from ..._repairs import repair
 from .answers import combined
 from .columns import (
-    Columns,
     Span,
     column_called,
     day_columns,
@@ -56,16 +55,16 @@ class _SeenDays(NamedTuple):
         return bool((self.per_diary > 1).any())
 
 
-def split_into_days(table: DayTable, columns: Columns) -> DayTable:
+def split_into_days(table: DayTable) -> DayTable:
     """The table with a row for each wave, period and day that the contacts name."""
     keys = [column_called(name, table.contacts) for name in table.told_apart_by]
-    names = [name for name in day_columns(table.contacts, columns) if name not in keys]
-    if "days" in columns.named:
+    names = [name for name in day_columns(table.contacts, table.columns) if name not in keys]
+    if "days" in table.columns.named:
         table = _split_as_stated(table, names)
     else:
         for name in names:
             table = _split_by(table, name)
-    return _noting_look_alikes(table, columns)
+    return _noting_look_alikes(table)
 
 
 def _seen_days(table: DayTable, names: list[str]) -> _SeenDays:
@@ -247,9 +246,9 @@ def _with_labels(table: DayTable, name: str, example: Array) -> DayTable:
     return replace(table, rows=rows, from_contacts=(*table.from_contacts, name))
 
 
-def _noting_look_alikes(table: DayTable, columns: Columns) -> DayTable:
+def _noting_look_alikes(table: DayTable) -> DayTable:
     """Speak of the contacts' other columns that may tell days apart."""
-    used = day_columns(table.contacts, columns)
+    used = day_columns(table.contacts, table.columns)
     for name in table.contacts.columns.tolist():
         if name in used or not looks_like_days(table.contacts[name]):
             continue
@@ -261,7 +260,7 @@ def _noting_look_alikes(table: DayTable, columns: Columns) -> DayTable:
             "its contacts are added up"
         )
         table = table.noting("check", text)
-        if "day" not in columns.named and np.mean(seen.per_diary > table.days) > _NEGLIGIBLE:
+        if "day" not in table.columns.named and np.mean(seen.per_diary > table.days) > _NEGLIGIBLE:
             warn(
                 f"{text}: if it is one, pass "
                 + naming("day", name)

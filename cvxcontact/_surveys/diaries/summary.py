@@ -32,8 +32,8 @@ def printed(diaries: Diaries, title: str) -> str:
     """The topics, and the columns of both tables."""
     rows = [
         *topics(diaries),
-        ("columns", f"of participants: {listing(diaries.table.rows.columns, 40)}"),
-        ("", f"of contacts: {listing(diaries.table.contacts.columns, 40)}"),
+        ("columns", f"of participants: {listing(diaries.rows.columns, 40)}"),
+        ("", f"of contacts: {listing(diaries.contacts.columns, 40)}"),
     ]
     lines = [
         textwrap.fill(text, 100, initial_indent=f"  {name:<14}", subsequent_indent=" " * 16)
@@ -44,10 +44,9 @@ def printed(diaries: Diaries, title: str) -> str:
 
 def topics(diaries: Diaries) -> Details:
     """The counts, what was imputed, and what tables will leave out, each under a heading."""
-    table = diaries.table
-    notes = {heading: "; ".join(texts) for heading, texts in table.notes.items()}
-    people, days, contacts = diaries.people, table.days.sum(), len(table.diary)
-    without_contacts = people - np.count_nonzero(np.bincount(diaries.person[table.diary]))
+    notes = {heading: "; ".join(texts) for heading, texts in diaries.notes.items()}
+    people, days, contacts = diaries.people, diaries.days.sum(), len(diaries.diary)
+    without_contacts = people - np.count_nonzero(np.bincount(diaries.person[diaries.diary]))
     first_diaries = np.unique(diaries.person, return_index=True)[1]
     ages = _ages(diaries.ages.take(first_diaries), spread=False)
     contact_ages = _ages(diaries.contact_ages, spread=diaries.age_ranges == "spread")
@@ -59,9 +58,9 @@ def topics(diaries: Diaries) -> Details:
         "check": notes.get("check"),
         "settings": _settings(diaries.places),
         "places": _places(diaries.places),
-        "by": "; ".join(_attributes(table)),
+        "by": "; ".join(_attributes(diaries)),
         "left out": notes.get("left out"),
-        "not counted": _further_contacts(table),
+        "not counted": _further_contacts(diaries),
         "not read": notes.get("not read"),
         "where": notes.get("where"),
     }

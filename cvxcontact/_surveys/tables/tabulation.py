@@ -90,19 +90,18 @@ def tabulated(
     diaries: Diaries, bands: list[Band], by: By | None, setting: str | None, *, paired: bool
 ) -> Tabulation:
     """`paired` asks for the contacts' levels, as well as the participants'."""
-    table = diaries.table
     groups = pd.Index(labels_of(bands), name="age")
     stratum = diaries.ages.groups(bands)
-    chosen = in_setting(setting, diaries.places, table.contacts, diaries.columns)
+    chosen = in_setting(setting, diaries.places, diaries.contacts, diaries.columns)
     warn_of_guesses(setting, diaries.places)
     _warn_of_ages(diaries, bands, chosen)
     contact, column, part = _contacts_in_groups(diaries, bands, chosen)
     levels, level_column, width = None, None, 1
     if by is not None:
-        names = attribute_columns(by, table.rows, table.contacts)
+        names = attribute_columns(by, diaries.rows, diaries.contacts)
         level_column = names.participants
-        table.refuse_unresolved(level_column)
-        level, levels = _participant_levels(table.rows[level_column], names.name, len(groups))
+        diaries.refuse_unresolved(level_column)
+        level, levels = _participant_levels(diaries.rows[level_column], names.name, len(groups))
         stratum = np.where((stratum < 0) | (level < 0), -1, stratum * len(levels) + level)
         if paired and names.contacts is None:
             raise InputError(
@@ -114,7 +113,7 @@ def tabulated(
                 + _USE_OWN_LEVEL
             )
         if paired:
-            met = _contact_levels(table.contacts[names.contacts], levels, level[table.diary])
+            met = _contact_levels(diaries.contacts[names.contacts], levels, level[diaries.diary])
             width = len(levels) + 1
             column = column * width + met[contact]
     return Tabulation(
@@ -125,7 +124,7 @@ def tabulated(
         strata=groups if levels is None else extended(groups, [levels]),
         stratum=stratum,
         counts=sparse.csr_array(
-            (part, (table.diary[contact], column)), (len(stratum), len(groups) * width)
+            (part, (diaries.diary[contact], column)), (len(stratum), len(groups) * width)
         ),
     )
 

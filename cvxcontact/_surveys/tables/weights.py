@@ -81,19 +81,19 @@ class Weighting:
             elif name == "population":
                 self._margins.append(_population_cells(diaries, tabulation, population))
             else:
-                self._of_survey *= _column(diaries.table, name)
+                self._of_survey *= _column(diaries, name)
 
     def raked(self, times: Array) -> Array:
         """The weights for mean contacts."""
         weights = times * self._of_survey
         for _ in range(_SWEEPS if len(self._margins) > 1 else 1):
             for margin in self._margins:
-                weights = margin.scaled(weights, self.diaries.table.days, self.tabulation.stratum)
+                weights = margin.scaled(weights, self.diaries.days, self.tabulation.stratum)
         return weights
 
     def means(self, times: Array) -> Array:
         """Mean daily contacts of each stratum."""
-        return self.tabulation.means(self.raked(times), self.diaries.table.days)
+        return self.tabulation.means(self.raked(times), self.diaries.days)
 
     def participants(self, times: Array) -> Array:
         """The participants in each stratum."""
@@ -116,24 +116,23 @@ def _column(table: DayTable, name: str) -> Array:
 
 def _week(diaries: Diaries, tabulation: Tabulation) -> _Margin:
     """Weekdays are to weigh 5, and the weekend 2."""
-    table = diaries.table
-    name = diaries.columns.find("weekday", table.rows)
+    name = diaries.columns.find("weekday", diaries.rows)
     if name is None:
         raise InputError(
             "no column of the participants is known to hold the diary's day of the week: name it "
             "with " + naming("weekday")
         )
-    table.refuse_unresolved(name)
-    if table.was_split and name not in table.from_contacts:
+    diaries.refuse_unresolved(name)
+    if diaries.was_split and name not in diaries.from_contacts:
         warn(
             f"a participant's days all share one {name!r}, since only the contacts tell them "
             "apart: to weigh each by its own, give the participants a row for each day"
         )
-    codes, labels = labels_in(table.rows[name])
+    codes, labels = labels_in(diaries.rows[name])
     kinds = [_WEEKEND if _day(label, name) in (0, 6) else _WEEKDAY for label in labels]
     kind = np.array([*kinds, -1])[codes]
     has_both = (tabulation.summed(kind == _WEEKDAY) > 0) & (tabulation.summed(kind == _WEEKEND) > 0)
-    if (lacking := ~has_both & (tabulation.summed(table.days) > 0)).any():
+    if (lacking := ~has_both & (tabulation.summed(diaries.days) > 0)).any():
         strata = listing(tabulation.strata[lacking])
         warn(f"{strata} lacks weekdays or weekends, so has no whole week")
     diary = np.flatnonzero((kind >= 0) & (tabulation.stratum >= 0))
@@ -182,7 +181,7 @@ def _population_cells(
         )
     heads = as_floats(table, "population")
     require_non_negative(heads, "population", lambda row, _: f" of {table.index[row]!r}")
-    level = _level_of_diaries(diaries.table, table.columns, tabulation.level_column)
+    level = _level_of_diaries(diaries, table.columns, tabulation.level_column)
     if level is None:
         heads, level = heads.sum(axis=1, keepdims=True), np.zeros(len(diaries.person), dtype=int)
     edges = np.unique([*bands, *tabulation.bands, *diaries.ages.ranges()[1]])
