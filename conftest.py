@@ -1,6 +1,10 @@
 """Set-up for the tests and for the examples in docstrings."""
 
+import atexit
 import os
+import runpy
+import shutil
+import tempfile
 from pathlib import Path
 
 import matplotlib
@@ -24,6 +28,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+pytest_plugins = ["pytester"]
+LISTENER = Path(__file__).parent / "tests" / "caught" / "sitecustomize.py"
+CAUGHT = Path(tempfile.mkdtemp()) / "bugs.log"
+os.environ["CAUGHT_BUGS"] = str(CAUGHT)
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(LISTENER.parent), os.environ.get("PYTHONPATH")])
+)
+runpy.run_path(str(LISTENER))
+atexit.register(shutil.rmtree, CAUGHT.parent)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Fail a test in which a reader took a bug of its own for a bad file, whatever it asserts."""
+    try:
+        return (yield)
+    finally:
+        if CAUGHT.exists():
+            bugs = CAUGHT.read_text("utf-8")
+            CAUGHT.unlink()
+            pytest.fail(f"a reader caught a bug while {bugs}", pytrace=False)
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ pins it down. Evidence against a choice counts whatever speaks for it.
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -90,6 +91,8 @@ def accounted_for(reading: Reading, kind: str, place: str) -> Iterator[None]:
     except MemoryError:
         raise InputError(f"{place}: it does not fit in memory: keep fewer rows") from None
     except (ValueError, LookupError, TypeError, StopIteration, RecursionError) as error:
+        # This is a bug of the reader's. The tests listen here, and fail.
+        logging.getLogger("cvxcontact.caught").debug("reading %s", place, exc_info=True)
         raise InputError(
             f"{place}: its layout was not understood ({error!r}): check the file. {instead}"
         ) from error
