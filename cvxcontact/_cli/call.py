@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import inspect
 import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ from .._matrices.evidence.odds import Odds
 from .._matrices.matrix import ContactMatrix
 from .._model.homophily_range import homophily_range
 from .._model.stratify import stratify
+from .._repairs import Repair, message_of, pieces_of
 from .._report.report import report
 from .._uncertainty.ensemble import Ensemble
 from .._uncertainty.sampling import sample
@@ -65,9 +66,12 @@ def call(flags: Flags) -> None:
             reply, numbers = _described(_evaluated(request))
         except ContactError as error:
             reply = {"error": type(error).__name__, "message": str(error)}
+            reply["message_pieces"] = _pieces(message_of(error))
             # Only if it is known already: for a large model, asking would start a long search.
             numbers = [vars(error).get("homophily_range") or ()]
-    reply = {"version": VERSION, "warnings": list(dict.fromkeys(warnings)), **reply}
+    warnings = list(dict.fromkeys(warnings))
+    reply = {"version": VERSION, "warnings": warnings, **reply}
+    reply["warning_pieces"] = [_pieces(message) for message in warnings]
     with (
         replacing(folder / "reply.json") as reply_path,
         replacing(folder / "numbers.bin") as numbers_path,
@@ -76,6 +80,26 @@ def call(flags: Flags) -> None:
         reply_path.write_bytes(json.dumps(reply, ensure_ascii=False).encode("utf-8", "replace"))
         for array in numbers:
             file.write(np.asarray(array, dtype="<f8").tobytes())
+
+
+def _pieces(message: str) -> list[Reply]:
+    """A message as its words and its repairs. Their texts, joined, are the message."""
+    pieces: list[Reply] = []
+    for piece in pieces_of(message):
+        fields = piece._asdict() if isinstance(piece, Repair) else {"text": piece}
+        pieces.append({name: _plain(x) for name, x in fields.items() if x is not None})
+    return pieces
+
+
+def _plain(value: object) -> object:
+    """A repair's value for JSON. A blank for the user to fill in is '...'."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, str | int | float):
+        return value
+    return "..." if value is ... else str(value)
 
 
 def _read_request(path: Path) -> object:

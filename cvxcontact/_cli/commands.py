@@ -6,6 +6,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
@@ -96,17 +97,18 @@ def survey(flags: Flags) -> None:
                 raise InputError(f"--{flag} needs age groups: give their lower bounds with --ages")
         print(diaries)
         return
-    ages, by = ages_in(flags["ages"]), one_or_list(flags["by"]) if "by" in flags else None
-    how = {name: flags.get(name) for name in ("setting", "weights")}
+    ages = ages_in(flags["ages"])
+    how: dict[str, Any] = {name: flags.get(name) for name in ("setting", "weights")}
     how["population"] = population_in(flags)
+    how["by"] = one_or_list(flags["by"]) if "by" in flags else None
     if "reported" in flags:
-        print(diaries, _reported(diaries.reported(ages, by, **how), flags), sep="\n\n")
+        print(diaries, _reported(diaries.reported(ages, **how), flags), sep="\n\n")
         return
     with each_warning_once():
-        matrix = diaries.matrix(ages, by, **how)
+        matrix = diaries.matrix(ages, **how)
         parts = [str(diaries)] if "output" in flags else [str(diaries), str(matrix)]
-        if by:
-            table = diaries.homophily(ages, by, **how, draws=flags["draws"], seed=flags["seed"])
+        if "by" in flags:
+            table = diaries.homophily(ages, **how, draws=flags["draws"], seed=flags["seed"])
             parts.append(f"Homophily of {matrix.axes[1]!r}, with a 95% interval\n{table.round(3)}")
     print(*parts, *write_outputs(matrix, flags), sep="\n\n")
 

@@ -14,7 +14,7 @@ from .._surveys.diaries.ages import labels_of
 from .._surveys.reading import read_survey
 from .._surveys.survey import Survey
 from .flag_values import Flags, items_in, lists_in, numbers_in, pair_in, where_in
-from .wording import flags_of
+from .spelling import advising_flags
 
 _MOST_DEFAULT_AGES = 25
 _EVIDENCE = ("activity", "mixing", "flows", "reported", "like", "borrowed")
@@ -79,7 +79,7 @@ def attribute_from_survey(
         )
     own = {flag: flags[flag] for flag in ("encoding", "setting") if flag in flags}
     own |= {x.removeprefix("survey_"): flags[x] for x in flags if x.startswith("survey_")}
-    with flags_of("survey-"):
+    with advising_flags(flags["parser"], "survey-"):
         fitted = survey_in(flags["survey"], own, "survey-").attribute(
             ages_in(own["ages"]) if "ages" in own else _ages_of(counts),
             one_or_list(own.get("by", name)),

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._errors import InputError
-from .wording import flags_of
+from .spelling import advising_flags
 
 Flags = Mapping[str, Any]
-"""The flags that were given, by their names in argparse."""
+"""The flags that were given, by their names in argparse, and the `parser` of their command."""
 
 
 def flags_in(options: Namespace) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def reading_file(flags: Flags, prefix: str) -> Iterator[dict[str, Any]]:
         arguments["where"] = where_in(where, f"--{prefix}where")
     if columns := flags.get(f"{start}columns"):
         arguments["columns"] = lists_in(columns, f"--{prefix}columns")
-    with flags_of(prefix):
+    with advising_flags(flags["parser"], prefix):
         yield arguments
 
 

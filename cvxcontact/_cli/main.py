@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from .._errors import ContactError, held_warnings
 from . import commands
@@ -14,7 +15,7 @@ from .check import check
 from .flag_values import flags_in
 from .outputs import check_targets
 from .parser import build_parser
-from .wording import as_flags
+from .spelling import advising_flags
 
 _COMMANDS = {
     "example": commands.example,
@@ -36,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with held_warnings() as held:
         try:
             check_targets(flags)
-            _COMMANDS[flags["command"]](flags)
+            # The reply of `call` is for other languages, which spell its repairs themselves.
+            with nullcontext() if "folder" in flags else advising_flags(flags["parser"]):
+                _COMMANDS[flags["command"]](flags)
             sys.stdout.flush()
         except (ContactError, ImportError) as error:
             failure, status = str(error), 1
@@ -47,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as under `| head`; Python would complain again at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     for message in dict.fromkeys(held):
-        print(f"warning: {as_flags(message)}", file=sys.stderr)
+        print(f"warning: {message}", file=sys.stderr)
     if failure:
-        print(f"error: {as_flags(failure)}", file=sys.stderr)
+        print(f"error: {failure}", file=sys.stderr)
     return status

@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
         layout = argparse.RawDescriptionHelpFormatter
-        return commands.add_parser(
+        each = commands.add_parser(
             name,
             help=text,
             description=text,
@@ -68,6 +68,8 @@ def build_parser() -> argparse.ArgumentParser:
             formatter_class=layout,
             allow_abbrev=False,
         )
+        each.set_defaults(parser=each)
+        return each
 
     example = command("example", "solve the paper's US example")
     example.add_argument("--homophily", type=float, default=0.5, metavar="H", help="default: 0.5")
@@ -126,7 +128,7 @@ def _add_survey(parser: argparse.ArgumentParser) -> None:
     add("--population", metavar="FILE", help="people by age (default: the participants)")
     add("--draws", type=int, default=200, metavar="N", help="of the bootstrap (default: 200)")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add("--encoding", help="of text files, such as cp1252")
+    add("--encoding", metavar="NAME", help="of text files, such as cp1252")
     _add_picking(add, "population-")
     _add_output(parser)
 
@@ -168,7 +170,7 @@ def _add_matrix(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading files").add_argument
     for prefix in ("", "population-"):
         _add_picking(add, prefix)
-    add("--encoding", help="of text files, such as cp1252")
+    add("--encoding", metavar="NAME", help="of text files, such as cp1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
 
 

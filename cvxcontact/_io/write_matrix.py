@@ -13,6 +13,7 @@ from .._ingest.cells.source import FilePath, checked_path
 from .._labels.labels import stratum_names
 from .._matrices.matrix import ContactMatrix, checked_matrix
 from .._progress import steps
+from .._repairs import repair
 from . import matrix_format
 from .atomic import replacing
 from .write_text import text_suffix, write_text
@@ -20,7 +21,7 @@ from .write_text import text_suffix, write_text
 _OTHER_FORMATS = {".xls", ".xlsm", ".ods", ".rds", ".rda", ".rdata", ".json", ".parquet", ".npy"}
 _OTHER_FORMATS |= {".npz", ".nc", ".zip", ".png", ".pdf", ".html", ".mat", ".zst", ".7z", ".tar"}
 _OTHER_FORMATS |= {".lz4", ".lzma", ".tgz", ".svg", ".feather", ".pkl", ".h5"}
-_SMALLER = "write a CSV file with layout='wide'"
+_SMALLER = "write a CSV file with " + repair("layout", "wide")
 
 
 def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = None) -> None:
@@ -55,7 +56,7 @@ def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = 
     if layout not in ("long", "wide"):
         raise unknown("layout", layout, ["long", "wide"])
     if workbook and layout == "long" and len(matrix.strata) ** 2 >= 2**20:
-        raise InputError(f"a sheet cannot hold {len(matrix.strata) ** 2:,} rows: {_SMALLER}")
+        raise InputError(f"a sheet cannot hold {len(matrix.strata) ** 2:,} rows: " + _SMALLER)
     texts = [*matrix.axes, *stratum_names(matrix.strata)]
     banned = r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]" if workbook else r"[\0\ud800-\udfff]"
     if bad := next((text for text in texts if re.search(banned, text)), None):

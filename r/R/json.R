@@ -45,7 +45,7 @@ as_utf8 <- function(x) {
   enc2utf8(x)
 }
 
-# An object becomes a named list, and an array a vector: the reply nests no arrays.
+# An object becomes a named list. An array becomes a vector, or a list if it holds either kind.
 from_json <- function(text) {
   pattern <- "\"(?:[^\"\\\\]++|\\\\.)*+\"|[][{}]|[^][{}\",:\\s]+"
   tokens <- regmatches(text, gregexpr(pattern, text, perl = TRUE, useBytes = TRUE))[[1]]
@@ -64,7 +64,8 @@ from_json <- function(text) {
     }
     position <<- position + 1
     if (token == "[") {
-      return(if (length(items)) unlist(items) else character())
+      is_nested <- any(vapply(items, is.list, NA))
+      return(if (is_nested) items else if (length(items)) unlist(items) else character())
     }
     is_key <- seq_along(items) %% 2 == 1
     structure(items[!is_key], names = unlist(items[is_key]))

@@ -34,12 +34,15 @@ run <- function(call) {
     said <- if (file.exists(log)) readLines(log, warn = FALSE)
     fail(
       command[1], " gave no answer (exit status ", status, "). This package needs its version ",
-      "1.2 or later. It said:\n", paste(said, collapse = "\n"),
+      "1.3 or later. It said:\n", paste(said, collapse = "\n"),
       kind = "program"
     )
   }
 
   reply <- from_json(rawToChar(read_whole(file.path(folder, "reply.json"), "raw", 1)))
+  if (is.null(reply$warning_pieces)) {
+    fail(command[1], " is older than this package: upgrade it. ", HOW_TO_INSTALL, kind = "program")
+  }
   reply$numbers <- read_whole(file.path(folder, "numbers.bin"), "double", 8)
   labels <- labels_in(call)
   signal_conditions(reply, labels)

@@ -72,3 +72,13 @@ def test_an_unreadable_request_gets_no_reply(request_text, message, capsys):
     assert main(["call", "."]) == 1
     assert message in capsys.readouterr().err
     assert [path.name for path in Path().iterdir()] == ["request.json"]
+
+
+def test_a_message_comes_whole_and_in_pieces():
+    reply, _ = answer(VERSION_1.replace("[[9, 12], [4, 15]]", "[[9, 4], [12, 15]]"))
+    pieces = reply["warning_pieces"][0]
+    assert "".join(piece["text"] for piece in pieces) == reply["warnings"][0]
+    assert (pieces[-1]["argument"], pieces[-1]["value"]) == ("participants", "columns")
+    reply, _ = answer(VERSION_1.replace('"homophily": 0.5', '"homophily": -0.9'))
+    assert "".join(piece["text"] for piece in reply["message_pieces"]) == reply["message"]
+    assert {"argument": "Odds", "function": "", "text": "Odds(k)"} in reply["message_pieces"]

@@ -1,3 +1,4 @@
+import json
 import shlex
 import subprocess
 import sys
@@ -101,7 +102,7 @@ def test_range_and_check_report_their_figures(run, matrix):
         (f"{BASE} {VACCINATED}", "no --homophily"),
         (f"{BASE} --homophily 0.5", "no prevalence"),
         (f"{BASE} --prevalence none.csv --homophily 0.5", "none.csv: it cannot be read"),
-        ("m.csv --prevalence 0.5 --homophily 0.5", "pass --population"),
+        ("m.csv --prevalence 0.5 --homophily 0.5", "as --population FILE"),
         (
             "m.csv --population two.csv --prevalence 0.5 --homophily 0",
             "--population-where year=2020",
@@ -230,3 +231,24 @@ def test_no_file_is_read_twice(run, monkeypatch):
 def test_a_file_of_sample_sizes_is_not_overwritten(run):
     flags = "--mixing m.csv --sample-size levels.csv -o levels.csv"
     assert "would be lost" in run(f"stratify {BASE} {VACCINATED} {flags}", 1)
+
+
+@pytest.mark.parametrize("name", ["areas groups.csv", "with regroup, percent=True.csv"])
+def test_a_file_name_is_never_reworded(run, name):
+    assert f"error: {name}: " in run(f"check '{name}'", 1)
+    assert f"error: {name}: " in run(f"check m.csv --population '{name}'", 1)
+
+
+def test_a_label_is_never_reworded(run):
+    written("region,share\nTexas groups,0.5\nwhere={'a': 1},0.2\n", "shares.csv")
+    printed = run(f"stratify {BASE} --prevalence shares.csv --homophily 0.2", 1)
+    assert "'Texas groups', \"where={'a': 1}\"" in printed
+
+
+def test_a_report_has_the_warnings_as_they_were_shown(run):
+    written("group,v\nold,80\nyoung,50\n", "coverage.csv")
+    flags = "--participants columns --prevalence coverage.csv --homophily 0.1 --report r.json"
+    lines = run(f"stratify {BASE} {flags}").splitlines()
+    shown = {line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")}
+    assert any("--percent" in line for line in shown)
+    assert set(json.loads(Path("r.json").read_bytes())["warnings"]) == shown
