@@ -13,9 +13,8 @@ from .._errors import SolveError, warn
 from .._progress import tick
 from .._repairs import repair
 from .._solvers.convex.block_steps import BlockSteps
-from .._solvers.convex.call import DefaultSolver, Quadratic
 from .._solvers.convex.equations import scaled
-from .._solvers.convex.program import Duals, Point, Program
+from .._solvers.convex.program import Duals, Point, Program, Quadratic
 from .._solvers.system import Iteration
 
 MAX_ITERATIONS = 500
@@ -123,7 +122,7 @@ class _Proposer:
 
     def __init__(self, program: Program, objective: Smooth) -> None:
         self._program, self._objective = program, objective
-        self._by_blocks = program.is_plain and isinstance(program.solver, DefaultSolver)
+        self._by_blocks = program.is_plain and program.solver.is_default
         self._blocks: BlockSteps | None = None
         self._used: set[str] = set()
 
@@ -169,4 +168,6 @@ class _Proposer:
         curvature = scaled(goal.curvature, 1 / (now * typical), 1 / now)
         unit = now / np.sqrt(diagonal / typical + 1e-12)
         local = Quadratic(curvature, goal.slope / now / typical)
-        return self._program.step(local, point.ratio, unit, _LEAST_PART).with_goal_times(typical)
+        return self._program.minimise(local, point.ratio, unit, _LEAST_PART).with_goal_times(
+            typical
+        )

@@ -15,7 +15,7 @@ def test_steps_by_blocks_end_where_a_named_solver_does(monkeypatch, levels):
         cc.Attribute(f"x{k}", rng.dirichlet([4] * n, 4), 0.4) for k, n in enumerate(levels)
     ]
     named = cc.Model(base, *attributes).solve("specific-homophily", solver="CLARABEL")
-    monkeypatch.delattr(call.clarabel, "DefaultSolver")  # so that no step can fall back on it
-    ours = cc.Model(base, *attributes).solve("specific-homophily")
-    assert ours.objective_value == pytest.approx(named.objective_value, rel=1e-7)
-    close(ours.matrix, named.matrix.to_numpy(), 1e-4)
+    monkeypatch.delattr(call.Solver, "run")  # so that no step can fall back on it
+    by_blocks = cc.Model(base, *attributes).solve("specific-homophily")
+    assert by_blocks.objective_value == pytest.approx(named.objective_value, rel=1e-7)
+    close(by_blocks.matrix, named.matrix.to_numpy(), 1e-4)

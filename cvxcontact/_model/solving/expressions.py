@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import InputError, unknown
 from ..._lazy import cp
-from ..._solvers.convex.call import DefaultSolver, Solver
+from ..._solvers.convex.call import Solver
 
 
 def checked_constraints(constraints: object, ratio: cp.Variable) -> list[cp.Constraint]:
@@ -72,7 +72,7 @@ def checked_goal(objective: object, ratio: cp.Variable) -> tuple[cp.Expression, 
 def checked_solver(solver: str | None, options: Mapping[str, object] | None) -> Solver:
     """An installed solver, or the default one."""
     if not solver and not options:
-        return DefaultSolver()
+        return Solver("CLARABEL", is_default=True)
     name = str(solver or "CLARABEL").upper()
     if name not in ("CLARABEL", "OSQP", "HIGHS") and name not in cp.installed_solvers():
         raise unknown("or uninstalled solver", solver, ["newton", *cp.installed_solvers()])

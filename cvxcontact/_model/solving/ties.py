@@ -10,8 +10,7 @@ from scipy import sparse
 from ..._arrays import Array
 from ..._errors import SolveError
 from ..._lazy import cp
-from ..._solvers.convex.call import Quadratic
-from ..._solvers.convex.program import Point, Program
+from ..._solvers.convex.program import Point, Program, Quadratic
 from .feasible_set import FeasibleSet
 from .polish import repaired
 

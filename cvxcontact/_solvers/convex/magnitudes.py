@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._lazy import cp
-from .call import DualValues, Values
+from .program import DualValues, Values
 
 
 def _is_elementwise(constraint: cp.Constraint) -> bool:

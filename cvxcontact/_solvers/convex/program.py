@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import tee
 from typing import NamedTuple, TypeAlias
 
@@ -14,22 +14,65 @@ from scipy import sparse
 from ..._arrays import Array
 from ..._errors import SolveError
 from ..._lazy import cp
-from .call import (
-    DualValues,
-    NoPointError,
-    Options,
-    Posed,
-    Quadratic,
-    Solver,
-    UnboundedError,
-    Values,
-)
+from .call import NoPointError, Options, Solver, UnboundedError
 from .equations import Equations, RowSpace, scaled
-from .unknowns import Steps, Unknowns
 
 Goal: TypeAlias = "cp.Expression | Quadratic"
 
+Values: TypeAlias = Mapping["cp.Variable", Array]
+"""A value for each of some variables."""
+
+DualValues: TypeAlias = list[Array | None]
+"""Those of one constraint. A cone has several, and a solver may give none."""
+
 _FARTHEST = 1e5
+
+
+class Quadratic(NamedTuple):
+    """`x @ curvature @ x + 2 slope @ x`."""
+
+    curvature: sparse.csr_array
+    slope: Array
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """One unknown for each distinct entry of `cells`. Cells at -1 have none, and stay as they are.
+
+    Cells that the conditions make equal share an unknown, which halves the problem.
+    """
+
+    cells: Array
+
+    def restricted(self, keep: Array) -> Unknowns:
+        """Without the cells outside `keep`."""
+        return self if keep[self.cells >= 0].all() else Unknowns(np.where(keep, self.cells, -1))
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        """The matrix that copies each unknown to its cells, in row-major order."""
+        free = self.cells.ravel() >= 0
+        kinds, unknown = np.unique(self.cells.ravel()[free], return_inverse=True)
+        layout = np.ones(len(unknown)), unknown, np.append(0, np.cumsum(free))
+        return sparse.csr_array(layout, (self.cells.size, len(kinds)))
+
+    def sum(self, matrix: Array) -> Array:
+        """Each unknown's sum over its cells."""
+        return np.bincount(self.spread.indices, matrix[self.cells >= 0]).astype(float)
+
+    def mean(self, matrix: Array) -> Array:
+        """One value for each unknown, from a matrix that is equal across its cells."""
+        return self.sum(matrix) / np.bincount(self.spread.indices)
+
+    def to_cells(self, values: Array) -> Array:
+        """Each unknown's value in all of its cells, and 0 elsewhere."""
+        return (self.spread @ values).reshape(self.cells.shape)
+
+    def moved(self, origin: Array, unit: Array, steps: cp.Variable) -> cp.Expression:
+        """The non-negative matrix `origin + unit * steps`, with a step for each unknown."""
+        change = cp.reshape(scaled(self.spread, columns=unit) @ steps, origin.shape, order="C")
+        # CVXPY's rules need the sign to see that, say, the square of a maximum is convex.
+        return cp.atoms.affine.wraps.nonneg_wrap(change + cp.Constant(origin))
 
 
 class Duals(NamedTuple):
@@ -41,11 +84,6 @@ class Duals(NamedTuple):
     further: list[DualValues]
     equations: Equations
     gradient: Array
-
-    def times(self, factor: float) -> Duals:
-        """The same for a multiple of the goal."""
-        further = [[None if x is None else factor * x for x in values] for values in self.further]
-        return Duals(further, self.equations, factor * self.gradient)
 
     def of_equations(self) -> Array:
         """The derivative of the least goal by each equation's right-hand side."""
@@ -72,7 +110,11 @@ class Point:
 
     def with_goal_times(self, factor: float) -> Point:
         """The same optimum, of a multiple of the goal."""
-        return self if self.duals is None else replace(self, duals=self.duals.times(factor))
+        if self.duals is None:
+            return self
+        further, equations, gradient = self.duals
+        further = [[None if x is None else factor * x for x in values] for values in further]
+        return replace(self, duals=Duals(further, equations, factor * gradient))
 
 
 @dataclass(frozen=True)
@@ -109,21 +151,17 @@ class Program:
     def interior(self, origin: Array) -> Point:
         """A point well inside the feasible set: where Clarabel ends if it has no goal."""
         central = replace(self, solver=Solver("CLARABEL"))
-        attempt = partial(central._minimised, cp.Constant(0), origin)
-        return central._first_success(attempt, [self.unknowns.mean(self.ceiling)])
+        return central._first_success(cp.Constant(0), origin, [self.unknowns.mean(self.ceiling)])
 
-    def minimise(self, goal: Goal, origin: Array, unit: Array | None = None) -> Point:
+    def minimise(
+        self, goal: Goal, origin: Array, unit: Array | None = None, least_part: float = 0.0
+    ) -> Point:
         """Minimise an expression, or a quadratic in the change of each unknown.
 
         `unit` has a unit for each unknown. If the solver stalls, other units and options are tried.
+        In a step of a loop, no cell falls below `least_part` of its origin.
         """
-        attempt = partial(self._minimised, goal, origin)
-        return self._first_success(attempt, self._units(origin, unit))
-
-    def step(self, goal: Quadratic, origin: Array, unit: Array, least_part: float) -> Point:
-        """The same, as one step of a loop: no cell falls below `least_part` of its origin."""
-        attempt = partial(self._stepped, goal, origin, least_part)
-        return self._first_success(attempt, self._units(origin, unit))
+        return self._first_success(goal, origin, self._units(origin, unit), least_part)
 
     def _units(self, origin: Array, unit: Array | None) -> Iterator[Array]:
         """Units that suit the goal, then ones that suit the room that each cell has to move in.
@@ -145,14 +183,14 @@ class Program:
         yield np.minimum(unit, room)
 
     def _first_success(
-        self, attempt: Callable[[Array, Options], Point], units: Iterable[Array]
+        self, goal: Goal, origin: Array, units: Iterable[Array], least_part: float = 0.0
     ) -> Point:
         """Try every unit with the first set of options, then with the second, and so on."""
         failures, attempts = [], self.solver.attempts
         for options, choices in zip(attempts, tee(units, len(attempts)), strict=True):
             for unit in choices:
                 try:
-                    return attempt(unit, options)
+                    return self._solved(goal, origin, unit, least_part, options)
                 except SolveError as failure:
                     failures.append(failure)
                     # Only a simplex method's verdict is exact enough to stop at.
@@ -161,67 +199,73 @@ class Program:
                         raise
         raise failures[0]
 
-    def _minimised(self, goal: Goal, origin: Array, unit: Array, options: Options) -> Point:
-        steps = Steps(self.unknowns, origin, unit)
-        posed, duals = self._posed(goal, steps)
-        return self._solved(posed, duals, steps, options)
-
-    def _stepped(
-        self, goal: Quadratic, origin: Array, part: float, unit: Array, options: Options
-    ) -> Point:
-        steps = Steps(self.unknowns, origin, unit)
-        posed, duals = self._posed(goal, steps)
-        assert isinstance(posed.goal, Quadratic)
-        size = 1.0
-        if self.is_plain:
-            # Near a loop's end the step is tiny. Measure it in units of its own size, or the
-            # solver's tolerance would swamp it. The equations are homogeneous, and stay.
-            size = float(np.clip(np.abs(posed.goal.slope).max(initial=0), 1e-9, 1))
-        steps = replace(steps, unit=unit * size)
-        posed = posed._replace(
-            goal=Quadratic(posed.goal.curvature, posed.goal.slope / size),
-            # The loop can go on next time, and distant bounds cost the solver its accuracy.
-            lowest=np.maximum(steps.lowest(part), -_FARTHEST),
-        )
-        point = self._solved(posed, duals.times(1 / size), steps, options).with_goal_times(size)
-        return replace(point, ratio=np.maximum(point.ratio, part * origin))
-
     @cached_property
     def rows(self) -> sparse.csr_array:
         """The equations' coefficients on the unknowns."""
         return (self.equations.rows @ self.unknowns.spread).sorted_indices()
 
-    def _posed(self, goal: Goal, steps: Steps) -> tuple[Posed, Duals]:
-        """The program in steps, and the part of its duals that is known before it is solved."""
-        gaps = self.equations.targets - self.equations.rows @ steps.origin.ravel()
-        equations = self.equations._replace(
-            rows=scaled(self.rows, columns=steps.unit), targets=gaps
-        )
+    def _solved(
+        self, goal: Goal, origin: Array, unit: Array, least_part: float, options: Options
+    ) -> Point:
+        """One attempt, with the matrix as `origin + unit * x`. Cells span forty powers of ten."""
+        gaps = self.equations.targets - self.equations.rows @ origin.ravel()
+        if not len(unit):
+            return self._without_unknowns(goal, origin, gaps, options)
+        equations = self.equations._replace(rows=scaled(self.rows, columns=unit), targets=gaps)
         space = RowSpace(equations) if self.feasible_start else None
         if space is None:
             rows, sides, _ = equations.normalised()
         else:
             rows, sides = space.rows, np.zeros(space.rows.shape[0])
-        held = np.zeros(len(steps.unit))  # the part of the slope that the equations hold back
+        held, size = np.zeros(len(unit)), 1.0  # the part of the slope that the equations hold back
         if isinstance(goal, Quadratic):
-            slope = steps.unit * goal.slope
+            slope = unit * goal.slope
             free = slope if space is None else space.remainder(slope)
-            held = slope - free
-            goal = Quadratic(scaled(goal.curvature, steps.unit, steps.unit), free)
-        else:
-            goal = partial(steps.substitute, goal, self.variable)
-        further = [partial(steps.substitute, c, self.variable) for c in self.further]
-        posed = Posed(goal=goal, rows=rows, sides=sides, lowest=steps.lowest(), further=further)
-        return posed, Duals(further=[], equations=equations, gradient=2 * held)
+            if least_part and self.is_plain:
+                # Near a loop's end the step is tiny. Measure it in units of its own size, or the
+                # solver's tolerance would swamp it. The equations are homogeneous, and stay.
+                size = float(np.clip(np.abs(free).max(initial=0), 1e-9, 1))
+            goal = Quadratic(scaled(goal.curvature, unit, unit), free / size)
+            held, unit = slope - free, unit * size
+        lowest = (least_part - 1) * self.unknowns.mean(origin) / unit
+        if least_part:  # the loop can go on next time, and distant bounds cost a solver its digits
+            lowest = np.maximum(lowest, -_FARTHEST)
 
-    def _solved(self, posed: Posed, known: Duals, steps: Steps, options: Options) -> Point:
-        answer = self.solver.solve(posed, options)
-        active = answer.bound_duals > np.maximum(answer.x - posed.lowest, 1e-5)
-        gradient = known.gradient - posed.rows.T @ answer.row_duals
+        x = self._steps(lowest)
+        matrix = {id(self.variable): self.unknowns.moved(origin, unit, x)}
+        if isinstance(goal, Quadratic):
+            objective = cp.quad_form(x, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ x
+        else:
+            objective = goal.tree_copy(matrix)
+        bound, equal = x >= lowest, [rows @ x == sides] if len(sides) else []
+        further = [constraint.tree_copy(matrix) for constraint in self.further]
+        problem = cp.Problem(cp.Minimize(objective), [bound, *equal, *further])
+        iterations = self.solver.run(problem, options)
+
+        gradient = 2 * held - (size * rows.T @ equal[0].dual_value if equal else 0)
+        of_further = [[dual.value for dual in c.dual_variables] for c in further]
+        active = bound.dual_value > np.maximum(x.value - lowest, 1e-5)
         return Point(
-            ratio=np.maximum(steps.matrix_at(answer.x), 0),
-            others=answer.others,
-            iterations=answer.iterations,
+            ratio=np.maximum(origin + self.unknowns.to_cells(unit * x.value), least_part * origin),
+            others={other: other.value for other in problem.variables() if other is not x},
+            iterations=iterations,
             active=self.unknowns.to_cells(active) > 0,
-            duals=Duals(answer.further_duals, known.equations, gradient),
+            duals=Duals(of_further, equations, gradient),
         )
+
+    def _without_unknowns(self, goal: Goal, origin: Array, gaps: Array, options: Options) -> Point:
+        """With no cell free to move, only the user's own variables are left to solve for."""
+        if not self.feasible_start and np.abs(gaps).max(initial=0) > 1e-9:
+            raise NoPointError("no cell is left to hold the contacts")
+        matrix = {id(self.variable): cp.Constant(origin)}
+        objective = 0 if isinstance(goal, Quadratic) else goal.tree_copy(matrix)
+        further = [constraint.tree_copy(matrix) for constraint in self.further]
+        problem = cp.Problem(cp.Minimize(objective), further)
+        iterations = self.solver.run(problem, options)
+        return Point(origin, {other: other.value for other in problem.variables()}, iterations)
+
+    def _steps(self, lowest: Array) -> cp.Variable:
+        # The simplex method needs bounds on its variables, not only rows that say the same.
+        # HiGHS reads 1e30 as infinite. CVXPY derives wrong bounds for atoms from a true inf.
+        limits = [lowest, np.full(len(lowest), 1e30)] if self.solver.name == "HIGHS" else None
+        return cp.Variable(len(lowest), bounds=limits)
