@@ -20,7 +20,7 @@ _PRECISION = 2e-8
 def bisected_range(problem: Problem, name: str, inside: Array | None) -> tuple[float, float]:
     """`inside` is a matrix `T` that meets the other conditions, if `T0` does not."""
     form, values = Formulation(problem), problem.values
-    program = form.compiled(problem.with_homophily([]), Solver("HIGHS")).program
+    program = form.compiled(problem.with_homophily([]), Solver("HIGHS"))
     parts = problem.by_attribute(np.arange(len(values)))
     k = next(int(places[0]) for equations, places in parts if equations.attribute.name == name)
     miss = cp.Variable(len(values))

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,13 +20,6 @@ from .._solvers.convex.redundancy import coefficients
 from .._solvers.system import ceilings
 from . import limits
 from .problem import Problem
-
-
-class Compiled(NamedTuple):
-    """A program, and the rows of its equations that come from each condition."""
-
-    program: Program
-    rows: dict[str, slice]
 
 
 class Formulation:
@@ -58,10 +50,11 @@ class Formulation:
             for name, part in zip(self.conditions, parts, strict=True)
         }
 
-    def compiled(self, problem: Problem, solver: Solver) -> Compiled:
+    def compiled(self, problem: Problem, solver: Solver) -> Program:
         """The declared conditions that a problem keeps, ready for a solver.
 
-        Those that only make cells equal are met by giving these cells one unknown.
+        Those that only make cells equal are met by giving these cells one unknown. The
+        equations of homophily come last.
         """
         merging, kept = [], {}
         for condition in problem.conditions:
@@ -74,18 +67,17 @@ class Formulation:
         # Equations with no unknown in common go first, where they are cheapest to eliminate.
         cells = self._merged_cells(merging)
         unknowns = Unknowns(cells)
+        last = [kept.pop("homophily")] if "homophily" in kept else []
         apart = [name for name in kept if _are_disjoint(kept[name].rows @ unknowns.spread)]
-        first = sorted(apart, key=lambda name: -len(kept[name].targets))[:1]
-        order = [*first, *(name for name in kept if name not in first)]
-        edges = np.cumsum([0, *(len(kept[name].targets) for name in order)])
+        first = [kept.pop(max(apart, key=lambda name: len(kept[name].targets)))] if apart else []
+        ordered = [*first, *kept.values(), *last]
         empty = sparse.csr_array((0, self.ratio.size))
         equations = Equations(
-            sparse.vstack([empty, *(kept[name].rows for name in order)], format="csr"),
-            np.concatenate([[], *(kept[name].targets for name in order)]),
-            int(edges[len(first)]),
+            sparse.vstack([empty, *(part.rows for part in ordered)], format="csr"),
+            np.concatenate([[], *(part.targets for part in ordered)]),
+            disjoint=sum(len(part.targets) for part in first),
         )
-        program = Program(self.ratio, unknowns, self._ceiling(cells), equations, solver)
-        return Compiled(program, {n: slice(edges[k], edges[k + 1]) for k, n in enumerate(order)})
+        return Program(self.ratio, unknowns, self._ceiling(cells), equations, solver)
 
     def _merged_cells(self, pairs: list[Array]) -> Array:
         """A number for each set of equal cells, and -1 for those that hold no contacts."""

@@ -16,6 +16,17 @@ SLACK = 5e-8
 """Homophily this close to a feasible value is solved there, which the tolerance allows."""
 
 
+def checked(
+    contacts: Array, problem: Problem, solver: str, violation: float | None = None
+) -> dict[str, float]:
+    """The residuals of a matrix that passes. `violation` is that of the user's constraints."""
+    found = residuals(contacts, problem)
+    if violation is not None:
+        found["constraints"] = violation
+    enforce(contacts, found, solver)
+    return found
+
+
 def residuals(contacts: Array, problem: Problem) -> dict[str, float]:
     """How far mean contacts are from each condition."""
     total = problem.inputs.people[:, None] * contacts

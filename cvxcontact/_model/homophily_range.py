@@ -60,7 +60,7 @@ def homophily_range(
     with working(f"Finding the range of {name!r}"):
         if others.system.further:
             with located(f"{name!r} has no range"):
-                inside = by_newton.solve(others).total
+                inside = by_newton.entropy_contacts(others)
         if method == "bisection":
             return bisected_range(problem, name, inside)
         ends = range_of(problem, name)

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
 
-from .._errors import InputError, noted_warnings
+from .._arrays import as_count, divide
+from .._errors import InputError, noted_warnings, unknown
 from .._ingest.by_stratum import ByStratum
 from .._labels.labels import Selection, select
 from .._lazy import cp
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
+from .._matrices.record.events import Method
+from .._matrices.record.recorded import with_record
 from .._progress import working
+from . import recording
+from .conditions import KINDS
 from .formulation import Formulation
+from .homophily import warn_if_idle, warn_if_measured_otherwise
 from .inputs import Inputs
+from .objectives import OBJECTIVES
 from .problem import Problem
 from .reproduction_range.ceiling import ReproductionRange
 from .reproduction_range.search import reproduction_range
 from .reproduction_range.weights import weights_of
 from .solution import Solution
-from .solving import by_cvxpy
-from .solving.solve import Request, Solving
+from .solving import by_cvxpy, by_newton
+from .solving.expressions import checked_solver, listed
 
 
 class Model:
@@ -42,14 +51,13 @@ class Model:
     """
 
     def __init__(self, base: ContactMatrix, *attributes: Attribute) -> None:
-        with noted_warnings() as warned:
+        with noted_warnings() as self._warnings:
             self._inputs = Inputs(base, attributes)
             self._problem = Problem.of(self._inputs)
-        self._solving = Solving(self._problem, warned)
 
-    @property
+    @cached_property
     def _form(self) -> Formulation:
-        return self._solving.form
+        return Formulation(self._problem)
 
     @property
     def contacts(self) -> cp.Expression:
@@ -91,7 +99,7 @@ class Model:
         >>> [round(end, 6) for end in model.bounds(model.between(young, young))]
         [0.0, 18.0]
         """
-        problem = self._solving.without(without)
+        problem = self._without(without)
         with self._form.keeping_values(), working("Finding the bounds"):
             return by_cvxpy.bounds(self._form, problem, expression, constraints)
 
@@ -166,15 +174,53 @@ class Model:
         SolveError
             If the solver stalls, or its answer fails the checks.
         """
-        request = Request(
-            objective=objective,
-            constraints=list(constraints) if isinstance(constraints, Iterable) else [constraints],
-            without=without,
-            solver=solver,
-            max_iterations=max_iterations,
-            solver_options=solver_options,
+        problem, given = self._without(without), listed(constraints)
+        takes_newton = _takes_newton(problem, objective, solver, bool(given or solver_options))
+        most = None if max_iterations is None else as_count(max_iterations, "max_iterations")
+        with noted_warnings() as warned, working("Solving"):
+            try:
+                if takes_newton:
+                    solution = by_newton.solution(problem, most)
+                    self._show(solution.matrix)
+                else:
+                    chosen = checked_solver(solver, solver_options)
+                    solution = by_cvxpy.solution(
+                        self._form, problem, objective, given, chosen, most
+                    )
+            except BaseException:  # no unchecked value may stay on show
+                self._show(None)
+                for constraint in given:
+                    for dual in getattr(constraint, "dual_variables", ()):
+                        dual.save_value(None)
+                raise
+            warn_if_idle(self._problem.homophily)
+            if not problem.suits_newton:
+                axes = self._inputs.base.axes
+                warn_if_measured_otherwise(problem.homophily, solution.matrix, axes)
+        method = Method(
+            objective=solution.objective,
+            solver=solution.solver,
+            residuals=tuple(solution.residuals.items()),
+            value=solution.objective_value,
+            iterations=solution.iterations,
+            constraints=len(given),
+            dropped=tuple(name for name in self._problem.names if name not in problem.names),
         )
-        return self._solving.solution(request)
+        record = recording.stratified(self._inputs, method, [*self._warnings, *warned])
+        return replace(solution, matrix=with_record(solution.matrix, record))
+
+    def _without(self, conditions: Iterable[str]) -> Problem:
+        names = [conditions] if isinstance(conditions, str) else list(conditions)
+        for name in names:
+            if name not in KINDS:
+                raise unknown("condition in without", name, KINDS)
+        return self._problem.without(names)
+
+    def _show(self, matrix: ContactMatrix | None) -> None:
+        """Let the `.value` of every expression show a matrix, if there are any expressions yet."""
+        if "_form" in vars(self):
+            means = self._inputs.proportionate_means
+            self._form.set_values(None if matrix is None else divide(matrix.to_numpy(), means), {})
 
     def __repr__(self) -> str:
         values = self._problem.describe_values()
@@ -182,3 +228,18 @@ class Model:
         more = f"; and {len(values) - 4} more" if len(values) > 4 else ""
         axes = " x ".join(self._inputs.strata.index.names)
         return f"Model: {self._inputs.size} strata ({axes}), {asked}{more}"
+
+
+def _takes_newton(
+    problem: Problem, objective: object, solver: str | None, has_extras: bool
+) -> bool:
+    """Whether a solve goes to Newton's method, which takes only plain 'entropy'."""
+    name = objective if isinstance(objective, str) else None
+    if name is not None and name not in OBJECTIVES:
+        raise unknown("objective", name, OBJECTIVES)
+    is_plain = name == "entropy" and problem.suits_newton and not has_extras
+    if str(solver).lower() != "newton":
+        return is_plain and solver is None
+    if not is_plain:
+        raise InputError("solver='newton' solves only plain 'entropy': leave solver out")
+    return True

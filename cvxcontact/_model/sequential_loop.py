@@ -16,6 +16,7 @@ from .._solvers.convex.block_steps import BlockSteps
 from .._solvers.convex.equations import scaled
 from .._solvers.convex.program import Duals, Point, Program, Quadratic
 from .._solvers.system import Iteration
+from .solving.feasible_set import FeasibleSet
 
 MAX_ITERATIONS = 500
 _LEAST_PART = 0.1  # of its value, that a step leaves each cell, so that ratios stay defined
@@ -50,23 +51,14 @@ class Smooth(Protocol):
         """`damping` starts at 1, falls tenfold after a good step, and rises after a bad one."""
 
 
-class Descent(NamedTuple):
-    """Where the loop ended, its steps, and what solved them: 'blocks', a solver, or both."""
-
-    point: Point
-    history: list[Iteration]
-    solved_by: str
-
-
-def descend(
-    program: Program, objective: Smooth, start: Point, contacts: Array, max_iterations: int
-) -> Descent:
-    """Minimise from a feasible start. `contacts * ratio` gives mean contacts."""
+def descend(feasible: FeasibleSet, objective: Smooth, start: Point) -> Point:
+    """Minimise from a feasible start."""
+    contacts = feasible.inputs.proportionate_means
+    max_iterations = feasible.max_iterations or MAX_ITERATIONS
     point, value, damping = start, objective.value(start.ratio), 1.0
     history = [Iteration(value, np.nan, "start")]
     most = contacts.sum(axis=1).max()
-    program = program.restricted(start.ratio > 0)
-    proposer = _Proposer(program, objective)
+    proposer = _Proposer(feasible.program.restricted(start.ratio > 0), objective)
     for _ in range(max_iterations):
         try:
             proposal, promised = proposer.propose(point, damping)
@@ -90,24 +82,29 @@ def descend(
         flat = objective.flat * (value + 1e-6)
         is_settled = stride <= _SETTLED * most or abs(promised) < flat
         if is_settled or _has_gained_less(history, _PLATEAU * flat):
-            history[-1] = history[-1]._replace(status="converged")
-            return Descent(point, history, proposer.solved_by)
+            status = "converged"
+            break
         if len(history) > _LONG and _has_gained_less(history, 100 * _PLATEAU * flat):
             warn(
                 f"the sequential loop stopped on a plateau after {len(history) - 1} steps. The "
                 "matrix meets every condition, but its objective may be a little above the least"
             )
-            history[-1] = history[-1]._replace(status="plateau")
-            return Descent(point, history, proposer.solved_by)
+            status = "plateau"
+            break
         if fraction < 1:
             damping *= 10
         elif gain > 0.5 * promised:
             damping = max(damping / 10, 1e-9)
-    raise SolveError(
-        f"the sequential loop had not settled after {max_iterations} iterations (its last step "
-        f"moved {history[-1].change:.1e} contacts): try another solver, or raise "
-        + repair("max_iterations")
-    )
+    else:
+        raise SolveError(
+            f"the sequential loop had not settled after {max_iterations} iterations (its last step "
+            f"moved {history[-1].change:.1e} contacts): try another solver, or raise "
+            + repair("max_iterations")
+        )
+    point = feasible.repaired(point)
+    history[-1] = Iteration(objective.value(point.ratio), history[-1].change, status)
+    solved_by = " and ".join(sorted(proposer.used, key=str.lower))
+    return replace(point, history=history, iterations=len(history) - 1, solved_by=solved_by)
 
 
 def _has_gained_less(history: list[Iteration], least: float) -> bool:
@@ -118,18 +115,13 @@ def _has_gained_less(history: list[Iteration], least: float) -> bool:
 
 
 class _Proposer:
-    """Solves each step's quadratic program: block by block if that is open to us and succeeds."""
+    """Solves each step's quadratic program: block by block where that applies and succeeds."""
 
     def __init__(self, program: Program, objective: Smooth) -> None:
         self._program, self._objective = program, objective
         self._by_blocks = program.is_plain and program.solver.is_default
         self._blocks: BlockSteps | None = None
-        self._used: set[str] = set()
-
-    @property
-    def solved_by(self) -> str:
-        """What has solved the steps so far."""
-        return " and ".join(sorted(self._used, key=str.lower))
+        self.used: set[str] = set()  # what has solved the steps so far
 
     def propose(self, point: Point, damping: float) -> tuple[Point, float]:
         """The minimiser of the local model, and the gain that the model promises there."""
@@ -142,7 +134,7 @@ class _Proposer:
         curvature = factor.T.tocsr() @ factor + on_diagonal
         goal = Quadratic(curvature, slope)
         proposal = self._in_blocks(goal, point, now) if self._by_blocks else None
-        self._used.add(self._program.solver.name if proposal is None else "blocks")
+        self.used.add(self._program.solver.name if proposal is None else "blocks")
         proposal = proposal or self._by_solver(goal, point, now)
         step = unknowns.mean(proposal.ratio) / now - 1
         return proposal, -float(step @ (curvature @ step) + 2 * slope @ step)

@@ -8,9 +8,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from .._matrices.matrix import ContactMatrix
+from .._arrays import Array
+from .._matrices.matrix import ContactMatrix, from_parts
 from .._solvers.system import Iteration
-from .guarantee import TOLERANCES
+from .guarantee import TOLERANCES, checked
+from .problem import Problem
 
 Prices: TypeAlias = dict[str, float | dict[Hashable, float]]
 
@@ -88,3 +90,36 @@ class Solution:
             rows[name] += f"\n{'':18}{attribute!r}: scaled by {factor:.4g}, and {moved:.1%} moved"
         title = f"Solution: {len(matrix.strata)} strata ({' x '.join(matrix.axes)})"
         return "\n".join([title, *(f"  {name:<16}{text}" for name, text in rows.items())])
+
+
+def checked_solution(
+    problem: Problem,
+    contacts: Array,
+    *,
+    objective: str,
+    value: float,
+    solver: str,
+    iterations: int,
+    history: list[Iteration],
+    prices: Callable[[], Prices],
+    violation: float | None = None,
+) -> Solution:
+    """Mean contacts as a solution, if they pass the check. Its matrix has no record yet."""
+    inputs, residuals = problem.inputs, checked(contacts, problem, solver, violation)
+    return Solution(
+        matrix=from_parts(contacts, inputs.people, inputs.strata),
+        objective=objective,
+        objective_value=value,
+        residuals=residuals,
+        iterations=iterations,
+        solver=solver,
+        balancing=pd.Series(inputs.balancing, inputs.base.strata, name="after / before", copy=True),
+        _steps=history,
+        _prices=prices,
+        _adjustments={
+            (kind, evidence.attribute): evidence.adjustment()
+            for kind, tables in (("mixing", inputs.mixing), ("reported", inputs.reported))
+            if kind in problem.names
+            for evidence in tables
+        },
+    )

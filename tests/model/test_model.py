@@ -160,14 +160,14 @@ def test_a_stalled_solver_is_not_called_infeasible(model, arguments):
     ],
 )
 def test_a_wrong_answer_from_a_solver_is_never_returned(model, monkeypatch, change, fault):
-    honest = by_newton.solve
+    honest = by_newton._solve
 
     def spoilt(*arguments):
         found = honest(*arguments)
-        found.total[:2, :2] += change
+        found[0][:2, :2] += change
         return found
 
-    monkeypatch.setattr(by_newton, "solve", spoilt)
+    monkeypatch.setattr(by_newton, "_solve", spoilt)
     with pytest.raises(cc.SolveError, match=fault):
         model.solve()
 

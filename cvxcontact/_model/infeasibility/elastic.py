@@ -38,7 +38,7 @@ class ElasticConflict(Conflict):
         self._constraints, equations = list(map(_with_slack, constraints)), problem.homophily
         is_large = bool(constraints) and problem.inputs.size > _SIMPLEX
         solver = Solver("CLARABEL") if is_large else exact_solver(constraints)
-        self._program = form.compiled(problem.with_homophily([]), solver).program
+        self._program = form.compiled(problem.with_homophily([]), solver)
         self._miss = cp.Variable(len(problem.values) or 1)
         gaps = [constraint.expr for constraint in form.conditions.get("homophily", ())]
         self._link = [cp.hstack(gaps) == self._miss] if equations else []

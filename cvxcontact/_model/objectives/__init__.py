@@ -1,4 +1,4 @@
-"""The objectives. Each is a module with `minimise(feasible: FeasibleSet) -> Optimum`."""
+"""The objectives. Each is a module with `minimise(feasible: FeasibleSet) -> Point`."""
 
 from . import balance, entropy, least_squares, specific_homophily
 

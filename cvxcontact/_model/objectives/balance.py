@@ -8,12 +8,11 @@ from ..._arrays import divide
 from ..._errors import SolveError
 from ..._lazy import cp
 from ..._solvers.convex.program import Point
-from ..solving import ties
-from ..solving.feasible_set import FeasibleSet, Optimum
-from .custom import with_ties_broken
+from ..solving.feasible_set import FeasibleSet
+from . import convex, entropy
 
 
-def minimise(feasible: FeasibleSet) -> Optimum:
+def minimise(feasible: FeasibleSet) -> Point:
     """`g` as a sum of squares about each group's mean.
 
     For a group of `k` non-empty strata, the squared differences over all pairs sum to `k` times
@@ -24,11 +23,9 @@ def minimise(feasible: FeasibleSet) -> Optimum:
     root = np.where(filled, np.sqrt(np.bincount(inputs.group, filled))[inputs.group], 0)
     rows = cp.multiply(divide(root, inputs.activity)[:, None], feasible.form.contacts @ members)
     goal = cp.sum_squares(rows - (members * root[:, None]) @ cp.Variable(inputs.between.shape))
-
-    def choose(best: Point, centre: Point) -> Point:
-        try:
-            return ties.nearest_like(feasible, goal, best, centre.ratio)
-        except SolveError:
-            return ties.pulled(feasible, goal, centre.ratio, 1e-6)
-
-    return with_ties_broken(feasible, goal, 1.0, choose)
+    centre, best = entropy.solution(feasible).ratio, convex.least(feasible, goal)
+    try:
+        chosen = convex.nearest_like(feasible, goal, best, centre)
+    except SolveError:
+        chosen = convex.pulled(feasible, goal, centre, 1e-6)
+    return convex.tie_broken(feasible, goal, 1.0, best, chosen)

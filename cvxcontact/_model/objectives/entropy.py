@@ -14,14 +14,12 @@ from scipy import sparse
 
 from ..._arrays import Array, divide
 from ..._solvers.convex.program import Point
-from .. import sequential_loop
 from ..inputs import Inputs
-from ..sequential_loop import Local
-from ..solving.feasible_set import STRUCTURAL_ZERO, FeasibleSet, Optimum
-from ..solving.polish import repaired
+from ..sequential_loop import Local, descend
+from ..solving.feasible_set import STRUCTURAL_ZERO, FeasibleSet
 
 
-def minimise(feasible: FeasibleSet) -> Optimum:
+def minimise(feasible: FeasibleSet) -> Point:
     """Descend from an interior point, so that the answer owes nothing to Newton's."""
     program = feasible.program
     start = program.interior(feasible.origin)
@@ -30,7 +28,7 @@ def minimise(feasible: FeasibleSet) -> Optimum:
     else:
         empty = (start.ratio < STRUCTURAL_ZERO * program.ceiling) & (start.ratio < 1e-6)
         start = replace(start, ratio=np.where(empty, 0, start.ratio))
-    return descend(feasible, Entropy(feasible.inputs), repaired(feasible, start))
+    return descend(feasible, Entropy(feasible.inputs), feasible.repaired(start))
 
 
 def solution(feasible: FeasibleSet) -> Point:
@@ -38,22 +36,9 @@ def solution(feasible: FeasibleSet) -> Point:
     if feasible.is_plain:
         return Point(feasible.origin)
     if "entropy" not in feasible.solutions:
-        feasible.solutions["entropy"] = minimise(feasible).point
+        optimum = minimise(feasible)
+        feasible.solutions["entropy"] = Point(optimum.ratio, optimum.others)
     return feasible.solutions["entropy"]
-
-
-def descend(feasible: FeasibleSet, objective: sequential_loop.Smooth, start: Point) -> Optimum:
-    """Run the sequential loop, and repair its result."""
-    means, most = feasible.inputs.proportionate_means, feasible.max_iterations
-    descent = sequential_loop.descend(feasible.program, objective, start, means, most)
-    point = repaired(feasible, descent.point)
-    return Optimum(
-        point=point,
-        value=objective.value(point.ratio),
-        history=descent.history,
-        iterations=len(descent.history) - 1,
-        solved_by=descent.solved_by,
-    )
 
 
 class Entropy:

@@ -10,21 +10,22 @@ from scipy import sparse
 from ..._arrays import Array, divide
 from ..._errors import InputError, listing, warn
 from ..._matrices.attribute import has_evidence
+from ..._solvers.convex.program import Point
 from ..homophily import HomophilyEquations
 from ..inputs import Inputs
 from ..problem import Problem
-from ..sequential_loop import Local
-from ..solving.feasible_set import FeasibleSet, Optimum
+from ..sequential_loop import Local, descend
+from ..solving.feasible_set import FeasibleSet
 from . import entropy
 
 
-def minimise(feasible: FeasibleSet) -> Optimum:
+def minimise(feasible: FeasibleSet) -> Point:
     """Descend from the entropy solution."""
     objective = SpecificHomophily(Problem.of(feasible.inputs))
     start = entropy.solution(feasible)
-    optimum = entropy.descend(feasible, objective, start)
-    objective.warn_if_emptied(optimum.point.ratio, start.ratio)
-    return optimum._replace(slopes=objective.slopes(optimum.point.ratio))
+    optimum = descend(feasible, objective, start)
+    objective.warn_if_emptied(optimum.ratio, start.ratio)
+    return optimum
 
 
 class _Classes(NamedTuple):
@@ -60,18 +61,15 @@ class _Classes(NamedTuple):
         """The mean of `U` by (row, class)."""
         return (ratio[:, self.columns] * self.shares).sum(axis=2)
 
-    def terms(self, ratio: Array) -> _Terms:
+    def terms(self, ratio: Array) -> tuple[Array, Array]:
+        """By (row, class, level), which terms are defined, and `U_w / mean`."""
         mean = self.means(ratio)[..., None]
-        relative, defined = divide(ratio[:, self.columns], mean), self.counted & (mean > 0)
-        return _Terms(defined, relative, gaps=relative[defined] - self.aim)
+        return self.counted & (mean > 0), divide(ratio[:, self.columns], mean)
 
-
-class _Terms(NamedTuple):
-    """By (row, class, level), which terms are defined and `U_w / mean`; and those terms' gaps."""
-
-    defined: Array
-    relative: Array
-    gaps: Array
+    def gaps(self, ratio: Array) -> Array:
+        """How far each defined term is from its aim."""
+        defined, relative = self.terms(ratio)
+        return relative[defined] - self.aim
 
 
 class SpecificHomophily:
@@ -89,12 +87,12 @@ class SpecificHomophily:
         self._classes = [_Classes.of(problem.inputs, equation) for equation in problem.homophily]
 
     def value(self, ratio: Array) -> float:
-        return float(sum((classes.terms(ratio).gaps ** 2).sum() for classes in self._classes))
+        return float(sum((classes.gaps(ratio) ** 2).sum() for classes in self._classes))
 
     def slopes(self, ratio: Array) -> Array:
         """The derivative by each attribute's `h`, through the target of its terms."""
         falls = [1.0 if e.values[0] >= 0 else divide(e.same, e.cross)[0] for e in self._equations]
-        return 2 * np.array([classes.terms(ratio).gaps.sum() for classes in self._classes]) * falls
+        return 2 * np.array([classes.gaps(ratio).sum() for classes in self._classes]) * falls
 
     def near(self, ratio: Array, damping: float) -> Local:
         """The ratios linearised, with the convex part of their curvature.
@@ -106,7 +104,8 @@ class SpecificHomophily:
         """
         slope, blocks = np.zeros(ratio.size), []
         for classes in self._classes:
-            defined, relative, gaps = classes.terms(ratio)
+            defined, relative = classes.terms(ratio)
+            gaps = relative[defined] - classes.aim
             row, column_class, level = np.nonzero(defined)
             width = classes.columns.shape[1]
             parts = (relative * classes.shares)[row, column_class]

@@ -111,8 +111,8 @@ class Stratifier:
         array([9.0844, 1.7527, 6.0591, 4.1038])
         """
         call = self._arguments.read(np, prevalence, homophily, activity, odds)
-        if self._suits_bare_newton(call):
-            contacts = self._by_bare_newton(call)
+        if self._suits_small_newton(call):
+            contacts = self._by_small_newton(call)
             if contacts is not None:
                 return contacts
         return self._by_general_solver(call)
@@ -136,7 +136,7 @@ class Stratifier:
 
         return in_jax.function_of(self._base, self._arguments)
 
-    def _suits_bare_newton(self, call: Call) -> bool:
+    def _suits_small_newton(self, call: Call) -> bool:
         homophily = call.parameters.homophily
         if max(len(homophily), 1) * len(self._strata) ** 2 > _MOST_WORK:
             return False
@@ -144,7 +144,7 @@ class Stratifier:
             return False  # only the general solver leaves cells exactly empty
         return bool(self._arguments.are_valid(call.parameters))
 
-    def _by_bare_newton(self, call: Call) -> Array | None:
+    def _by_small_newton(self, call: Call) -> Array | None:
         """Reciprocity and the pattern hold by construction, and the solver checks the rest."""
         strata = formulas.strata_of(np, call.parameters)
         dual = formulas.dual_of(np, self._base, call.equations, call.parameters, strata)
@@ -174,7 +174,7 @@ class Stratifier:
         if self._pattern is not None:
             prior = self._pattern * (inputs.proportionate if prior is None else prior)
         contacts = divide(by_newton.solve_or_refuse(problem, prior), inputs.people[:, None])
-        guarantee.enforce(contacts, guarantee.residuals(contacts, problem), "newton")
+        guarantee.checked(contacts, problem, "newton")
         return contacts
 
     def __repr__(self) -> str:

@@ -19,17 +19,15 @@ from ..._errors import SolveError
 from ..._lazy import cp
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._solvers.convex.call import Solver
-from ..._solvers.convex.magnitudes import Normalised
 from ..._solvers.convex.program import Point, Program
 from .. import guarantee, limits, recording
-from ..evidence import prior_only
 from ..formulation import Formulation
 from ..infeasibility.elastic import exact_solver
 from ..objectives import entropy
 from ..problem import Problem
+from ..solving.by_cvxpy import warn_if_prior_only
 from ..solving.expressions import checked_constraints
 from ..solving.feasible_set import FeasibleSet
-from ..solving.polish import repaired
 from .ceiling import ReproductionRange, ceiling
 
 _MOST_ROUNDS, _GAIN = 12, 1e-6
@@ -55,7 +53,7 @@ def reproduction_range(
     inputs = problem.inputs
     starts = max(2, min(12, 400 // inputs.size)) if starts is None else as_count(starts, "starts")
     checked = checked_constraints(constraints, form.ratio)
-    prior_only.warn_for("the range of R", inputs)
+    warn_if_prior_only("the range of R", inputs)
     try:
         search = _Search(form, problem, checked, weights)
         least, greatest = search.least(), search.greatest_found(starts)
@@ -102,16 +100,12 @@ class _Search:
         constraints: Sequence[cp.Constraint],
         weights: Array,
     ) -> None:
-        normalised = [Normalised.of(constraint) for constraint in constraints]
-        self._feasible = FeasibleSet.of(form, problem, normalised, exact_solver(constraints))
+        self._feasible = FeasibleSet.of(form, problem, constraints, exact_solver(constraints))
         conic = replace(self._feasible.program, solver=Solver("CLARABEL"))
         self._conic = replace(self._feasible, program=conic)
         self._weights = problem.inputs.proportionate * np.sqrt(np.outer(weights, weights))
-        try:
+        with self._feasible.explaining_failure():
             self._centre = self._reached(entropy.solution(self._conic))
-        except SolveError:
-            self._feasible.raise_if_empty()
-            raise
         self._size = self._centre.r or 1.0
 
     def _reached(self, point: Point) -> _Reached:
@@ -122,9 +116,8 @@ class _Search:
         """The matrix of a point, if it passes the guarantee."""
         problem, inputs = self._feasible.problem, self._feasible.inputs
         contacts = inputs.proportionate_means * point.ratio
-        residuals = guarantee.residuals(contacts, problem)
-        residuals["constraints"] = self._feasible.violation(point)
-        guarantee.enforce(contacts, residuals, "the search for R")
+        violation = self._feasible.violation(point)
+        residuals = guarantee.checked(contacts, problem, "the search for R", violation)
         record = recording.stratified(inputs, recording.checked_by("", objective, residuals))
         return from_parts(contacts, inputs.people, inputs.strata, record)
 
@@ -148,7 +141,7 @@ class _Search:
             diagonal += indicator(b, size) @ cp.multiply(unit * x[a] / x[b], ends[1])
         program = feasible.program.subject_to([*blocks, diagonal <= t])
         unit = program.unknowns.mean(np.minimum(program.ceiling, np.maximum(feasible.origin, 1)))
-        best = repaired(feasible, _least_within_tolerance(program, t, feasible.origin, unit))
+        best = feasible.repaired(_least_within_tolerance(program, t, feasible.origin, unit))
         return min(self._reached(best), self._centre, key=lambda reached: reached.r)
 
     def greatest_found(self, starts: int) -> _Reached:
@@ -157,7 +150,7 @@ class _Search:
         for vector in islice(self._starts(), starts):
             summit = self._climbed(vector, best.r)
             if summit.r > best.r:
-                point = repaired(self._feasible, summit.point)
+                point = self._feasible.repaired(summit.point)
                 if self._feasible.contains(point):
                     best = self._reached(point)
         return best

@@ -2,89 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Array, divide
 from ..._errors import InputError, SolveError, listing, warn
 from ..._lazy import cp
+from ..._matrices.evidence.odds import Odds
 from ..._solvers.convex.call import Solver, UnboundedError
-from ..._solvers.convex.magnitudes import Normalised, normalised_goal
-from ..._solvers.convex.program import Duals
-from ..evidence import prior_only
+from ..._solvers.convex.magnitudes import normalised_goal
+from ..._solvers.convex.program import Duals, Point
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
-from ..homophily import Labelled
 from ..infeasibility.elastic import exact_solver
-from ..objectives import OBJECTIVES, custom
+from ..inputs import Inputs
+from ..objectives import OBJECTIVES, convex
+from ..objectives.specific_homophily import SpecificHomophily
 from ..problem import Problem
-from .expressions import checked_constraints, checked_expression
-from .feasible_set import FeasibleSet, Optimum
+from ..solution import Prices, Solution, checked_solution
+from .expressions import checked_constraints, checked_expression, checked_goal
+from .feasible_set import FeasibleSet
 
+_GIVE_A_NUMBER = "measure its homophily on the default result, and give that number instead"
 _RARE = 1e-5  # of its group: a stratum this rare enters the equations below a solver's accuracy
 
 
-class Solved(NamedTuple):
-    """An optimum, its violation of the user's constraints, and the prices of homophily.
-
-    `prices` takes 1, or -1 if the user's objective was the negative of what was minimised.
-    """
-
-    optimum: Optimum
-    violation: float
-    prices: Callable[[int], dict[str, Labelled]]
-
-
-def solve(
+def solution(
     form: Formulation,
     problem: Problem,
-    objective: str | cp.Expression,
+    objective: str | cp.Expression | cp.Minimize | cp.Maximize,
     constraints: Sequence[cp.Constraint],
     solver: Solver,
     max_iterations: int | None,
-) -> Solved:
-    """Minimise an objective. The variables and the constraints' dual values are left there."""
-    minimise = _minimiser(objective, problem)
-    feasible = FeasibleSet.of(form, problem, [Normalised.of(c) for c in constraints], solver)
-    feasible = replace(feasible, max_iterations=max_iterations or feasible.max_iterations)
+) -> Solution:
+    """An objective's optimum, checked. The variables and the dual values are left there."""
+    constraints, name, sign = checked_constraints(constraints, form.ratio), "custom", 1
+    if isinstance(objective, str):
+        refuse_if_prior_only(objective, problem.inputs)
+        name, minimise = objective, OBJECTIVES[objective]
+    else:
+        goal, sign = checked_goal(objective, form.ratio)
+        warn_if_prior_only("your objective", problem.inputs)
+        minimise = partial(convex.minimise, goal=goal)
+    feasible = FeasibleSet.of(form, problem, constraints, solver)
+    point, violation = _optimum(replace(feasible, max_iterations=max_iterations), minimise)
+    value = point.history[-1].objective
+    # Entropy is solved in relative terms, and a value of 0 is an optimum beyond doubt.
+    if name not in ("entropy", "custom") and value > 1e-9:
+        _warn_of_rare_strata(name, problem)
+    duals = None if point.duals is None else point.duals._replace(further=[])
+    slopes = np.zeros(len(problem.values))
+    if name == "specific-homophily" and problem.homophily:  # whose terms depend on `h` themselves
+        slopes = SpecificHomophily(problem).slopes(point.ratio)
+    return checked_solution(
+        problem,
+        problem.inputs.proportionate_means * point.ratio,
+        objective=name,
+        value=value if isinstance(objective, str) else float(np.sum(objective.value)),
+        solver=point.solved_by or solver.name,
+        iterations=point.iterations,
+        history=list(point.history),
+        prices=partial(_prices, problem, duals, slopes, sign),
+        violation=violation if constraints else None,
+    )
+
+
+def _optimum(
+    feasible: FeasibleSet, minimise: Callable[[FeasibleSet], Point]
+) -> tuple[Point, float]:
+    """The optimum, and its violation of the user's constraints, which get their dual values."""
     for _ in range(10):
-        with _explaining_failure(feasible):
-            optimum = minimise(feasible)
-        violation = feasible.violation(optimum.point)
-        if violation <= TOLERANCES["constraints"]:
-            break
+        with feasible.explaining_failure():
+            point = minimise(feasible)
+        violation = feasible.violation(point)
         # A steep constraint, such as an exponential, is far smaller where it binds.
-        resized = feasible.resized_at(optimum.point)
-        if resized is None:
+        if violation <= TOLERANCES["constraints"] or not (resized := feasible.resized_at(point)):
             break
         feasible = resized
     if violation > TOLERANCES["constraints"]:
         feasible.raise_if_empty()
-    # Entropy is solved in relative terms, and a value of 0 is an optimum beyond doubt.
-    if isinstance(objective, str) and objective != "entropy" and optimum.value > 1e-9:
-        _warn_of_rare_strata(objective, problem)
-    duals = optimum.point.duals
     for k, constraint in enumerate(feasible.constraints):
-        constraint.save_duals(None if duals is None else duals.further[k])
-    of_conditions = None if duals is None else duals._replace(further=[])
-    rows = feasible.rows.get("homophily", slice(0))
-    prices = partial(_prices, problem, of_conditions, rows, optimum.slopes)
-    return Solved(optimum, violation, prices)
-
-
-def _minimiser(
-    objective: str | cp.Expression, problem: Problem
-) -> Callable[[FeasibleSet], Optimum]:
-    if isinstance(objective, str):
-        prior_only.refuse_for(objective, problem.inputs)
-        return OBJECTIVES[objective]
-    prior_only.warn_for("your objective", problem.inputs)
-    return partial(custom.minimise, goal=objective)
+        constraint.save_duals(None if point.duals is None else point.duals.further[k])
+    return point, violation
 
 
 def bounds(
@@ -98,12 +100,11 @@ def bounds(
     if not expression.is_affine():
         raise InputError("expression must be linear in the contacts, like model.between(...)")
     checked = checked_constraints(constraints, form.ratio)
-    prior_only.warn_for("the bounds", problem.inputs)
-    normalised = [Normalised.of(constraint) for constraint in checked]
-    feasible = FeasibleSet.of(form, problem, normalised, exact_solver(checked))
+    warn_if_prior_only("the bounds", problem.inputs)
+    feasible = FeasibleSet.of(form, problem, checked, exact_solver(checked))
     goal, ends = normalised_goal(expression)[0], []
     for sign in (1, -1):
-        with _explaining_failure(feasible):
+        with feasible.explaining_failure():
             try:
                 point = feasible.program.minimise(sign * goal, feasible.origin)
             except UnboundedError:
@@ -115,23 +116,11 @@ def bounds(
     return min(ends) + 0.0, max(ends) + 0.0  # adding 0 turns -0.0 into 0.0
 
 
-@contextmanager
-def _explaining_failure(feasible: FeasibleSet) -> Iterator[None]:
-    try:
-        yield
-    except SolveError:
-        feasible.raise_if_empty()
-        raise
-
-
-def _prices(
-    problem: Problem, duals: Duals | None, rows: slice, slopes: Array | float, sign: int
-) -> dict[str, Labelled]:
+def _prices(problem: Problem, duals: Duals | None, slopes: Array, sign: int) -> Prices:
     """The derivative of the least objective by each value of homophily, times `sign`."""
     multipliers: Array = np.full(len(problem.values), np.nan)
     if duals is not None and problem.homophily:
-        multipliers = duals.of_equations()[rows]
-    slopes = np.resize(slopes, len(multipliers))
+        multipliers = duals.equations.multipliers(duals.gradient)[-len(multipliers) :]
     prices = {}
     for equations, places in problem.by_attribute(np.arange(len(multipliers))):
         # At 1 and -1 the cells are emptied before the solver sees the equation.
@@ -150,3 +139,32 @@ def _warn_of_rare_strata(objective: str, problem: Problem) -> None:
             f"{listing(problem.inputs.strata.index[rare], 2)}, so these can depend on the "
             "solver: prefer 'entropy', or set such prevalences to 0"
         )
+
+
+def refuse_if_prior_only(objective: str, inputs: Inputs) -> None:
+    """Refuse a named objective that would ignore who meets whom."""
+    if objective != "entropy" and (names := _prior_only(inputs)):
+        raise InputError(
+            f"the objective {objective!r} would ignore the odds or the survey's pattern of "
+            f"{listing(names)}, which fix no count of contacts: use 'entropy', or {_GIVE_A_NUMBER}"
+        )
+
+
+def warn_if_prior_only(what: str, inputs: Inputs) -> None:
+    """Warn that `what`, such as a bound, runs over every homophily."""
+    if names := _prior_only(inputs):
+        warn(
+            f"the odds or the survey's pattern of {listing(names)} fix no count of contacts, so "
+            f"every homophily is open to {what}. To hold it, {_GIVE_A_NUMBER}"
+        )
+
+
+def _prior_only(inputs: Inputs) -> list[str]:
+    """`Odds` and a survey's fit act through the prior, so only 'entropy' sees them."""
+    names = []
+    for attribute in inputs.attributes:
+        estimate = inputs.estimates.get(attribute.name)
+        has_pattern = estimate is not None and estimate.ratio is not None
+        if isinstance(attribute.homophily, Odds) or (has_pattern and attribute.homophily is None):
+            names.append(attribute.name)
+    return names

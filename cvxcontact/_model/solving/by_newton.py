@@ -2,53 +2,72 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from types import SimpleNamespace
+from typing import TypeAlias
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, divide
 from ..._errors import InfeasibleError, SolveError
 from ..._repairs import repair
 from ..._solvers.entropy import newton
-from ..._solvers.system import Iteration, reciprocal
+from ..._solvers.system import reciprocal
 from .. import limits
 from ..guarantee import SLACK
-from ..homophily import Labelled
 from ..infeasibility import diagnosis
 from ..infeasibility.mixing_conflict import MixingConflict
 from ..problem import Problem
+from ..solution import Prices, Solution, checked_solution
 
 _PULLS = (1e-10, 2e-8)
 Refusal: TypeAlias = Callable[[Problem], InfeasibleError]
 
 
-class Entropic(NamedTuple):
-    """Contacts between strata, `T`, the steps to it, and the price of each homophily."""
+def solution(problem: Problem, max_iterations: int | None) -> Solution:
+    """The meaningful matrix nearest the prior, checked. Raises if there is none."""
+    most = max_iterations or newton.MAX_ITERATIONS
+    total, result, solved = _solve(problem, problem.inputs.prior, most, diagnosis.out_of_reach)
+    return checked_solution(
+        problem,
+        divide(total, problem.inputs.people[:, None]),
+        objective="entropy",
+        value=result.history[-1].objective,
+        solver="newton",
+        iterations=len(result.history) - 1,
+        history=result.history,
+        prices=partial(copy.deepcopy, _prices(solved, result.multipliers)),
+    )
 
-    total: Array
-    history: list[Iteration]
-    prices: dict[str, Labelled]
+
+def entropy_contacts(problem: Problem) -> Array:
+    """The same matrix as `T`, and not checked."""
+    return _solve(problem, problem.inputs.prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach)[0]
 
 
-def solve(problem: Problem, max_iterations: int = newton.MAX_ITERATIONS) -> Entropic:
-    """The meaningful matrix nearest the prior. Raises if there is none."""
-    return _solve(problem, problem.inputs.prior, max_iterations, diagnosis.out_of_reach)
+def solve(problem: Problem) -> SimpleNamespace:
+    """The older name of `entropy_contacts`."""
+    return SimpleNamespace(total=entropy_contacts(problem))
 
 
 def solve_or_refuse(problem: Problem, prior: Array | None) -> Array:
     """`T` nearest some prior. An `InfeasibleError` comes at once, with no detail worked out."""
-    return _solve(problem, prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach_at_once).total
+    return _solve(problem, prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach_at_once)[0]
 
 
-def _solve(problem: Problem, prior: Array | None, max_iterations: int, error: Refusal) -> Entropic:
+def _solve(
+    problem: Problem, prior: Array | None, max_iterations: int, error: Refusal
+) -> tuple[Array, newton.Result, Problem]:
+    """`T`, how it was found, and the problem that it solves: this one, or one within tolerance."""
     first = newton.project(problem.system, prior, max_iterations)
     if first.contacts is not None:
-        return Entropic(first.contacts, first.history, _prices(problem, first.multipliers))
+        return first.contacts, first, problem
     for nearby in _nearby(problem, first, error):
         retry = newton.project(nearby.system, prior, max_iterations)
         if retry.contacts is not None:
-            return Entropic(retry.contacts, retry.history, _prices(nearby, retry.multipliers))
+            return retry.contacts, retry, nearby
     raise SolveError(
         f"Newton's method had not converged after {max(len(first.history) - 1, 0)} steps, although "
         "the problem may be feasible: ask for a little less homophily, or raise "
@@ -106,7 +125,7 @@ def _pulled(problem: Problem, free: Array, pull: float) -> Problem:
     )
 
 
-def _prices(problem: Problem, multipliers: Array) -> dict[str, Labelled]:
+def _prices(problem: Problem, multipliers: Array) -> Prices:
     """The derivative of the entropy by each value. It is infinite where cells are emptied."""
     system, prices = problem.system, {}
     for equations in problem.homophily:

@@ -11,9 +11,14 @@ from ..._lazy import cp
 from ..._solvers.convex.call import Solver
 
 
+def listed(constraints: object) -> list[cp.Constraint]:
+    """Some constraints, or a single one, as a list."""
+    return list(constraints) if isinstance(constraints, Iterable) else [constraints]
+
+
 def checked_constraints(constraints: object, ratio: cp.Variable) -> list[cp.Constraint]:
     """The user's constraints, if they are convex and about the model of this variable."""
-    given = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    given = listed(constraints)
     for number, constraint in enumerate(given):
         argument = f"constraints[{number}]"
         if not isinstance(constraint, cp.Constraint):

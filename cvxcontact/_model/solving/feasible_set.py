@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from ..._solvers.convex.call import Solver
 from ..._solvers.convex.magnitudes import Normalised, violation
 from ..._solvers.convex.program import Point, Program
 from ..._solvers.convex.redundancy import without_repeats
-from ..._solvers.system import Iteration
-from .. import sequential_loop
+from ..._solvers.entropy import newton
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
 from ..infeasibility.elastic import ElasticConflict
@@ -29,57 +27,44 @@ STRUCTURAL_ZERO = 1e-9
 """The entropy solution keeps less of proportionate mixing only in cells that must be 0."""
 
 
-class Optimum(NamedTuple):
-    """What an objective returns. The point's duals are in the objective's own units.
-
-    `slopes` is the objective's own derivative by each value of homophily, if it has one.
-    `solved_by` says what solved the steps of a loop, which need not be the program's solver.
-    """
-
-    point: Point
-    value: float
-    history: list[Iteration]
-    iterations: int
-    slopes: Array | float = 0.0
-    solved_by: str | None = None
-
-
 @dataclass(frozen=True)
 class FeasibleSet:
     """A problem's conditions and the user's `constraints`, as a program.
 
-    `origin` meets the conditions if the program has a feasible start. `rows` says which of the
-    program's equations come from each condition.
+    `origin` meets the conditions if the program has a feasible start.
     """
 
     form: Formulation
     problem: Problem
     constraints: Sequence[Normalised]
     program: Program
-    rows: dict[str, slice]
     origin: Array
-    max_iterations: int = sequential_loop.MAX_ITERATIONS
+    max_iterations: int | None = None
     solutions: dict[str, Point] = field(default_factory=dict)
     """By objective, the minimisers that were found and may be needed again."""
 
     @classmethod
     def of(
-        cls, form: Formulation, problem: Problem, constraints: Sequence[Normalised], solver: Solver
+        cls,
+        form: Formulation,
+        problem: Problem,
+        constraints: Sequence[cp.Constraint],
+        solver: Solver,
     ) -> FeasibleSet:
         """Raises `InfeasibleError` if Newton's method refutes the conditions by themselves."""
         expected = problem.inputs.proportionate
         if problem.suits_newton:
             # Newton's solution lies in the middle of the feasible set. So it proves feasibility,
             # and shows the cells that must be zero at the end of a range, where solvers stall.
-            origin = divide(by_newton.solve(problem).total, expected)
+            origin = divide(by_newton.entropy_contacts(problem), expected)
             origin = np.where(origin > STRUCTURAL_ZERO, origin, 0)
         else:
             system = problem.with_built_in_conditions().system
             can_be_filled = ~system.as_matrix(system.structural_zeros()) & (expected > 0)
             origin = can_be_filled.astype(float)
-        program, rows = form.compiled(problem, solver)
+        program = form.compiled(problem, solver)
         program = replace(program, feasible_start=problem.suits_newton).restricted(origin > 0)
-        return cls(form, problem, (), program, rows, origin)._with(constraints)
+        return cls(form, problem, (), program, origin)._with(list(map(Normalised.of, constraints)))
 
     @property
     def inputs(self) -> Inputs:
@@ -108,6 +93,27 @@ class FeasibleSet:
         met = all(c.residual(total) <= c.tolerance for c in self.problem.conditions)
         return met and self.violation(point) <= TOLERANCES["constraints"]
 
+    def repaired(self, point: Point) -> Point:
+        """The point after the least relative change that meets the conditions exactly.
+
+        It is left as it is if that change would be large, or would break the user's constraints.
+        """
+        if not self.program.feasible_start:
+            return point
+        expected, means = self.inputs.proportionate, self.inputs.proportionate_means
+        # Aim at the origin's own sums, which are within tolerance and known to be feasible.
+        system = self.problem.system.met_by(expected * self.origin)
+        for floor in (0, 1e-9, 1e-6):
+            prior = expected * (point.ratio + floor * (self.origin - point.ratio))
+            contacts = newton.project(system, prior, max_iterations=60).contacts
+            if contacts is None:
+                continue
+            candidate = replace(point, ratio=divide(contacts, expected))
+            moved = (means * np.abs(candidate.ratio - point.ratio)).max()
+            if moved <= 1e-4 * means.sum(axis=1).max() and self.violation(candidate) < 1e-8:
+                return candidate
+        return point
+
     def resized_at(self, point: Point) -> FeasibleSet | None:
         """The set with the user's constraints sized at a point, if some are far smaller there."""
         around = {self.form.ratio: point.ratio, **point.others}
@@ -121,6 +127,15 @@ class FeasibleSet:
         constraints = without_repeats(constraints, self.program)
         program = replace(self.program, further=[constraint.posed for constraint in constraints])
         return replace(self, constraints=constraints, program=program, solutions={})
+
+    @contextmanager
+    def explaining_failure(self) -> Iterator[None]:
+        """Turn a solver's failure into an `InfeasibleError`, if there is no matrix to find."""
+        try:
+            yield
+        except SolveError:
+            self.raise_if_empty()
+            raise
 
     def raise_if_empty(self) -> None:
         """After a failure: raise `InfeasibleError` if there is no matrix to find."""

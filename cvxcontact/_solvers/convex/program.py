@@ -14,6 +14,7 @@ from scipy import sparse
 from ..._arrays import Array
 from ..._errors import SolveError
 from ..._lazy import cp
+from ..system import Iteration
 from .call import NoPointError, Options, Solver, UnboundedError
 from .equations import Equations, RowSpace, scaled
 
@@ -85,20 +86,22 @@ class Duals(NamedTuple):
     equations: Equations
     gradient: Array
 
-    def of_equations(self) -> Array:
-        """The derivative of the least goal by each equation's right-hand side."""
-        return self.equations.multipliers(self.gradient)
-
 
 @dataclass(frozen=True)
 class Point:
-    """Values of the matrix variable, and of any other variables in the users' expressions."""
+    """Values of the matrix variable, and of any other variables in the users' expressions.
+
+    The optimum of an objective has a `history`, which ends in its value. If a loop found it,
+    `solved_by` says what solved the steps, which need not be the program's solver.
+    """
 
     ratio: Array
     others: Values = field(default_factory=dict)
     iterations: int = 0
     active: Array | bool = False  # the cells whose lower bound is active, with a positive dual
     duals: Duals | None = None
+    history: Sequence[Iteration] = ()
+    solved_by: str = ""
 
     def towards(self, other: Point, fraction: float) -> Point:
         """The point that lies a fraction of the way to another."""
