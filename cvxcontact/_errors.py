@@ -111,7 +111,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Collect our warnings instead of issuing them. Unlike `catch_warnings`, safe in threads."""
+    """Collect each `warn` instead of issuing it. Unlike `catch_warnings`, safe in threads."""
     held: list[str] = []
     held_token = _held.set(held)
     noted_token = _noted.set(())  # a held warning counts only if it is issued again
@@ -124,7 +124,7 @@ def held_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def noted_warnings() -> Iterator[list[str]]:
-    """Collect our warnings for a result's record. They are issued all the same."""
+    """Collect the package's warnings for a result's record. They are issued all the same."""
     noted: list[str] = []
     token = _noted.set((*_noted.get(), noted))
     try:
@@ -160,7 +160,7 @@ def ignoring_warnings_from(package: str) -> Iterator[None]:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Start the message of any of our errors with the place that it concerns."""
+    """Start the message of a `ContactError` with the place that it concerns."""
     try:
         yield
     except ContactError as error:

@@ -6,6 +6,8 @@ shares nothing with the linear program but the targets, so each one checks the o
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._arrays import Array
@@ -34,16 +36,17 @@ def bisected_range(problem: Problem, name: str, inside: Array | None) -> tuple[f
         point = trial.minimise(cp.norm1(miss), np.zeros(program.ceiling.shape))
         return bool(np.abs(point.others[miss]).sum() < _PRECISION / 4)
 
-    def end(good: float, bad: float) -> float:
-        if feasible(bad):
-            return bad
-        while abs(bad - good) > _PRECISION:
-            middle = (good + bad) / 2
-            if feasible(middle):
-                good = middle
-            else:
-                bad = middle
-        return good
-
     start = 0.0 if inside is None else float(problem.values_of(inside)[k])
-    return end(start, -1.0), end(start, 1.0)
+    low, high = (h if feasible(h) else bisect(feasible, start, h, _PRECISION) for h in (-1.0, 1.0))
+    return low, high
+
+
+def bisect(works: Callable[[float], bool], good: float, bad: float, precision: float) -> float:
+    """The last value that is known to work, on the way from a `good` one to a `bad` one."""
+    while abs(bad - good) > precision:
+        middle = (good + bad) / 2
+        if works(middle):
+            good = middle
+        else:
+            bad = middle
+    return good

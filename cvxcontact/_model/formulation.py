@@ -14,9 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from .._arrays import Array, divide
 from .._lazy import cp
 from .._solvers.convex.call import Solver
-from .._solvers.convex.equations import Equations
+from .._solvers.convex.equations import Equations, coefficients
 from .._solvers.convex.program import Program, Unknowns
-from .._solvers.convex.redundancy import coefficients
 from .._solvers.system import ceilings
 from . import limits
 from .problem import Problem

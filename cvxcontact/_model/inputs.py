@@ -23,13 +23,13 @@ from .._matrices.evidence.shares_by_level import as_meant_for
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from . import limits
 from .evidence.like import pattern_ratio
-from .evidence.mixing import warn_if_only_shares
 from .evidence.tables import (
     Evidence,
     by_own_levels,
     implied_shares,
     mixing_evidence,
     reported_evidence,
+    warn_if_only_shares,
     with_level_totals,
 )
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 
-from .._arrays import as_count, divide
+from .._arrays import as_count, as_number, divide
 from .._errors import InputError, noted_warnings, unknown
-from .._ingest.by_stratum import ByStratum
+from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
 from .._labels.labels import Selection, select
 from .._lazy import cp
 from .._matrices.attribute import Attribute
@@ -17,16 +17,14 @@ from .._matrices.matrix import ContactMatrix
 from .._matrices.record.events import Method
 from .._matrices.record.recorded import with_record
 from .._progress import working
-from . import recording
+from . import limits, recording
 from .conditions import KINDS
 from .formulation import Formulation
 from .homophily import warn_if_idle, warn_if_measured_otherwise
 from .inputs import Inputs
 from .objectives import OBJECTIVES
 from .problem import Problem
-from .reproduction_range.ceiling import ReproductionRange
-from .reproduction_range.search import reproduction_range
-from .reproduction_range.weights import weights_of
+from .range_of_r import ReproductionRange, reproduction_range
 from .solution import Solution
 from .solving import by_cvxpy, by_newton
 from .solving.expressions import checked_solver, listed
@@ -126,16 +124,17 @@ class Model:
         >>> round(ends.least, 4), round(ends.found, 4)
         (13.2633, 19.0)
         """
-        weights = weights_of(
-            self._inputs,
-            transmission,
-            recovery,
-            susceptibility=susceptibility,
-            infectiousness=infectiousness,
-            immune=immune,
+        limits.check(self._inputs.size, limits.REPRODUCTION)
+        strata, people = self._inputs.strata, self._inputs.people
+        rates = (
+            as_number(transmission, "transmission")
+            / as_number(recovery, "recovery", positive=True)
+            * factors_by_stratum(susceptibility, strata, people, "susceptibility")
+            * factors_by_stratum(infectiousness, strata, people, "infectiousness")
+            * (1 - shares_by_stratum(immune, strata, people, "immune"))
         )
         with self._form.keeping_values(), working("Finding the range of R"):
-            return reproduction_range(self._form, self._problem, constraints, weights, starts)
+            return reproduction_range(self._form, self._problem, constraints, rates, starts)
 
     def solve(
         self,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from .._arrays import Array
 from .._errors import SolveError
 from .._matrices.tally import homophily_of, proportionate
-from .._solvers.linear import central_path, cuts
+from .._solvers.linear import central_path
 from .._solvers.linear.simplex import Polytope
 from .._solvers.system import System, reciprocal
 from . import limits
@@ -16,6 +18,7 @@ from .problem import Problem
 
 _SIMPLEX = 100  # strata: past this, the central path is faster than the simplex method
 _STACK = 3000  # cells in one linear program: past this, stacking more draws slows each of them
+_MOST_GROUPS = 11  # for trying every subset of them
 
 
 def without_homophily_of(problem: Problem, name: str) -> Problem:
@@ -46,9 +49,9 @@ def drawn_ranges(problem: Problem, shares: Array) -> Array:
     """
     inputs, codes = problem.inputs, problem.inputs.codes[0]
     ends, is_open = np.empty((len(shares), 2)), np.ones(len(shares), dtype=bool)
-    if shares.shape[2] == 2 and shares.shape[1] <= cuts.MOST_GROUPS:
+    if shares.shape[2] == 2 and shares.shape[1] <= _MOST_GROUPS:
         cross, same = _expected(inputs.between, shares, codes)
-        extra = cuts.cross_contacts(inputs.between, shares) - cross[:, None]
+        extra = _by_cuts(inputs.between, shares) - cross[:, None]
         ends = _ends(extra, cross, same, holds_zero=True)
         # The cuts subtract large numbers, so leave very rare contacts to the linear program.
         is_open = np.minimum(cross, same) < 1e-4 * (cross + same)
@@ -61,6 +64,24 @@ def drawn_ranges(problem: Problem, shares: Array) -> Array:
         if (found := _by_simplex(problem.system, shares[part], codes)) is not None:
             ends[part] = found
     return ends
+
+
+def _by_cuts(between: Array, shares: Array) -> Array:
+    """The most and the fewest cross-level contacts, for shares by (draw, group, level).
+
+    With two levels each is a maximum flow, so its value is that of the least cut. For a few groups,
+    trying all subsets in NumPy is a hundred times faster than the simplex method.
+    """
+    ends = shares[:, :, 1] * between.sum(axis=1)  # of contacts, in the second level
+    unmatched, crowded = np.zeros((2, len(shares)))
+    for subset in np.array(list(product((0.0, 1.0), repeat=len(between)))):
+        inside, links = ends @ subset, subset @ between
+        # Ends in the subset that cannot all find an end of their own level: each other group
+        # offers no more than it has, and no more than its contacts with the subset.
+        np.maximum(unmatched, inside - np.minimum(ends, links).sum(axis=1), out=unmatched)
+        # Ends beyond one for each contact that touches the subset must meet each other.
+        np.maximum(crowded, inside - (links.sum() - links @ subset / 2), out=crowded)
+    return 2 * np.column_stack([ends.sum(axis=1) - 2 * crowded, unmatched])
 
 
 def _by_simplex(system: System, shares: Array, codes: Array) -> Array | None:
@@ -82,28 +103,20 @@ def _by_simplex(system: System, shares: Array, codes: Array) -> Array | None:
 
 def _by_central_path(system: System, inputs: Inputs, codes: Array) -> Array | None:
     cross, same = _expected(system.between, inputs.shares[None], codes)
-    extra: tuple[float, float] | None = (0.0, 0.0)
-    if cross[0] and same[0]:
-        extra = _extra_on_path(system, codes, cross[0], same[0])
-    if extra is None:
-        return None
-    return _ends(np.array([extra]), cross, same, holds_zero=not system.further, exact=2e-9)
-
-
-def _extra_on_path(
-    system: System, codes: Array, cross: float, same: float
-) -> tuple[float, float] | None:
-    """The most and the fewest cross-level contacts, less the `cross` of proportionate mixing."""
     alike = (codes[:, None] == codes)[..., None, None].astype(float)
-    fewest_cross = central_path.fewest(system, 1 - alike, cross)
-    if fewest_cross is None:
-        return None
-    # Least same is most cross. Count the rarer kind, which keeps its digits.
-    if same <= cross:
-        fewest_same = central_path.fewest(system, alike, same)
-        return None if fewest_same is None else (same - fewest_same, fewest_cross - cross)
-    minus_most_cross = central_path.fewest(system, alike - 1, cross, floor=-np.inf)
-    return None if minus_most_cross is None else (-minus_most_cross - cross, fewest_cross - cross)
+    extra = np.zeros((1, 2))
+    if cross[0] and same[0]:
+        fewest_cross = central_path.fewest(system, 1 - alike, cross[0])
+        if fewest_cross is None:
+            return None
+        if same <= cross:  # as above, the rarer kind is counted
+            least, expected = central_path.fewest(system, alike, same[0]), same[0]
+        else:
+            least, expected = central_path.fewest(system, alike - 1, cross[0], -np.inf), -cross[0]
+        if least is None:
+            return None
+        extra[0] = expected - least, fewest_cross - cross[0]
+    return _ends(extra, cross, same, holds_zero=not system.further, exact=2e-9)
 
 
 def _expected(between: Array, shares: Array, codes: Array) -> tuple[Array, Array]:

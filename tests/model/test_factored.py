@@ -105,7 +105,7 @@ def test_the_check_catches_a_wrong_factor(monkeypatch, kind):
 
     def spoilt(*arguments):
         found = scale(*arguments)
-        found.strata[0, 0] *= 1.001
+        found[1][0, 0] *= 1.001
         return found
 
     monkeypatch.setattr(by_factors.scaling, "scale", spoilt)

@@ -14,11 +14,11 @@ from ..._matrices.attribute import Attribute, tables_of, with_evidence
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import Nearest
 from ..._matrices.record.steps import begun
+from ..._repairs import repair
 from ..._solvers.entropy import newton, scaling
 from ..evidence.tables import Evidence, by_own_levels
 from ..inputs import Inputs
 from ..problem import Problem
-from .conflict import NEAREST
 
 _QUICK = 300  # strata: up to here the nearest mixing goes into the message
 _STEPS = 1000  # that the weight is a multiple of
@@ -40,7 +40,8 @@ class MixingConflict:
         return infeasible(
             f"{' and '.join(self.conflicts)} cannot hold with this base and prevalence: in the "
             f"groups where they live, these levels cannot have such contacts. {advice}. For "
-            "the nearest mixing that works, see " + NEAREST,
+            "the nearest mixing that works, see "
+            + repair("nearest", function="mixing", text="the error's .nearest"),
             self,
         )
 

@@ -17,7 +17,7 @@ from ..._solvers.convex.magnitudes import normalised_goal
 from ..._solvers.convex.program import Duals, Point
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
-from ..infeasibility.elastic import exact_solver
+from ..infeasibility.diagnosis import exact_solver
 from ..inputs import Inputs
 from ..objectives import OBJECTIVES, convex
 from ..objectives.specific_homophily import SpecificHomophily

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
@@ -18,7 +16,6 @@ from ..._matrices.tally import Overall
 from ..._solvers.entropy import newton, scaling
 from ..._solvers.entropy.level_factors import (
     ByPairOfLevels,
-    FixedOdds,
     LevelTable,
     LikeAndUnlike,
     others,
@@ -33,15 +30,6 @@ from ..problem import Problem
 _GOAL, _GOOD_ENOUGH, _MOST_SWEEPS = 1e-11, 1e-9, 3000
 
 
-class _Solved(NamedTuple):
-    """`A`, `u` and `B`, as `Factors` holds them."""
-
-    of_groups: Array
-    of_strata: Array
-    of_levels: LevelTable
-    unlike: float
-
-
 def solve(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
     """The checked matrix. Scaling proves nothing when it stalls, so that is a `SolveError`."""
     if isinstance(attribute, Attribute):
@@ -51,16 +39,7 @@ def solve(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
         (attribute,) = inputs.attributes
         if isinstance(attribute.homophily, float):
             warn_if_idle([_equation(inputs, attribute.homophily)])
-    solved, solver = _solve(inputs)
-    factors = Factors(
-        groups=parts_of(base).strata,
-        levels=tables_of(attribute).levels,
-        people=inputs.people.reshape(solved.of_strata.shape),
-        of_groups=(solved.of_groups + solved.of_groups.T) / 2,
-        of_strata=solved.of_strata,
-        of_levels=solved.of_levels,
-        unlike=solved.unlike,
-    )
+    factors, solver = _solve(inputs)
     gaps = residuals(factors, inputs)
     guarantee.enforce(_extremes(factors), gaps, solver)
     method = recording.checked_by(solver, "entropy", gaps)
@@ -83,33 +62,39 @@ def _refuse_other_evidence(attribute: Attribute) -> None:
     )
 
 
-def _solve(inputs: Inputs) -> tuple[_Solved, str]:
+def _solve(inputs: Inputs) -> tuple[Factors, str]:
     """The factors, and the solver that found them."""
     levels = _level_factor(inputs)
-    scaled = scaling.scale(inputs.between, inputs.row_totals, levels, _GOAL, _MOST_SWEEPS)
-    if not scaled.error <= _GOOD_ENOUGH and inputs.size <= limits.NEWTON.strata:
+    groups, u, end = scaling.scale(inputs.between, inputs.row_totals, levels, _GOAL, _MOST_SWEEPS)
+    if not end.error <= _GOOD_ENOUGH and inputs.size <= limits.NEWTON.strata:
         with held_warnings():  # the inputs have given them already
             exact = _by_newton(Problem.of(Inputs(inputs.base, inputs.attributes)))
         if exact is not None:
             return exact, "newton"
-    if not scaled.error <= guarantee.SLACK:
+    if not end.error <= guarantee.SLACK:
         raise SolveError(
-            f"proportional scaling stalled after {scaled.sweeps} sweeps, with an error of "
-            f"{scaled.error:.1e}. It does so near the edge of what is feasible, and beyond: ask "
+            f"proportional scaling stalled after {end.sweeps} sweeps, with an error of "
+            f"{end.error:.1e}. It does so near the edge of what is feasible, and beyond: ask "
             "for less homophily, or merge levels until stratify can say which"
         )
-    return _Solved(scaled.groups, scaled.strata, *levels.result()), "scaling"
+    return _factors(inputs, groups, u, *levels.result()), "scaling"
 
 
-def _level_factor(inputs: Inputs) -> ByPairOfLevels | FixedOdds | LikeAndUnlike:
+def _factors(inputs: Inputs, groups: Array, u: Array, table: LevelTable, unlike: float) -> Factors:
+    strata, levels = parts_of(inputs.base).strata, tables_of(inputs.attributes[0]).levels
+    people = inputs.people.reshape(u.shape)
+    return Factors(strata, levels, people, (groups + groups.T) / 2, u, table, unlike)
+
+
+def _level_factor(inputs: Inputs) -> ByPairOfLevels | LikeAndUnlike:
     homophily = inputs.attributes[0].homophily
     if inputs.mixing:
         return ByPairOfLevels(inputs.mixing[0].contacts)
     if isinstance(homophily, Odds):
-        return FixedOdds(homophily.k, inputs.shares.shape[1])
+        return LikeAndUnlike(inputs.shares.shape[1], odds=homophily.k)
     equation = _equation(inputs, homophily if isinstance(homophily, float) else 0.0)
     same, cross = equation.same - equation.extra, equation.cross + equation.extra
-    return LikeAndUnlike(same[0], cross[0], inputs.shares.shape[1])
+    return LikeAndUnlike(inputs.shares.shape[1], wanted=np.concatenate([same, cross]))
 
 
 def _equation(inputs: Inputs, homophily: float) -> HomophilyEquations:
@@ -126,7 +111,7 @@ def _equation(inputs: Inputs, homophily: float) -> HomophilyEquations:
     )
 
 
-def _by_newton(problem: Problem) -> _Solved | None:
+def _by_newton(problem: Problem) -> Factors | None:
     """The factors from Newton's multipliers. It copes with rare levels, but forms the matrix."""
     system, inputs = problem.system, problem.inputs
     result = newton.project(system, inputs.prior)
@@ -144,9 +129,9 @@ def _by_newton(problem: Problem) -> _Solved | None:
     u = inputs.shares * np.exp(exponent - exponent.max(axis=1, keepdims=True))
     groups = divide(system.between, u @ table @ u.T)
     if inputs.mixing:
-        return _Solved(groups, u, table, unlike=0.0)
+        return _factors(inputs, groups, u, table, unlike=0.0)
     like = table[0, 0] * sparse.eye_array(width, format="csr")
-    return _Solved(groups, u, like, unlike=float(table[0, 1]))
+    return _factors(inputs, groups, u, like, unlike=float(table[0, 1]))
 
 
 def _extremes(factors: Factors) -> Array:

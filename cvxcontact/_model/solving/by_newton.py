@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from types import SimpleNamespace
-from typing import TypeAlias
 
 import numpy as np
 
 from ..._arrays import Array, divide
-from ..._errors import InfeasibleError, SolveError
+from ..._errors import SolveError
 from ..._repairs import repair
 from ..._solvers.entropy import newton
 from ..._solvers.system import reciprocal
@@ -23,13 +22,11 @@ from ..problem import Problem
 from ..solution import Prices, Solution, checked_solution
 
 _PULLS = (1e-10, 2e-8)
-Refusal: TypeAlias = Callable[[Problem], InfeasibleError]
 
 
 def solution(problem: Problem, max_iterations: int | None) -> Solution:
     """The meaningful matrix nearest the prior, checked. Raises if there is none."""
-    most = max_iterations or newton.MAX_ITERATIONS
-    total, result, solved = _solve(problem, problem.inputs.prior, most, diagnosis.out_of_reach)
+    total, result, solved = _solve(problem, problem.inputs.prior, max_iterations)
     return checked_solution(
         problem,
         divide(total, problem.inputs.people[:, None]),
@@ -44,7 +41,7 @@ def solution(problem: Problem, max_iterations: int | None) -> Solution:
 
 def entropy_contacts(problem: Problem) -> Array:
     """The same matrix as `T`, and not checked."""
-    return _solve(problem, problem.inputs.prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach)[0]
+    return _solve(problem, problem.inputs.prior)[0]
 
 
 def solve(problem: Problem) -> SimpleNamespace:
@@ -54,18 +51,19 @@ def solve(problem: Problem) -> SimpleNamespace:
 
 def solve_or_refuse(problem: Problem, prior: Array | None) -> Array:
     """`T` nearest some prior. An `InfeasibleError` comes at once, with no detail worked out."""
-    return _solve(problem, prior, newton.MAX_ITERATIONS, diagnosis.out_of_reach_at_once)[0]
+    return _solve(problem, prior, explains=False)[0]
 
 
 def _solve(
-    problem: Problem, prior: Array | None, max_iterations: int, error: Refusal
+    problem: Problem, prior: Array | None, max_iterations: int | None = None, explains: bool = True
 ) -> tuple[Array, newton.Result, Problem]:
     """`T`, how it was found, and the problem that it solves: this one, or one within tolerance."""
-    first = newton.project(problem.system, prior, max_iterations)
+    most = max_iterations or newton.MAX_ITERATIONS
+    first = newton.project(problem.system, prior, most)
     if first.contacts is not None:
         return first.contacts, first, problem
-    for nearby in _nearby(problem, first, error):
-        retry = newton.project(nearby.system, prior, max_iterations)
+    for nearby in _nearby(problem, first, explains):
+        retry = newton.project(nearby.system, prior, most)
         if retry.contacts is not None:
             return retry.contacts, retry, nearby
     raise SolveError(
@@ -75,7 +73,7 @@ def _solve(
     )
 
 
-def _nearby(problem: Problem, failed: newton.Result, error: Refusal) -> Iterator[Problem]:
+def _nearby(problem: Problem, failed: newton.Result, explains: bool) -> Iterator[Problem]:
     """Problems within the tolerance of this one. Raises once it is known to be infeasible.
 
     At the very end of the range, rounding may leave a value just outside it.
@@ -87,7 +85,7 @@ def _nearby(problem: Problem, failed: newton.Result, error: Refusal) -> Iterator
     if not problem.homophily:
         return
     if failed.refutation is not None and _is_clear(problem):
-        raise error(problem)
+        raise diagnosis.out_of_reach(problem, explains)
     free = diagnosis.free_values(problem)
     yield from (_pulled(problem, free, pull) for pull in _PULLS)
     single = len(problem.values) == 1 and problem.homophily[0].is_number
@@ -95,10 +93,10 @@ def _nearby(problem: Problem, failed: newton.Result, error: Refusal) -> Iterator
         conflict = diagnosis.NewtonConflict(problem)
         if (values := conflict.workable) is not None:
             if np.abs(values - problem.values).max() > SLACK:
-                raise conflict.full_error() if single else error(problem)
+                raise conflict.full_error() if single else diagnosis.out_of_reach(problem, explains)
             yield from (_pulled(problem.with_values(values), free, pull) for pull in _PULLS)
     elif failed.refutation is not None:
-        raise error(problem)
+        raise diagnosis.out_of_reach(problem, explains)
 
 
 def _is_clear(problem: Problem) -> bool:

@@ -12,13 +12,12 @@ from ..._arrays import Array, divide
 from ..._errors import SolveError
 from ..._lazy import cp
 from ..._solvers.convex.call import Solver
-from ..._solvers.convex.magnitudes import Normalised, violation
+from ..._solvers.convex.magnitudes import Normalised, violation, without_repeats
 from ..._solvers.convex.program import Point, Program
-from ..._solvers.convex.redundancy import without_repeats
 from ..._solvers.entropy import newton
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
-from ..infeasibility.elastic import ElasticConflict
+from ..infeasibility.diagnosis import ElasticConflict
 from ..inputs import Inputs
 from ..problem import Problem
 from . import by_newton

@@ -6,6 +6,7 @@ millionth of its size, and a first-order solver needs millions of iterations to 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 from scipy.linalg import cho_solve, lapack
 
 from ..._arrays import Array
+from ..._lazy import cp
 from ..system import reciprocal
 
 _WEAK = 0.03  # a row is weak if less than this part of it is new
@@ -93,3 +95,15 @@ def scaled(
 def _lengths(rows: sparse.csr_array) -> Array:
     row = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
     return np.sqrt(np.bincount(row, rows.data**2, rows.shape[0]))
+
+
+def coefficients(constraints: Sequence[cp.Constraint], variable: cp.Variable) -> Equations:
+    """Linear equations in a square variable, with entries and equations in row-major order."""
+    flat = cp.Variable(variable.size)
+    matrix = {id(variable): cp.reshape(flat, variable.shape, order="C")}
+    gaps = [cp.vec(constraint.expr.tree_copy(matrix), order="C") for constraint in constraints]
+    problem = cp.Problem(cp.Minimize(0), [cp.Zero(cp.hstack(gaps))])
+    data = problem.get_problem_data("CLARABEL", ignore_dpp=True)[0]
+    rows = sparse.csr_array(data["A"])
+    rows.eliminate_zeros()
+    return Equations(rows, data["b"])

@@ -7,13 +7,18 @@ multiple of a goal or of a constraint reaches the solver unchanged.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from ..._arrays import Array
 from ..._lazy import cp
-from .program import DualValues, Values
+from .equations import Equations, RowSpace, coefficients, scaled
+from .program import DualValues, Program, Values
+
+_MOST_ENTRIES = 20_000_000  # of the dense matrix that is factorised
 
 
 def _is_elementwise(constraint: cp.Constraint) -> bool:
@@ -148,3 +153,36 @@ def _with_sized_atoms(expression: cp.Expression) -> cp.Expression:
     if isinstance(expression, cp.huber):  # its threshold scales with its argument
         return size**degree * cp.huber(arguments[0], expression.M.value / size)
     return size**degree * expression.copy(arguments)
+
+
+def without_repeats(constraints: Sequence[Normalised], program: Program) -> list[Normalised]:
+    """The constraints, less the equations that follow from the program's and from each other.
+
+    Such equations seldom agree to the last digit, and an interior-point method then stalls. The
+    final check still covers them.
+    """
+    linear = {
+        k: constraint.posed
+        for k, constraint in enumerate(constraints)
+        if isinstance(constraint.posed, cp.constraints.Equality)
+        and [v.id for v in constraint.posed.variables()] == [program.variable.id]
+    }
+    sizes, shortened = [posed.size for posed in linear.values()], list(constraints)
+    if not 0 < sum(sizes) * program.unknowns.spread.shape[1] <= _MOST_ENTRIES:
+        return shortened
+    is_new = _are_new(coefficients(list(linear.values()), program.variable), program)
+    for k, keep in zip(linear, np.split(is_new, np.cumsum(sizes)[:-1]), strict=True):
+        if not keep.all():
+            shortened[k] = constraints[k].only(keep.reshape(linear[k].shape))
+    return shortened
+
+
+def _are_new(equations: Equations, program: Program) -> Array:
+    """A largest set of the equations that are independent, of each other and of the program's."""
+    unknowns = program.unknowns
+    stretch = scaled(unknowns.spread, columns=unknowns.mean(program.ceiling))
+    space = RowSpace(program.equations._replace(rows=program.equations.rows @ stretch))
+    columns = equations._replace(rows=equations.rows @ stretch).normalised().rows.toarray().T
+    triangle, order = qr(space.remainder(columns), mode="r", pivoting=True)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10)
+    return np.isin(np.arange(len(equations.targets)), order[:rank])

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -90,9 +90,7 @@ def _eliminating(system: System, share: Array, unit: Array, gradient: Array) -> 
         units.append(np.sqrt(reciprocal(system.blocks.targets)))
         slopes.append(np.zeros(len(units[-1])))
     # The `inner` families are eliminated, which leaves a dense system in the `outer` ones.
-    choices = [[k for k, family in enumerate(families) if "j" in family.axes]]
-    choices += [[k] for k, family in enumerate(families) if family.is_on_level_pairs]
-    inner = max(choices, key=lambda chosen: sum(len(units[k]) for k in chosen))
+    inner = _block_diagonal(families)
     outer = [k for k in range(len(families)) if k not in inner]
     if sum(len(units[k]) for k in outer) > _MOST_UNKNOWNS:
         return None
@@ -119,6 +117,13 @@ def _eliminating(system: System, share: Array, unit: Array, gradient: Array) -> 
     return None
 
 
+def _block_diagonal(families: list[Sums]) -> list[int]:
+    """The positions of the families that make up the largest such part."""
+    choices = [[k for k, family in enumerate(families) if "j" in family.axes]]
+    choices += [[k] for k, family in enumerate(families) if family.is_on_level_pairs]
+    return max(choices, key=lambda chosen: sum(len(families[k].targets) for k in chosen))
+
+
 def _product(sides: dict[int, Block], f: int, g: int) -> Block:
     return sides[f].T @ sides[g]
 
@@ -133,10 +138,8 @@ def _shared_contacts(total: Array, one: Sums, other: Sums, rows: Array, columns:
     """The scaled Hessian of two families: dense, or sparse if it has mostly zeros."""
     # Equations are numbered from 1 here, and 0 collects the cells that none of them counts.
     height, width = len(rows) + 1, len(columns) + 1
-    margins = [
-        _Margin.of(total, one.index, index) for index in (other.index, mirrored(other.index))
-    ]
-    if height * width <= max(4 * max(margin.contacts.size for margin in margins), 10_000):
+    margins = [_margin(total, one.index, index) for index in (other.index, mirrored(other.index))]
+    if height * width <= max(4 * max(contacts.size for contacts, _, _ in margins), 10_000):
         flat = sum(
             np.bincount((row * width + column).ravel(), contacts.ravel(), height * width)
             for contacts, row, column in margins
@@ -149,18 +152,11 @@ def _shared_contacts(total: Array, one: Sums, other: Sums, rows: Array, columns:
     return sparse.csr_array((values[used], places), (height - 1, width - 1))
 
 
-class _Margin(NamedTuple):
+def _margin(total: Array, index: Array, other_index: Array) -> tuple[Array, Array, Array]:
     """The contacts, summed over the axes that two families ignore, and their equation in each."""
-
-    contacts: Array
-    row: Array
-    column: Array
-
-    @classmethod
-    def of(cls, total: Array, index: Array, other_index: Array) -> _Margin:
-        row, column = np.broadcast_arrays(index + 1, other_index + 1)
-        unused = tuple(k for k in range(4) if row.shape[k] < total.shape[k])
-        return cls(total.sum(axis=unused) if unused else total, row, column)
+    row, column = np.broadcast_arrays(index + 1, other_index + 1)
+    unused = tuple(k for k in range(4) if row.shape[k] < total.shape[k])
+    return total.sum(axis=unused) if unused else total, row, column
 
 
 def _stacked(parts: list[Block]) -> Block:

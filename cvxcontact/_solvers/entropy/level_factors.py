@@ -18,14 +18,20 @@ LevelTable: TypeAlias = Array | sparse.csr_array
 _AT_A_TIME = 2048  # entries, so that their factors stay in the processor's cache
 
 
-class FixedOdds:
-    """One factor within a level and one between levels, in a given ratio."""
+class LikeAndUnlike:
+    """One factor within a level and one between levels.
 
-    def __init__(self, odds: float, levels: int) -> None:
-        self._like, self._unlike, self._levels = odds, 1.0, levels
+    They keep the ratio `odds`, unless they are fitted to the `wanted` contacts of each kind.
+    """
+
+    def __init__(self, levels: int, odds: float = 1.0, wanted: Array | None = None) -> None:
+        self._levels, self._like, self._unlike, self._wanted = levels, odds, 1.0, wanted
         self.state = np.zeros(0)
 
     def fit(self, u: Array, reach: Array) -> float:
+        if self._wanted is not None:
+            reached = np.array([(u * reach).sum(), (others(u) * reach).sum()])
+            self._like, self._unlike = divide(self._wanted, reached)
         return 0.0
 
     def times(self, u: Array) -> Array:
@@ -34,19 +40,6 @@ class FixedOdds:
     def result(self) -> tuple[LevelTable, float]:
         """A table, and what is added to it between different levels."""
         return self._like * sparse.eye_array(self._levels, format="csr"), float(self._unlike)
-
-
-class LikeAndUnlike(FixedOdds):
-    """The same two factors, fitted to so many contacts of each kind."""
-
-    def __init__(self, same: float, cross: float, levels: int) -> None:
-        super().__init__(1.0, levels)
-        self._wanted = np.array([same, cross])
-
-    def fit(self, u: Array, reach: Array) -> float:
-        reached = np.array([(u * reach).sum(), (others(u) * reach).sum()])
-        self._like, self._unlike = divide(self._wanted, reached)
-        return 0.0
 
 
 class ByPairOfLevels:

@@ -122,9 +122,9 @@ class _Dual:
 
     def unfillable(self) -> Array | None:
         """A refutation, if a block or an equation needs contacts but has no cell to hold them."""
-        bare_block = (self.between > 0) & ~self.live.any(axis=(0, 1))
-        bare = (self.reached == 0) & (self.system.targets * self.inverse_scale > _GOOD_ENOUGH)
-        return bare.astype(float) if bare_block.any() or bare.any() else None
+        unfilled_block = (self.between > 0) & ~self.live.any(axis=(0, 1))
+        unfilled = (self.reached == 0) & (self.system.targets * self.inverse_scale > _GOOD_ENOUGH)
+        return unfilled.astype(float) if unfilled_block.any() or unfilled.any() else None
 
     def error(self) -> float:
         return float((np.abs(self.system.targets - self.reached) * self.inverse_scale).max())

@@ -6,13 +6,13 @@ costs `G L^2 + G^2 L`, and never forms `T`. Scaling slows down near the edge of 
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..._arrays import Array, divide
 from ..system import System
-from .fixed_point import fixed_point, log_ratio
+from .fixed_point import End, fixed_point, log_ratio
 
 
 class LevelFactor(Protocol):
@@ -27,41 +27,22 @@ class LevelFactor(Protocol):
         """`u @ B`."""
 
 
-class Factors(NamedTuple):
-    """`A` and `u`, and the largest relative error in any sum. The `LevelFactor` holds `B`."""
-
-    groups: Array
-    strata: Array
-    error: float
-    sweeps: int
-
-
 def scale(
     between: Array, totals: Array, levels: LevelFactor, goal: float, most: int, memory: int = 12
-) -> Factors:
-    """Sweep until every sum is within `goal`, or progress stops. See `fixed_point`."""
-    sweep = _Sweep(between, totals, levels)
-    end = fixed_point(sweep, between.size + totals.size + len(levels.state), goal, most, memory)
-    return Factors(sweep.groups, sweep.u, end.error, end.sweeps)
-
-
-class _Sweep:
-    """One round of scaling. `groups` and `u` are the factors at the point of the last call.
+) -> tuple[Array, Array, End]:
+    """`A` and `u` once every sum is within `goal`, or progress stops. `levels` then holds `B`.
 
     A point has the logarithms of `A` and of `u` against their start, and then the state of `B`.
     """
+    shares = divide(totals, totals.sum(axis=1, keepdims=True))
+    groups, u = between, shares
 
-    def __init__(self, between: Array, totals: Array, levels: LevelFactor) -> None:
-        self._between, self._totals, self._levels = between, totals, levels
-        self._shares = divide(totals, totals.sum(axis=1, keepdims=True))
-        self.groups, self.u = between, self._shares
-
-    def __call__(self, point: Array) -> tuple[Array, float]:
+    def sweep(point: Array) -> tuple[Array, float]:
         """The change that would mend each factor, and the largest error."""
-        between, totals, levels = self._between, self._totals, self._levels
+        nonlocal groups, u
         log_groups, log_u, state = np.split(point, [between.size, between.size + totals.size])
-        self.groups = groups = between * np.exp(log_groups.reshape(between.shape))
-        self.u = u = self._shares * np.exp(log_u.reshape(totals.shape))
+        groups = between * np.exp(log_groups.reshape(between.shape))
+        u = shares * np.exp(log_u.reshape(totals.shape))
         levels.state = state.copy()
         miss = levels.fit(u, groups @ u)
         spread = levels.times(u)
@@ -71,6 +52,9 @@ class _Sweep:
         # A row's factor stands at both ends of its cells, so it takes half of the correction.
         change = np.concatenate([by_block, by_row / 2, levels.state - state], axis=None)
         return change, float(np.max([miss, np.abs(by_block).max() + np.abs(by_row).max()]))
+
+    end = fixed_point(sweep, between.size + totals.size + len(levels.state), goal, most, memory)
+    return groups, u, end
 
 
 class _LevelSums:
@@ -111,17 +95,17 @@ def applies_to(system: System) -> bool:
 def multipliers(system: System, sweeps: int, memory: int = 12) -> tuple[Array, float]:
     """The system's multipliers after scaling, and the error there."""
     levels, totals = _LevelSums(system), system.row_totals
-    scaled = scale(system.between, totals, levels, 1e-13, sweeps, memory)
+    _, u, end = scale(system.between, totals, levels, 1e-13, sweeps, memory)
     with np.errstate(all="ignore"):
-        rows = np.log(np.where(totals > 0, scaled.strata * totals.sum(axis=1)[:, None] / totals, 1))
+        rows = np.log(np.where(totals > 0, u * totals.sum(axis=1)[:, None] / totals, 1))
     further = [levels.logs[k] / 2 for k in range(len(system.further))]
-    return np.concatenate([rows.T.ravel(), *further]), scaled.error
+    return np.concatenate([rows.T.ravel(), *further]), end.error
 
 
 def row_misses(system: System) -> Array:
     """The contacts that each (group, level) is asked for and cannot make, where scaling ends."""
     levels = _LevelSums(system)
-    u = scale(system.between, system.row_totals, levels, 1e-13, 200, memory=1).strata
+    _, u, _ = scale(system.between, system.row_totals, levels, 1e-13, 200, memory=1)
     with np.errstate(all="ignore"):
         spread = levels.times(u)
         reached = u * (divide(system.between, spread @ u.T) @ spread)

@@ -20,7 +20,7 @@ from ..._arrays import Array
 GOAL = 1e-11
 GOOD_ENOUGH = 1e-9  # at the end of the range, rounding can keep the goal out of reach
 _RIDGE = 1e-12  # lets redundant equations through
-_PINNED = 1e100
+_HUGE = 1e100
 
 
 class Dual(NamedTuple):
@@ -74,7 +74,7 @@ def error_at(dual: Dual, point: Point) -> Array:
 
 
 def hessian_at(xp: ModuleType, dual: Dual, point: Point) -> Array:
-    """The covariances of the sums within each block. A huge diagonal pins what is not free."""
+    """The covariances of the sums within each block. A huge diagonal holds what is not free."""
     share = shares_at(dual, point)
     contacts = share * dual.between
     hessian = _between_strata(dual, share, contacts)
@@ -84,7 +84,7 @@ def hessian_at(xp: ModuleType, dual: Dual, point: Point) -> Array:
         hessian = xp.concatenate([of_strata, of_equations])
     is_stratum = np.arange(len(hessian)) < len(hessian) - len(dual.counted)
     diagonal = point.reached * is_stratum + _RIDGE * (dual.targets + point.reached)
-    return hessian + _identity(len(hessian)) * xp.where(dual.free, diagonal, _PINNED)
+    return hessian + _identity(len(hessian)) * xp.where(dual.free, diagonal, _HUGE)
 
 
 def damped(xp: ModuleType, dual: Dual, step: Array) -> Array:

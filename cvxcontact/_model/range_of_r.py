@@ -7,31 +7,67 @@ With `c` each stratum's rates over its people, R is the largest eigenvalue of th
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Array, as_count, indicator
-from ..._errors import SolveError
-from ..._lazy import cp
-from ..._matrices.matrix import ContactMatrix, from_parts
-from ..._solvers.convex.call import Solver
-from ..._solvers.convex.program import Point, Program
-from .. import guarantee, limits, recording
-from ..formulation import Formulation
-from ..infeasibility.elastic import exact_solver
-from ..objectives import entropy
-from ..problem import Problem
-from ..solving.by_cvxpy import warn_if_prior_only
-from ..solving.expressions import checked_constraints
-from ..solving.feasible_set import FeasibleSet
-from .ceiling import ReproductionRange, ceiling
+from .._arrays import Array, as_count, divide, indicator
+from .._errors import SolveError
+from .._lazy import cp
+from .._matrices.matrix import ContactMatrix, from_parts
+from .._solvers.convex.call import Solver
+from .._solvers.convex.program import Point, Program
+from .._solvers.system import ceilings
+from . import guarantee, limits, recording
+from .formulation import Formulation
+from .infeasibility.diagnosis import exact_solver
+from .objectives import entropy
+from .problem import Problem
+from .solving.by_cvxpy import warn_if_prior_only
+from .solving.expressions import checked_constraints
+from .solving.feasible_set import FeasibleSet
 
 _MOST_ROUNDS, _GAIN = 12, 1e-6
 _TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5)
+
+
+@dataclass(frozen=True)
+class ReproductionRange:
+    """What the inputs leave open of R. Made by `Model.reproduction_range`.
+
+    The base, the prevalence, each stratum's activity and all evidence are held fixed. It unpacks to
+    its three numbers.
+
+    Attributes
+    ----------
+    least : float
+        No meaningful matrix has a lower R, to the solver's accuracy.
+    found : float
+        The greatest R that a search reached. It is not a bound: there may be a greater.
+    ceiling : float
+        No meaningful matrix has a greater R. It need not be reached.
+    least_matrix, found_matrix : ContactMatrix
+        Checked matrices that have the first two.
+    """
+
+    least: float
+    found: float
+    ceiling: float
+    least_matrix: ContactMatrix
+    found_matrix: ContactMatrix
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.least, self.found, self.ceiling))
+
+    def __repr__(self) -> str:
+        return (
+            f"R is at least {self.least:.6g} and at most {self.ceiling:.6g}. "
+            f"The greatest that was found is {self.found:.6g}.\n"
+            "This holds activity and all evidence fixed, so draws that vary those can lie outside."
+        )
 
 
 class _Reached(NamedTuple):
@@ -46,11 +82,11 @@ def reproduction_range(
     form: Formulation,
     problem: Problem,
     constraints: Iterable[cp.Constraint],
-    weights: Array,
+    rates: Array,
     starts: int | None,
 ) -> ReproductionRange:
-    """`weights` is `c`."""
-    inputs = problem.inputs
+    """`rates` has the infections for each contact of a stratum."""
+    inputs, weights = problem.inputs, divide(rates, problem.inputs.people)
     starts = max(2, min(12, 400 // inputs.size)) if starts is None else as_count(starts, "starts")
     checked = checked_constraints(constraints, form.ratio)
     warn_if_prior_only("the range of R", inputs)
@@ -67,7 +103,7 @@ def reproduction_range(
         least=least.r,
         found=greatest.r,
         # Matrices meet their sums only to the guarantee's tolerance, and the bound must cover them.
-        ceiling=ceiling(problem, weights) * (1 + 1e-7),
+        ceiling=_ceiling(problem, weights) * (1 + 1e-7),
         least_matrix=search.checked_matrix(least.point, "least R"),
         found_matrix=search.checked_matrix(greatest.point, "greatest R"),
     )
@@ -178,3 +214,39 @@ class _Search:
             if level is not None:
                 yield vector * np.where(levels == level, 1, 0.03)
             yield 0.1 * vector + np.eye(len(vector))[stratum]
+
+
+def _ceiling(problem: Problem, weights: Array) -> float:
+    """Collatz and Wielandt: `R <= max_a c_a (T x)_a / x_a` for every positive `x`.
+
+    Each row is allowed its worst case by itself: it fills the columns with the greatest `x` first,
+    within the limits on its cells, its blocks and its total. Power iteration then improves `x`.
+    """
+    inputs, system = problem.inputs, problem.system
+    totals, strata = inputs.row_totals.ravel(), np.arange(inputs.size)
+    most = ceilings(inputs.between, totals, inputs.group, strata[:, None], strata[None])
+    for sums in system.further:
+        fixed = np.where(sums.index >= 0, sums.spread(sums.targets), np.inf)
+        most = np.minimum(most, system.as_matrix(fixed))
+    most = np.minimum(most, most.T).reshape(inputs.size, *inputs.shares.shape)
+    blocks = inputs.between[inputs.group]
+    for table in inputs.reported:
+        blocks = np.minimum(blocks, table.contacts[:, table.codes].reshape(blocks.shape))
+    x, best = np.ones(inputs.size), np.inf
+    for _ in range(300):
+        within_blocks = _filled(most, x.reshape(inputs.shares.shape), blocks)
+        worst_rows = _filled(within_blocks.reshape(inputs.size, -1), x, totals)
+        infections = weights * (worst_rows @ x)
+        best = min(best, float((infections / x).max()))
+        if not infections.any():
+            break
+        x = np.maximum((x + infections / infections.max()) / 2, 1e-12)
+    return best
+
+
+def _filled(most: Array, values: Array, totals: Array) -> Array:
+    """Each total, shared out along the last axis: up to its limit for the greatest value first."""
+    order = np.broadcast_to(np.argsort(-values, axis=-1, kind="stable"), most.shape)
+    running = np.take_along_axis(most, order, -1).cumsum(axis=-1)
+    amounts = np.diff(np.minimum(running, totals[..., None]), prepend=0)
+    return np.take_along_axis(amounts, np.argsort(order), -1)
