@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import inspect
 import json
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -77,29 +77,16 @@ def call(flags: Flags) -> None:
         replacing(folder / "numbers.bin") as numbers_path,
         numbers_path.open("wb") as file,
     ):
-        reply_path.write_bytes(json.dumps(reply, ensure_ascii=False).encode("utf-8", "replace"))
+        text = json.dumps(reply, ensure_ascii=False, default=str)
+        reply_path.write_bytes(text.encode("utf-8", "replace"))
         for array in numbers:
             file.write(np.asarray(array, dtype="<f8").tobytes())
 
 
 def _pieces(message: str) -> list[Reply]:
     """A message as its words and its repairs. Their texts, joined, are the message."""
-    pieces: list[Reply] = []
-    for piece in pieces_of(message):
-        fields = piece._asdict() if isinstance(piece, Repair) else {"text": piece}
-        pieces.append({name: _plain(x) for name, x in fields.items() if x is not None})
-    return pieces
-
-
-def _plain(value: object) -> object:
-    """A repair's value for JSON. A blank for the user to fill in is '...'."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, str | int | float):
-        return value
-    return "..." if value is ... else str(value)
+    pieces = [x._asdict() if isinstance(x, Repair) else {"text": x} for x in pieces_of(message)]
+    return [{k: x for k, x in piece.items() if x is not None and x is not ...} for piece in pieces]
 
 
 def _read_request(path: Path) -> object:

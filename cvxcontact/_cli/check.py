@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -57,43 +56,36 @@ def _lone_file(flags: Flags) -> Reading:
     source = Source.of(flags["matrix"], **opening)
     with located(source.name), held_warnings():  # each reader gives these warnings again
         source.all_cells()
-    attempts: dict[str, _Attempt] = {}
+    readings: dict[str, Reading] = {}
+    warnings: dict[str, list[str]] = {}
     causes: dict[str, str] = {}  # each with the first kind that gave it
     for kind in ("matrix", "prevalence", "population"):
         try:
-            with held_warnings() as warnings:
-                attempts[kind] = _Attempt(_described(flags, kind), warnings)
+            with held_warnings() as warnings[kind]:
+                readings[kind] = _described(flags, kind)
         except InputError as error:
             causes.setdefault(str(error), kind)
-        if "matrix" in attempts and not _has_only_a_header(attempts["matrix"].reading):
+        if "matrix" in readings and not _has_only_a_header(readings["matrix"]):
             break
-    likeliest = _likeliest(attempts)
-    if likeliest is None:
+    if (kind := _likeliest(readings)) not in readings:
         lines = [f"as a {kind}, {cause}" for cause, kind in causes.items()]
         raise InputError("\n  ".join(["it cannot be read (--as says which kind it is)", *lines]))
-    for message in likeliest.warnings:
+    for message in warnings[kind]:
         warn(message)
-    return likeliest.reading
+    return readings[kind]
 
 
-class _Attempt(NamedTuple):
-    """A file read as one kind of table."""
-
-    reading: Reading
-    warnings: list[str]
-
-
-def _likeliest(attempts: dict[str, _Attempt]) -> _Attempt | None:
+def _likeliest(readings: dict[str, Reading]) -> str:
     """Numbers that could be either are a prevalence, unless that reading is in doubt."""
-    prevalence, population = attempts.get("prevalence"), attempts.get("population")
-    table = prevalence or population
-    if prevalence and population and prevalence.reading.assumed:
-        are_shares = population.reading.result.to_numpy().max() <= 1
-        table = prevalence if are_shares or population.reading.assumed else population
-    if table is None:
-        return attempts.get("matrix")
-    has_ages_twice = parse_bands(getattr(table.reading.result, "columns", []), bare=False)
-    return attempts.get("matrix") if has_ages_twice else table
+    prevalence, population = readings.get("prevalence"), readings.get("population")
+    kind = "prevalence" if prevalence else "population"
+    if prevalence and population and prevalence.assumed:
+        are_shares = population.result.to_numpy().max() <= 1
+        kind = "prevalence" if are_shares or population.assumed else "population"
+    if kind not in readings:
+        return "matrix"
+    has_ages_twice = parse_bands(getattr(readings[kind].result, "columns", []), bare=False)
+    return "matrix" if has_ages_twice else kind
 
 
 def _has_only_a_header(reading: Reading) -> bool:

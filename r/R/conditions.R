@@ -59,8 +59,7 @@ spelt <- function(piece) {
     return(R_NAMES[[key]])
   }
   if (key %in% R_ARGUMENTS) {
-    is_blank <- is.null(piece$value) || identical(piece$value, "...")
-    return(paste0(piece$argument, "=", if (!is_blank) deparse1(piece$value)))
+    return(paste0(piece$argument, "=", if (!is.null(piece$value)) deparse1(piece$value)))
   }
   paste(piece$text, "(in Python)")
 }
