@@ -219,8 +219,10 @@ def _plain(value: object) -> object:
         return value
     if isinstance(value, float):
         return finite(value)
-    if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
-        names = getattr(value, "_fields", None) or list(vars(value))
+    names = getattr(value, "_fields", None)
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.repr]
+    if names is not None:
         return {x: _plain(getattr(value, x)) for x in names if x not in _SHOWN_AS_DETAILS}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]

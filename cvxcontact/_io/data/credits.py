@@ -135,12 +135,32 @@ _GLOBALMIX_DATA = _reference(
     howpublished="Data and scripts",
     url="https://github.com/lopmanlab/GlobalMix",
 )
+
+
+def _diaries(key: str, surname: str, initials: str, place: str, record: int) -> Reference:
+    title, doi = f"Social contact data for {place}", f"10.5281/zenodo.{record}"
+    return _reference(
+        "misc",
+        key,
+        f"{surname} et al.",
+        f"{surname} {initials}, et al. {title}. Zenodo. doi:{doi}",
+        "The diaries are under CC BY-NC-ND 4.0, which excludes commercial use.",
+        author=f"{surname}, {'. '.join(initials)}. and others",
+        title=title,
+        howpublished="Zenodo",
+        doi=doi,
+    )
+
+
+_PERU = _diaries("peru", "Grijalva", "CG", "Peru", 3874805)
+_HONG_KONG = _diaries("hongkong", "Leung", "K", "Hong Kong", 3874808)
 _BY_KEY = {
     "Kadelka": (METHOD,),
     "Prem 2017": (_PREM_2017,),
     "Prem 2021": (_PREM_2021,),
     "POLYMOD": (_POLYMOD, _POLYMOD_DATA),
     "GlobalMix": (_GLOBALMIX, _GLOBALMIX_DATA),
+    "base error": (_POLYMOD, _POLYMOD_DATA, _PERU, _HONG_KONG, _GLOBALMIX, _GLOBALMIX_DATA),
 }
 
 
