@@ -13,11 +13,23 @@ from . import examples
 from ._epidemics.coverage import critical_coverage
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.fitting.fit import ActivityFit, fit_activity
+from ._epidemics.outcomes import outcomes
 from ._epidemics.sir import simulate_sir
-from ._epidemics.threshold import final_size, reproduction_number, transmission_for
+from ._epidemics.threshold import (
+    final_size,
+    outbreak_probability,
+    reproduction_number,
+    transmission_for,
+)
 from ._errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
 from ._ingest.reading import Reading
-from ._io.data.countries import country, country_by_sex, country_names, country_sex
+from ._io.data.countries import (
+    country,
+    country_by_sex,
+    country_names,
+    country_settings,
+    country_sex,
+)
 from ._io.data.known import known_homophily, known_pattern
 from ._io.describe import describe_file
 from ._io.exports.epydemix import to_epydemix
@@ -34,6 +46,7 @@ from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair
 from ._matrices.evidence.odds import Odds
 from ._matrices.factored import FactoredMatrix
 from ._matrices.matrix import ContactMatrix
+from ._matrices.settings import Settings
 from ._model.batches.many import homophily_ranges, stratify_many
 from ._model.homophily_range import homophily_range
 from ._model.model import Model
@@ -69,6 +82,7 @@ __all__ = [
     "Reading",
     "Report",
     "ReproductionRange",
+    "Settings",
     "Solution",
     "SolveError",
     "Stratifier",
@@ -76,6 +90,7 @@ __all__ = [
     "country",
     "country_by_sex",
     "country_names",
+    "country_settings",
     "country_sex",
     "critical_coverage",
     "describe_file",
@@ -87,6 +102,8 @@ __all__ = [
     "known_homophily",
     "known_pattern",
     "mixing_from_flows",
+    "outbreak_probability",
+    "outcomes",
     "plot",
     "prepare",
     "read_ensemble",

@@ -18,6 +18,7 @@ from .._ingest.by_stratum import (
     shares_by_stratum,
 )
 from .._labels.align import Strata
+from .._matrices import balancing
 from .._matrices.factored import FactoredMatrix
 from .._matrices.labelled import people_of
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
@@ -37,6 +38,7 @@ class Rates(NamedTuple):
     immune: Array
     people: Array
     strata: Strata
+    is_reciprocal: bool
 
     @classmethod
     def of(
@@ -47,11 +49,8 @@ class Rates(NamedTuple):
         infectiousness: ByStratum | None,
         immune: ByStratum | None,
     ) -> Rates:
-        """From the arguments of `reproduction_number`."""
-        if isinstance(matrix, FactoredMatrix):
-            contacts = matrix.to_operator()
-        else:
-            contacts = parts_of(checked_matrix(matrix, "matrix")).contacts
+        """From the arguments of `reproduction_number`. Warns if it is far from reciprocal."""
+        contacts, is_reciprocal = contacts_of(any_matrix(matrix))
         strata, people = people_of(matrix)
         rows = factors_by_stratum(susceptibility, strata, people, "susceptibility")
         columns = factors_by_stratum(infectiousness, strata, people, "infectiousness")
@@ -62,6 +61,7 @@ class Rates(NamedTuple):
             immune=shares_by_stratum(immune, strata, people, "immune"),
             people=people,
             strata=strata,
+            is_reciprocal=is_reciprocal,
         )
 
     def force(self, infectious: Array) -> Array:
@@ -76,6 +76,22 @@ class Rates(NamedTuple):
     def in_full(self) -> Array:
         """The rates as an array."""
         return self.rows[:, None] * (self.contacts @ np.diag(self.columns))
+
+
+def any_matrix(matrix: object, argument: str = "matrix") -> AnyMatrix:
+    """The argument, if it is a matrix of either kind."""
+    return matrix if isinstance(matrix, FactoredMatrix) else checked_matrix(matrix, argument)
+
+
+def contacts_of(matrix: AnyMatrix) -> tuple[Array | sparse.linalg.LinearOperator, bool]:
+    """The mean contacts for an epidemic, and whether they are reciprocal. Warns if far from it."""
+    if isinstance(matrix, FactoredMatrix):
+        return matrix.to_operator(), True  # a product of symmetric factors
+    contacts, people, strata = parts_of(matrix)
+    is_reciprocal = balancing.is_reciprocal(contacts, people)
+    if not is_reciprocal:
+        balancing.warn_if_far_from_reciprocal(contacts, people, strata.index)
+    return contacts, is_reciprocal
 
 
 def seeded_shares(seeds: ByStratum | None, rates: Rates) -> Array:

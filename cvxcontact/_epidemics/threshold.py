@@ -12,7 +12,7 @@ from .._arrays import Array, as_number, divide
 from .._errors import InputError, SolveError
 from .._ingest.by_stratum import ByStratum
 from .._progress import tick, working
-from .rates import AnyMatrix, Rates
+from .rates import AnyMatrix, Rates, seeded_shares
 
 _MOST_IN_FULL = 600  # strata: past this, iterating on products is faster than factorising
 
@@ -85,11 +85,17 @@ def final_size(
     susceptibility: ByStratum | None = None,
     infectiousness: ByStratum | None = None,
     immune: ByStratum | None = None,
+    seeds: ByStratum | None = None,
 ) -> pd.Series:
-    """The share of each stratum that an SIR epidemic infects, from a tiny seed in every stratum.
+    """The share of each stratum that an epidemic infects in the end, whatever its latent period.
 
-    The arguments are those of `reproduction_number`. Empty strata get 0, and the immune do not
-    count as infected.
+    Parameters
+    ----------
+    matrix, transmission, recovery, susceptibility, infectiousness, immune
+        As for `reproduction_number`. Empty strata get 0, and the immune do not count as infected.
+    seeds : number, dict, Series or list, optional
+        The people infected at the start, as for `simulate_sir`, whose end this then is. By default
+        the limit of a tiny seed in every stratum, so that nobody is infected if R is at most 1.
 
     Examples
     --------
@@ -98,26 +104,90 @@ def final_size(
     """
     rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)
     rates = rates.per_case(recovery)
-    shares = np.full(len(rates.people), 1.0 if _largest_eigenvalue(rates) > 1 else 0.0)
+    seeded = np.zeros(len(rates.people))
+    if seeds is not None:
+        seeded = divide(seeded_shares(seeds, rates), 1 - rates.immune)
+        rates = rates._replace(rows=rates.rows * _reached(rates, seeded > 0))
+
+    def infected(force: Array) -> tuple[Array, Array]:
+        return seeded - (1 - seeded) * np.expm1(-force), (1 - seeded) * np.exp(-force)
+
+    shares = seeded
+    if seeds is not None or _largest_eigenvalue(rates) > 1:
+        with working("Finding the final size"):
+            shares = np.maximum(_largest_fixed_point(rates, infected), seeded)
+    return pd.Series(shares * (1 - rates.immune), index=matrix.strata, name="final size")
+
+
+def outbreak_probability(
+    matrix: AnyMatrix,
+    transmission: float,
+    recovery: float,
+    *,
+    susceptibility: ByStratum | None = None,
+    infectiousness: ByStratum | None = None,
+    immune: ByStratum | None = None,
+) -> pd.Series:
+    """The chance that one case starts a large outbreak, by the stratum of that case.
+
+    The arguments are those of `reproduction_number`. The infectious period is exponential, so for
+    one group the chance is `1 - 1 / R`. Empty strata get 0.
+
+    Examples
+    --------
+    >>> one_group = cc.ContactMatrix([[10]], [1000])
+    >>> cc.outbreak_probability(one_group, 0.05, 0.2).round(4).tolist()
+    [0.6]
+    """
+    rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)
+    per_case = rates.per_case(recovery)
+    # A case's offspring are counted in people, and from the side of the one who infects.
+    offspring = rates._replace(
+        contacts=rates.contacts.T,
+        rows=divide(rates.columns, rates.people),
+        columns=per_case.rows * rates.people * (1 - rates.immune),
+    )
+
+    def sparks_one(lasting_chains: Array) -> tuple[Array, Array]:
+        return lasting_chains / (1 + lasting_chains), 1 / (1 + lasting_chains) ** 2
+
+    chances = np.zeros(len(rates.people))
+    if _largest_eigenvalue(per_case) > 1:
+        with working("Finding the chance of an outbreak"):
+            chances = _largest_fixed_point(offspring, sparks_one)
+    return pd.Series(chances, index=matrix.strata, name="outbreak probability")
+
+
+def _reached(rates: Rates, seeded: Array) -> Array:
+    """The strata to which some chain of infections leads from the seeded ones."""
+    reached = seeded
+    while not reached.all() and (further := (rates.force(1.0 * reached) > 0) & ~reached).any():
+        reached = reached | further
+    return reached
+
+
+def _largest_fixed_point(rates: Rates, response: Callable[[Array], tuple[Array, Array]]) -> Array:
+    """The largest shares with `z = f(rates z)`. `response` gives `f` and its slope.
+
+    `f` is concave, so Newton's method falls from 1 to that root.
+    """
+    shares = np.ones(len(rates.people))
     full = rates.in_full() if len(shares) <= _MOST_IN_FULL else None
     rounding = 1e-15 if full is not None else 1e-13
-    # z = 1 - exp(-rates z) is concave, so Newton's method falls from 1 to its largest root.
-    with working("Finding the final size"):
-        for _ in range(200):
-            force = rates.force(shares)
-            gap = shares + np.expm1(-force)
-            if np.abs(gap).max() < rounding * max(1, 10 * shares.max()):
-                shares = np.where(shares > 1e-13, shares, 0) * (1 - rates.immune)
-                return pd.Series(shares, index=matrix.strata, name="final size")
-            shares = (shares - _newton_step(rates, full, np.exp(-force), gap)).clip(0, 1)
-    raise SolveError("the final-size equation did not converge: use simulate_sir instead")
+    for _ in range(200):
+        value, slope = response(rates.force(shares))
+        gap = shares - value
+        if np.abs(gap).max() < rounding * max(1, 10 * shares.max()):
+            return np.where(shares > 1e-13, shares, 0)
+        shares = (shares - _newton_step(rates, full, slope, gap)).clip(0, 1)
+    raise SolveError("the equation for the end of the epidemic did not converge: use simulate")
 
 
-def _newton_step(rates: Rates, full: Array | None, escaping: Array, gap: Array) -> Array:
+def _newton_step(rates: Rates, full: Array | None, slope: Array, gap: Array) -> Array:
     if full is not None:
-        return np.linalg.solve(np.eye(len(gap)) - escaping[:, None] * full, gap)
-    slope = _operator(lambda step: step - escaping * rates.force(step), len(gap))
-    return sparse.linalg.gmres(slope, gap, rtol=1e-6, restart=60, maxiter=20)[0]
+        return np.linalg.solve(np.eye(len(gap)) - slope[:, None] * full, gap)
+    system = _operator(lambda step: step - slope * rates.force(step), len(gap))
+    return sparse.linalg.gmres(system, gap, rtol=1e-6, restart=60, maxiter=20)[0]
 
 
 def _operator(times: Callable[[Array], Array], size: int) -> sparse.linalg.LinearOperator:
@@ -129,7 +199,7 @@ def _operator(times: Callable[[Array], Array], size: int) -> sparse.linalg.Linea
 
 
 def _largest_eigenvalue(rates: Rates) -> float:
-    size, symmetric = len(rates.people), _is_reciprocal(rates)
+    size, symmetric = len(rates.people), rates.is_reciprocal
     if size <= _MOST_IN_FULL:
         full = rates.in_full()
         if symmetric:  # then it is similar to a symmetric matrix
@@ -147,10 +217,3 @@ def _largest_eigenvalue(rates: Rates) -> float:
     except sparse.linalg.ArpackError:
         raise SolveError("the largest eigenvalue did not converge: merge some strata") from None
     return float(values[0].real)
-
-
-def _is_reciprocal(rates: Rates) -> bool:
-    if not isinstance(rates.contacts, np.ndarray):
-        return True  # a product of symmetric factors
-    total = rates.people[:, None] * rates.contacts
-    return np.allclose(total, total.T, rtol=1e-11, atol=0)

@@ -12,6 +12,12 @@ from .._repairs import repair
 from .record.events import Balanced
 
 _FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
+FAR_FROM_RECIPROCAL = 0.05
+"""The share of a stratum's contacts that may break reciprocity before an epidemic warns of it.
+
+Below it, balancing moved deaths at R0 = 1.5 by under a tenth in every country that is built in.
+`benchmarks/scenarios.py` measures that.
+"""
 _MOST_NAMED = 6  # groups, in a warning
 _ADVICE_FOR_TOTALS: str = (
     "if it counts all contacts between groups, divide each row by its population, or read the file "
@@ -35,6 +41,30 @@ def imbalance(contacts: Array | sparse.csr_array, people: Array) -> float:
     total = contacts * people[:, None]
     both_ways = 2 * float(total.sum())
     return float(abs(total - total.T).sum()) / both_ways if both_ways else 0.0
+
+
+def is_reciprocal(contacts: Array, people: Array) -> bool:
+    """Whether every cell is, but for rounding."""
+    total = people[:, None] * contacts
+    return bool((np.abs(total - total.T) <= 1e-11 * total).all())
+
+
+def imbalance_by_stratum(contacts: Array, people: Array) -> Array:
+    """The `imbalance` of each stratum's own contacts. A small stratum hides in that of all."""
+    total = total_contacts(contacts, people)
+    return divide(np.abs(total - total.T).sum(axis=1), (total + total.T).sum(axis=1))
+
+
+def warn_if_far_from_reciprocal(contacts: Array, people: Array, index: pd.Index) -> None:
+    """A solve balances its base and an epidemic does not, so the two would not compare."""
+    skew = imbalance_by_stratum(contacts, people)
+    if skew.max() > FAR_FROM_RECIPROCAL:
+        warn(
+            f"the matrix is far from reciprocal: {skew.max():.0%} of the contacts of "
+            f"{listing(index[[skew.argmax()]])} are one-sided. It is used as it is, whereas "
+            "stratify balances its base, which can move deaths by a tenth or more. To compare "
+            "like with like, balance it first with " + repair("balanced", text=".balanced()")
+        )
 
 
 def total_change(contacts: Array, people: Array, between: Array, index: pd.Index) -> Array:

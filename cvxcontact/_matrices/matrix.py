@@ -5,36 +5,31 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import DTypeLike
 
-from .. import _display as display
 from .._arrays import Array, Rows, as_number, divide, frozen
-from .._errors import InputError, noted_warnings
+from .._errors import noted_warnings
 from .._ingest.by_stratum import ByStratum, factors_by_stratum
 from .._ingest.contacts import labelled_contacts
 from .._ingest.evidence import pooled_reports
 from .._ingest.population import Population, fit_population
 from .._labels.align import Strata
-from .._labels.labels import grouped, stratum_names
+from .._labels.labels import Selection, grouped, stratum_names
 from .._labels.regrouping import Bands, regrouping
-from . import balancing, operations
-from .conversions import as_data_array, as_long_table, headline_of
+from . import balancing, operations, scaling
+from .conversions import FullMatrix
 from .labelled import LabelledMatrix
 from .measure import Observed, specific_homophily
 from .record import events
 from .record.origins import inputs_from
-from .record.steps import GIVEN, Record, begun, summed
+from .record.steps import GIVEN, Input, Record, begun, summed
 from .tally import Overall
 
-if TYPE_CHECKING:
-    import xarray
 
-
-class ContactMatrix(LabelledMatrix):
+class ContactMatrix(FullMatrix):
     """Mean daily contacts that a person in the row stratum has with the column stratum.
 
     Parameters
@@ -56,10 +51,10 @@ class ContactMatrix(LabelledMatrix):
     [21.0, 19.0]
     """
 
-    __slots__ = ("_balancing", "_contacts")
+    __slots__ = ("_balancing",)
     __array_ufunc__ = None  # so that a NumPy scalar times a matrix is still a matrix
+    __pandas_priority__ = 5000  # and so is a DataFrame times a matrix
     _balancing: events.Balanced | None
-    _contacts: Array
 
     def __init__(
         self,
@@ -104,40 +99,6 @@ class ContactMatrix(LabelledMatrix):
 
     def __reduce__(self) -> tuple[object, ...]:
         return from_parts, (self._contacts, self._people, self._strata, self._record)
-
-    @property
-    def totals(self) -> pd.Series:
-        """The daily contacts of one person in each stratum."""
-        return pd.Series(self._contacts.sum(axis=1), index=self.strata, name="contacts")
-
-    @property
-    def source(self) -> str | None:
-        """The built-in studies, with their editions, that its contacts rest on."""
-        return self._record.source
-
-    @property
-    def imbalance(self) -> float:
-        """The share of contacts that break reciprocity, from 0 to 1."""
-        return balancing.imbalance(self._contacts, self._people)
-
-    def to_numpy(self) -> Array:
-        """A copy of the mean contacts, with participants in rows."""
-        return self._contacts.copy()
-
-    def to_frame(self) -> pd.DataFrame:
-        """The mean contacts as a labelled table, with participants in rows."""
-        return pd.DataFrame(self.to_numpy(), index=self.strata, columns=self.strata)
-
-    def to_long(self) -> pd.DataFrame:
-        """A row for each pair of strata. `population` is that of the participant's stratum."""
-        return as_long_table(self._contacts, self._people, self._strata.index)
-
-    def to_xarray(self) -> xarray.DataArray:
-        """A DataArray over `participant_<axis>` and `contact_<axis>`. Needs the extra `xarray`.
-
-        The participants' `population` is a coordinate. Dropped strata come back as empty ones.
-        """
-        return as_data_array(self._contacts, self._people, self.strata)
 
     def balanced(self) -> ContactMatrix:
         """The reciprocal matrix `(N_i C_ij + N_j C_ji) / (2 N_i)`."""
@@ -192,11 +153,16 @@ class ContactMatrix(LabelledMatrix):
         record = self._record.then(event, inputs_from(population=population), warned)
         return from_parts(contacts, people, strata, record)
 
-    def scaled(self, factors: ByStratum) -> ContactMatrix:
-        """Scale contacts by group, and keep reciprocity: `C'_ij = C_ij sqrt(f_i f_j)`.
+    def scaled(self, factors: ByStratum, combine: str = "geometric") -> ContactMatrix:
+        """Scale contacts by a factor for each stratum, and keep reciprocity.
 
-        So one factor for all scales every contact by it. Where both ends must turn up for a
-        contact to happen, pass the squares. `factors` is a list, or a dict by label or age band.
+        Parameters
+        ----------
+        factors : number, list or dict
+            A dict is by label or by age band, with 1 where none is given.
+        combine : {'geometric', 'product', 'minimum'}
+            A contact has a factor at each end, and is multiplied by `sqrt(f_i f_j)`, by `f_i f_j`
+            (both must turn up) or by the lesser (the more careful one decides).
 
         Examples
         --------
@@ -206,10 +172,27 @@ class ContactMatrix(LabelledMatrix):
         """
         with noted_warnings() as warned:
             by_stratum = factors_by_stratum(factors, self._strata, self._people, "factors")
-        event = events.Scaled(float(by_stratum.min()), float(by_stratum.max()))
+        return self._times(*scaling.by_ends(by_stratum, combine), warned)
+
+    def scaled_between(self, who: Selection, whom: Selection, factor: float) -> ContactMatrix:
+        """Multiply the contacts between two sets of people by a factor, once, in both directions.
+
+        `who` and `whom` each map axes to a label, an age band or a list of them. `{}` is everyone.
+
+        Examples
+        --------
+        >>> base, _ = cc.examples.running_example()
+        >>> base.scaled_between({"age": "old"}, {}, 0.5).to_numpy()
+        array([[9. , 6. ],
+               [2. , 7.5]])
+        """
+        return self._times(*scaling.between(self._strata, who, whom, factor))
+
+    def _times(
+        self, factors: Array | float, event: events.Event, warned: Sequence[str] = ()
+    ) -> ContactMatrix:
         record = self._record.then(event, warnings=warned)
-        root = np.sqrt(by_stratum)
-        return from_parts(self._contacts * np.outer(root, root), self._people, self._strata, record)
+        return from_parts(self._contacts * factors, self._people, self._strata, record)
 
     def drop_empty(self) -> ContactMatrix:
         """The matrix without the strata that have nobody in them."""
@@ -250,21 +233,27 @@ class ContactMatrix(LabelledMatrix):
     def __add__(self, other: ContactMatrix) -> ContactMatrix:
         if not isinstance(other, ContactMatrix):
             return NotImplemented
-        order = operations.order_to_add(self.strata, self._people, other.strata, other._people)
-        total = self._contacts + other._contacts[np.ix_(order, order)]
+        total = self._contacts + in_order_of(self, other, "the matrices to add")._contacts
         return from_parts(total, self._people, self._strata, summed(self._record, other._record))
 
     def __radd__(self, other: int) -> ContactMatrix:
         return self if isinstance(other, Real) and other == 0 else NotImplemented  # for sum()
 
-    def __mul__(self, factor: float) -> ContactMatrix:
-        if isinstance(factor, list | tuple | dict | np.ndarray | pd.Series):
-            raise InputError("scaling only rows or columns would break reciprocity: use scaled")
+    def __sub__(self, other: ContactMatrix) -> ContactMatrix:
+        if not isinstance(other, ContactMatrix):
+            return NotImplemented
+        other = in_order_of(self, other, "the matrices to subtract")
+        left = operations.difference(self._contacts, other._contacts, self._strata.index)
+        record = self._record.then(events.Subtracted(), [Input("subtracted", other._record)])
+        return from_parts(left, self._people, self._strata, record)
+
+    def __mul__(self, factor: float | Rows | pd.DataFrame) -> ContactMatrix:
+        if isinstance(factor, list | tuple | dict | np.ndarray | pd.Series | pd.DataFrame):
+            return self._times(*scaling.by_mask(self._strata.index, factor))
         if not isinstance(factor, Real):
             return NotImplemented
-        factor = as_number(factor, "the factor")
-        record = self._record.then(events.Scaled(factor, factor))
-        return from_parts(self._contacts * factor, self._people, self._strata, record)
+        number = as_number(factor, "the factor")
+        return self._times(number, events.Scaled(number, number))
 
     __rmul__ = __mul__
 
@@ -281,26 +270,20 @@ class ContactMatrix(LabelledMatrix):
     def __hash__(self) -> int:
         return hash((self.axes, self._contacts.shape))
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(self._contacts, dtype=dtype)
-
-    def _title(self) -> str:
-        source = f"From {self.source}\n" if self.source else ""
-        headline = headline_of(self._people, self.axes, self.imbalance)
-        return f"{headline}\n{source}Mean daily contacts of a person in the row with the column"
-
-    def __repr__(self) -> str:
-        return display.as_text(self._title(), self.to_frame())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._title(), self.to_frame())
-
 
 def checked_matrix(matrix: object, argument: str) -> ContactMatrix:
     """The argument, if it is a `ContactMatrix`."""
     if not isinstance(matrix, ContactMatrix):
         raise operations.not_a_matrix(matrix, argument)
     return matrix
+
+
+def in_order_of(model: LabelledMatrix, matrix: ContactMatrix, both: str) -> ContactMatrix:
+    """A matrix that must have another's strata and people, with its strata in the same order."""
+    if (order := operations.order_between(model, matrix, both)) is None:
+        return matrix
+    contacts = matrix._contacts[np.ix_(order, order)]
+    return from_parts(contacts, model._people, model._strata, matrix._record)
 
 
 class Parts(NamedTuple):

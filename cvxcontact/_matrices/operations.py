@@ -11,6 +11,7 @@ from .._arrays import Array, divide
 from .._errors import InputError, listing
 from .._labels.align import Strata
 from .._labels.labels import axis_codes, grouped, order_of
+from .labelled import LabelledMatrix, people_of
 from .record import events
 
 
@@ -50,22 +51,51 @@ def reweighted(contacts: Array, before: Array, after: Array, strata: pd.Index) -
     return np.where(after[:, None] > 0, contacts * growth, 0.0)
 
 
-def order_to_add(strata: pd.Index, people: Array, other: pd.Index, other_people: Array) -> Array:
-    """The places of one matrix's strata in another, which must have the same people."""
-    if other.names != strata.names:
+def order_between(first: LabelledMatrix, second: LabelledMatrix, both: str) -> Array | None:
+    """The places of the first matrix's strata in the second, or None if they are the same.
+
+    The two must have the same strata and people. `both` names them in an error.
+    """
+    (strata, people), (other, other_people) = people_of(first), people_of(second)
+    order = None
+    if first.axes != second.axes:
         raise InputError(
-            f"cannot add a matrix over {tuple(other.names)} to one over {tuple(strata.names)}"
+            f"{both} have different axes, {first.axes} and {second.axes}: stratify both by the "
+            "same attributes, in the same order"
         )
-    order = np.arange(len(people))
-    if not other.equals(strata):
-        order = order_of(other, strata, "the matrix to add", "stratum")
-    if not np.allclose(other_people[order], people, rtol=1e-9, atol=0):
-        raise InputError("cannot add matrices with different populations: reweight one first")
+    if not other.index.equals(strata.index):
+        try:
+            order = order_of(other.index, strata.index, "the second", "stratum")
+        except InputError as error:
+            raise InputError(
+                f"{both} have different strata, so regroup them alike ({error})"
+            ) from None
+        other_people = other_people[order]
+    if other_people is not people and not np.allclose(other_people, people, rtol=1e-9, atol=0):
+        raise InputError(f"{both} have different populations: reweight one first")
     return order
+
+
+def difference(first: Array, second: Array, strata: pd.Index) -> Array:
+    """One table of mean contacts less another. What is left by rounding alone becomes 0."""
+    left = np.where(np.isclose(first, second, rtol=1e-12, atol=1e-14), 0.0, first - second)
+    if (negative := left < -1e-9 * second).any():
+        i, j = np.argwhere(negative)[0]
+        raise InputError(
+            f"the difference turns negative: {strata.tolist()[i]!r} has {first[i, j]:.4g} contacts "
+            f"with {strata.tolist()[j]!r}, and {second[i, j]:.4g} were to be taken away. Subtract "
+            "only a part of the matrix, and balance both or neither"
+        )
+    return left.clip(min=0)
 
 
 def not_a_matrix(value: object, argument: str) -> InputError:
     """The error for an argument that should be a `ContactMatrix`."""
+    if isinstance(value, dict) and any(isinstance(x, LabelledMatrix) for x in value.values()):
+        return InputError(
+            f"{argument} must be one ContactMatrix, not several: pick one, or add up settings "
+            "with Settings.total()"
+        )
     if hasattr(value, "to_matrix"):
         return InputError(
             f"{argument} must be a ContactMatrix: convert it with to_matrix or collapse"

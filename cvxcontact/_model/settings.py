@@ -21,6 +21,7 @@ from .._matrices.evidence.source_pattern import Like
 from .._matrices.matrix import ContactMatrix, record_of
 from .._matrices.record.events import InSetting
 from .._matrices.record.recorded import with_record
+from .._matrices.settings import Settings, unchecked_settings
 from .._progress import working
 from .model import Model
 from .solution import Solution
@@ -42,12 +43,12 @@ def stratify_settings(
     like: BySetting[Like] | None = None,
     objective: str = "entropy",
     solver: str | None = None,
-) -> dict[str, ContactMatrix]:
+) -> Settings:
     """Stratify the matrix of each setting, with a homophily or evidence of its own.
 
     Parameters
     ----------
-    settings : dict
+    settings : Settings or dict
         A `ContactMatrix` for each setting, such as home, school, work and other.
     *attributes : Attribute or dict
         A dict has an attribute for each setting, such as those that `Survey.attribute` fits. An
@@ -66,7 +67,7 @@ def stratify_settings(
     >>> base, vaccinated = cc.examples.running_example()
     >>> parts = {"home": 0.25 * base, "work": 0.75 * base}
     >>> result = cc.stratify_settings(parts, vaccinated, homophily={"home": 0.9, "work": 0.1})
-    >>> round(sum(result.values()).homophily("vaccinated"), 6)
+    >>> round(result.total().homophily("vaccinated"), 6)
     0.3
     """
     if not isinstance(settings, Mapping) or not settings:
@@ -95,7 +96,7 @@ def stratify_settings(
     for name, solution in solutions.items():
         record = record_of(solution.matrix).then(InSetting(str(name)), warnings=warned)
         matrices[name] = with_record(solution.matrix, record)
-    return matrices
+    return unchecked_settings(matrices)
 
 
 def _checked_arguments(

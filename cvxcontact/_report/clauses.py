@@ -20,9 +20,20 @@ _FIXED_WORDS = {
     events.Nearest: "the nearest mixing that could be met, in place of one that could not",
     events.Resampled: "resampled by a bootstrap of the participants",
     events.Edited: "edited or reshaped in a way that was not recorded",
+    events.Subtracted: "reduced by subtracting another matrix",
     events.Reweighted: (
         "reweighted to another population, in proportion to each group's share of it"
     ),
+}
+_COMBINATIONS = {
+    "geometric": "the geometric mean of a factor for each end of a contact",
+    "product": "the product of a factor for each end of a contact",
+    "minimum": "the lesser of the factors for the two ends of a contact",
+}
+_BASES = {
+    "synthetic": "varied as 14 contact surveys differ from their countries' synthetic matrices",
+    "survey": "varied by resampling the survey's participants",
+    "unknown": "varied about itself, as much as 14 contact surveys differ from synthetic matrices",
 }
 _TABLES = {
     "matrix": "tabulated as mean daily contacts",
@@ -108,13 +119,10 @@ def _change(event: events.Event) -> str:
             return f"collapsed over {quoted(axis)}"
         case events.Regrouped(before=before, after=after, groups=groups):
             return f"regrouped from {counted(before, 'group')} to {after} ({listed(groups, after)})"
-        case events.Scaled(least=least, greatest=greatest) if least == greatest:
-            return f"multiplied by {stated(least)}"
-        case events.Scaled(least=least, greatest=greatest):
-            return (
-                "scaled by the geometric mean of a factor for each end of a contact (from "
-                f"{stated(least)} to {stated(greatest)})"
-            )
+        case events.Scaled() | events.ScaledBetween() | events.Masked():
+            return _scaling_words(event)
+        case events.BaseDrawn(kind=kind):
+            return _BASES[kind]
         case events.DroppedEmpty(strata=strata):
             return f"cleared of empty strata (it had {strata:,})"
         case events.InSetting(setting=setting):
@@ -127,6 +135,26 @@ def _change(event: events.Event) -> str:
         case events.Stratified(attributes=attributes):
             return f"stratified by {listed(quoted(attribute.name) for attribute in attributes)}"
     raise NotImplementedError(f"there are no words for {type(event).__name__}")
+
+
+def _scaling_words(event: events.Scaled | events.ScaledBetween | events.Masked) -> str:
+    if isinstance(event, events.ScaledBetween):
+        return (
+            f"multiplied by {stated(event.factor)} for the contacts between "
+            f"{_people_words(event.who)} and {_people_words(event.whom)}"
+        )
+    if event.least == event.greatest:
+        is_squared = isinstance(event, events.Scaled) and event.combine == "product"
+        return f"multiplied by {stated(event.least**2 if is_squared else event.least)}"
+    factors = f"(from {stated(event.least)} to {stated(event.greatest)})"
+    if isinstance(event, events.Masked):
+        return f"multiplied cell by cell by a symmetric table of factors {factors}"
+    return f"scaled by {_COMBINATIONS[event.combine]} {factors}"
+
+
+def _people_words(chosen: events.Chosen) -> str:
+    parts = [f"{axis} {listed(map(quoted, labels), count)}" for axis, labels, count in chosen]
+    return f"some people ({'; '.join(parts)})" if parts else "everyone"
 
 
 def _tabulation_words(event: events.Tabulated, *, has_population: bool) -> str:

@@ -4,7 +4,7 @@ import pytest
 from scipy.special import lambertw
 
 import cvxcontact as cc
-from tests.helpers import close, random_problem, refused
+from tests.helpers import close, random_problem, refused, warned
 
 ONE = cc.ContactMatrix([[10]], [1000])
 SEED = {("young", True): 0.5}
@@ -53,7 +53,8 @@ def test_nobody_is_infected_at_or_below_the_threshold(transmission):
 def test_the_reproduction_number_is_the_larger_root_for_two_groups(base):
     assert cc.reproduction_number(base, 1, 1) == pytest.approx(12 + np.sqrt(9 + 48))
     lopsided = cc.ContactMatrix([[9, 12], [5, 15]], [100, 300])
-    assert cc.reproduction_number(lopsided, 1, 1) == pytest.approx(12 + np.sqrt(9 + 60))
+    with warned("far from reciprocal", balanced=...):
+        assert cc.reproduction_number(lopsided, 1, 1) == pytest.approx(12 + np.sqrt(9 + 60))
 
 
 def test_a_vaccine_protects_less_under_homophily():

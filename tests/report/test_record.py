@@ -13,7 +13,9 @@ import cvxcontact as cc
 from tests.helpers import written
 
 # The types whose public methods and functions must hand a record on.
-WITH_RECORD = r"ContactMatrix|FactoredMatrix|Ensemble|Solution|ReproductionRange|ActivityFit"
+WITH_RECORD = (
+    r"ContactMatrix|FactoredMatrix|Settings|Ensemble|Solution|ReproductionRange|ActivityFit"
+)
 
 
 def kinds(result):
@@ -42,6 +44,10 @@ def stratified():
 
 def factored():
     return cc.stratify_factored(*example())
+
+
+def settings():
+    return cc.Settings({"home": base()})
 
 
 def ensemble():
@@ -88,6 +94,22 @@ OPERATIONS = {
     "ContactMatrix.__radd__": (lambda: sum([base()] * 3), ["built_in"] * 3 + ["summed"]),
     "ContactMatrix.__mul__": (lambda: base() * 2, ["built_in", "scaled"]),
     "ContactMatrix.__rmul__": (lambda: np.float64(2) * base(), ["built_in", "scaled"]),
+    "ContactMatrix.__sub__": (lambda: base() - base(), ["built_in"] * 2 + ["subtracted"]),
+    "ContactMatrix.scaled_between": (
+        lambda: base().scaled_between({}, {}, 2),
+        ["built_in", "scaled_between"],
+    ),
+    "Settings.total": (
+        lambda: (settings() | {"work": base()}).total({"work": 0.5}),
+        ["built_in", "in_setting", "built_in", "in_setting", "scaled", "summed"],
+    ),
+    "Settings.regroup": (
+        lambda: settings().regroup({"all": ["young", "old"]}),
+        ["built_in", "regrouped"],
+    ),
+    "Settings.balanced": (lambda: settings().balanced(), ["built_in", "balanced"]),
+    "Settings.copy": (lambda: settings().copy(), ["built_in"]),
+    "Settings.__or__": (lambda: settings() | {"work": base()}, ["built_in"] * 2),
     "FactoredMatrix.collapse": (lambda: factored().collapse("age"), [*SOLVED, "collapsed"]),
     "FactoredMatrix.to_matrix": (lambda: factored().to_matrix(), SOLVED),
     "Ensemble.__getitem__": (lambda: {"one": ensemble()[1], "of": ensemble()[1:][0]}, SOLVED * 2),
@@ -120,6 +142,7 @@ OPERATIONS = {
         ["read"],
     ),
     "country": (lambda: cc.country("Italy"), ["built_in"] * 2),
+    "country_settings": (lambda: cc.country_settings("Italy"), ["built_in"] * 8),
     "country_by_sex": (lambda: cc.country_by_sex("Italy"), ["built_in"] * 4 + ["stratified"]),
     "known_pattern": (lambda: cc.known_pattern("sex"), ["built_in"]),
     "examples.running_example": (base, ["built_in"]),

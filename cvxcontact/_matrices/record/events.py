@@ -5,17 +5,26 @@ An event has figures and labels, and never an array. `_report` puts it into word
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, dataclass_transform
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._labels.align import Strata
 
 Details: TypeAlias = tuple[tuple[str, str], ...]
 """Pairs of a topic and its text."""
+
+Chosen: TypeAlias = tuple[tuple[str, tuple[str, ...], int], ...]
+"""A set of people: for each of some axes, its name, the first labels chosen, and their number."""
 
 MOST_LABELS = 20
 """Of a list of labels or values, an event keeps only this many."""
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 class Event:
     """One thing that was done. Every kind of event is a frozen dataclass."""
 
@@ -69,11 +78,24 @@ class Resampled(Event):
     """A bootstrap sample of a survey's participants was drawn."""
 
 
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    """How to tabulate a survey's matrix again, for a bootstrap sample of its participants."""
+
+    means: Callable[[np.random.Generator], Array]
+    strata: Strata
+    people: Array
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()  # a pickle must not hand on the diaries
+
+
 class Tabulated(Event):
     """A survey's diaries were counted, by its method of the name `table`."""
 
     table: str
     options: Details
+    resampling: Resampling | None = field(default=None, compare=False, repr=False)
 
 
 class Pooled(Event):
@@ -149,10 +171,34 @@ class Reweighted(Event):
 
 
 class Scaled(Event):
-    """Contacts were scaled by factors from `least` to `greatest`."""
+    """Contacts were scaled by factors from `least` to `greatest`, with the rule of `scaled`."""
 
     least: float
     greatest: float
+    combine: str = "geometric"
+
+
+class ScaledBetween(Event):
+    who: Chosen
+    whom: Chosen
+    factor: float
+
+
+class Masked(Event):
+    """Each cell was multiplied by a factor of its own, from `least` to `greatest`."""
+
+    least: float
+    greatest: float
+
+
+class Subtracted(Event):
+    """Another matrix, which is the step's input, was taken away."""
+
+
+class BaseDrawn(Event):
+    """A draw varied its base, whose `kind` is 'synthetic', 'survey' or 'unknown'."""
+
+    kind: str
 
 
 class DroppedEmpty(Event):

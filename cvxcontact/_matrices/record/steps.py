@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from ..._version import __version__
-from .events import Event, Given, Omitted, Summed
+from .events import BuiltIn, Event, Given, InSetting, Omitted, Summed
 
 Kind = TypeVar("Kind", bound=Event)
 
@@ -115,6 +115,14 @@ def joined(records: Sequence[Record]) -> Record:
     known = set(warnings_in(first))
     further = [text for record in records[1:] for text in warnings_in(record) if text not in known]
     return replace(first, credits=tuple(credits)).with_warnings(further)
+
+
+def setting_of(record: Record) -> str | None:
+    """The setting that a matrix is known to be of."""
+    for step in reversed(record.steps):
+        if isinstance(step.event, InSetting | BuiltIn):
+            return step.event.setting
+    return None
 
 
 def warnings_in(record: Record) -> list[str]:

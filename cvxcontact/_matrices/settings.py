@@ -1,0 +1,151 @@
+"""The matrices of one population in several settings, such as home and school."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from .. import _display as display
+from .._arrays import Array, as_number
+from .._errors import InputError, each_warning_once, held_warnings, noted_warnings, unknown, warn
+from .._labels.labels import refuse_repeats
+from .._labels.regrouping import Bands
+from .matrix import ContactMatrix, checked_matrix, from_parts, in_order_of, parts_of, record_of
+from .record.events import InSetting, Scaled, Summed
+from .record.steps import Input, begun, setting_of
+
+
+class Settings(dict[str, ContactMatrix]):
+    """A `dict` with a contact matrix for each setting, all with the same strata and people.
+
+    `country_settings` and `stratify_settings` return one. A plain dict serves as an argument
+    wherever this does.
+
+    Parameters
+    ----------
+    settings : dict
+        A `ContactMatrix` for each name, such as 'home' or 'school'.
+
+    Examples
+    --------
+    >>> base, _ = cc.examples.running_example()
+    >>> settings = cc.Settings({"home": 0.25 * base, "work": 0.75 * base})
+    >>> settings.total({"work": 0}).totals.tolist()
+    [5.25, 4.75]
+    """
+
+    def __init__(
+        self, settings: Mapping[str, ContactMatrix] | Iterable[tuple[str, ContactMatrix]]
+    ) -> None:
+        try:
+            given = dict(settings)
+        except (TypeError, ValueError):
+            given = {}
+        super().__init__(as_settings(given))
+
+    def total(self, weights: Mapping[str, float] | pd.Series | None = None) -> ContactMatrix:
+        """The sum of the settings, each times its weight.
+
+        Parameters
+        ----------
+        weights : dict or Series, optional
+            The share of a setting's contacts that remains, as in `{"school": 0, "work": 0.5}`.
+            A setting that is not named has 1.
+        """
+        settings = as_settings(self)
+        terms, tables = [], {}
+        for name, weight in _weights(settings, weights).items():
+            record = record_of(settings[name])
+            if setting_of(record) != str(name):
+                record = record.then(InSetting(str(name)))
+            if weight != 1:
+                record = record.then(Scaled(weight, weight))
+            terms.append(Input("term", record))
+            tables[name] = weight * parts_of(settings[name]).contacts
+        contacts = np.sum(list(tables.values()), axis=0)
+        with noted_warnings() as warned:
+            _warn_of_a_sum(tables, contacts)
+        _, people, strata = parts_of(next(iter(settings.values())))
+        record = begun(Summed(), terms, warned) if len(terms) > 1 else terms[0].record
+        return from_parts(contacts, people, strata, record)
+
+    def regroup(self, bands: Bands) -> Settings:
+        """Merge the groups of every setting, as `ContactMatrix.regroup` does."""
+        bands = list(bands) if isinstance(bands, Iterator) else bands
+        with each_warning_once():
+            return Settings({name: m.regroup(bands) for name, m in as_settings(self).items()})
+
+    def balanced(self) -> Settings:
+        """Make every setting reciprocal, as `ContactMatrix.balanced` does."""
+        # A few contacts, such as those of the old at school, may well double. So only the change
+        # in all settings together deserves a warning.
+        self.total().balanced()
+        with held_warnings():
+            return Settings({name: matrix.balanced() for name, matrix in self.items()})
+
+    def copy(self) -> Settings:
+        """Another `Settings` with the same matrices."""
+        return unchecked_settings(self)
+
+    def __or__(self, other: dict[str, ContactMatrix]) -> Settings:  # type: ignore[override]
+        return unchecked_settings({**self, **other}) if isinstance(other, dict) else NotImplemented
+
+    def __repr__(self) -> str:
+        try:
+            totals = pd.DataFrame({name: m.totals for name, m in as_settings(self).items()})
+        except InputError:
+            return super().__repr__()
+        return display.as_text("Settings: daily contacts of a person in each stratum", totals)
+
+
+def as_settings(settings: object, argument: str = "settings") -> Settings:
+    """A dict of matrices, checked, and with the strata of each in the order of the first."""
+    if not isinstance(settings, Mapping) or not settings:
+        raise InputError(
+            f"{argument} must map at least one name, such as 'home', to a ContactMatrix"
+        )
+    matrices = {name: checked_matrix(m, f"the setting {name!r}") for name, m in settings.items()}
+    first, model = next(iter(matrices.items()))
+    return unchecked_settings(
+        {
+            name: in_order_of(model, matrix, f"the settings {first!r} and {name!r}")
+            for name, matrix in matrices.items()
+        }
+    )
+
+
+def unchecked_settings(matrices: Mapping[str, ContactMatrix]) -> Settings:
+    """Matrices that may differ in their people, as a dict's may. Each method checks them."""
+    settings = Settings.__new__(Settings)
+    settings.update(matrices)
+    return settings
+
+
+def _weights(settings: Settings, given: Mapping[str, float] | pd.Series | None) -> dict[str, float]:
+    weights = dict.fromkeys(settings, 1.0)
+    if given is None:
+        return weights
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"weights must map settings to numbers, as in {{{[*settings][-1]!r}: 0}}")
+    refuse_repeats(given.keys(), "in weights, the setting")
+    for name, weight in given.items():
+        if name not in settings:
+            raise unknown("setting", name, settings)
+        weights[name] = as_number(weight, f"the weight of {name!r}")
+    return weights
+
+
+def _warn_of_a_sum(tables: Mapping[str, Array], total: Array) -> None:
+    """Warn of a setting that is all the others together. Fractions of one matrix may be so."""
+    for name, table in tables.items():
+        if not np.abs(total - 2 * table).sum() < 0.005 * total.sum():
+            continue
+        parts = (other * total.sum() - total * other.sum() for other in tables.values())
+        are_fractions = all(np.abs(part).sum() < 1e-9 * total.sum() ** 2 for part in parts)
+        if not are_fractions or str(name).casefold() in ("all", "total"):
+            warn(
+                f"the setting {name!r} is the sum of the others, so every contact is counted "
+                "twice: leave it out, or give it a weight of 0"
+            )
