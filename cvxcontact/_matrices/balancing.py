@@ -183,9 +183,10 @@ def _warn_if_transposed(
     function: str = "",
 ) -> None:
     if skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+        text = ".T, or read its file with participants='columns'"
         warn(
             f"{argument} may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the "
             "other way round. Rows must be participants. Check the source, and if they are its "
-            "columns, transpose it or read the file with "
-            + repair("participants", "columns", function=function)
+            "columns, transpose it with "
+            + repair("participants", "columns", function=function, text=text)
         )
