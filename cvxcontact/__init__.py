@@ -42,8 +42,7 @@ from ._io.read_reported import read_reported
 from ._io.write_matrix import write_matrix
 from ._matrices.attribute import Attribute
 from ._matrices.evidence.flows import mixing_from_flows
-from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair
-from ._matrices.evidence.odds import Odds
+from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds
 from ._matrices.factored import FactoredMatrix
 from ._matrices.matrix import ContactMatrix
 from ._matrices.settings import Settings

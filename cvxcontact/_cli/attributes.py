@@ -17,9 +17,8 @@ from .._io.read_reported import read_reported
 from .._labels.labels import positions_of
 from .._matrices.attribute import Attribute
 from .._matrices.evidence.flows import SquareTable, mixing_from_flows
-from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Homophily
+from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Homophily, Odds
 from .._matrices.evidence.knowledge import Activity, Prevalence
-from .._matrices.evidence.odds import Odds
 from .._matrices.evidence.participants import ParticipantCounts
 from .._matrices.matrix import ContactMatrix
 from .diaries import attribute_from_survey

@@ -20,8 +20,7 @@ from .._io.atomic import replacing
 from .._io.data.known import known_pattern
 from .._labels.labels import from_columns
 from .._matrices.attribute import Attribute
-from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair
-from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds
 from .._matrices.matrix import ContactMatrix
 from .._model.homophily_range import homophily_range
 from .._model.stratify import stratify

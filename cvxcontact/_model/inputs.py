@@ -16,10 +16,9 @@ from .._errors import InputError, listing
 from .._ingest.evidence import reported_contacts
 from .._labels.labels import extended, order_of, refuse_repeats
 from .._matrices import balancing
-from .._matrices.attribute import Attribute, is_neutral, tables_of
+from .._matrices.attribute import Attribute, as_meant_for, is_neutral, tables_of
 from .._matrices.evidence.estimate import JoinedEstimate
-from .._matrices.evidence.odds import Odds, odds_table
-from .._matrices.evidence.shares_by_level import as_meant_for
+from .._matrices.evidence.forms import Odds, odds_table
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from . import limits
 from .evidence.like import pattern_ratio

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._matrices.attribute import EVIDENCE, Attribute, stated_homophily, tables_of
-from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import record_of
 from .._matrices.record.events import (
     MOST_LABELS,

@@ -15,8 +15,7 @@ from .._errors import InputError, held_warnings, listing, located, noted_warning
 from .._labels.labels import position_of
 from .._matrices.attribute import Attribute, is_neutral, tables_of, with_evidence
 from .._matrices.evidence.forms import Form, Homophily
-from .._matrices.evidence.knowledge import Activity, Knowledge
-from .._matrices.evidence.level_evidence import Mixing, Reported
+from .._matrices.evidence.knowledge import Activity, Knowledge, Mixing, Reported
 from .._matrices.evidence.source_pattern import Like
 from .._matrices.matrix import ContactMatrix, record_of
 from .._matrices.record.events import InSetting

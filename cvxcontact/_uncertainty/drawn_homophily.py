@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import as_floats
 from .._errors import InputError, listing, unknown
-from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.forms import Odds
 
 Item = TypeVar("Item")
 

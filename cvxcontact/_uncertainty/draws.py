@@ -15,7 +15,7 @@ import numpy as np
 
 from .._arrays import Array, divide
 from .._errors import InfeasibleError, SolveError
-from .._matrices.evidence.odds import Odds, odds_table
+from .._matrices.evidence.forms import Odds, odds_table
 from .._matrices.matrix import ContactMatrix, from_parts
 from .._model import guarantee, recording
 from .._model.evidence.tables import by_own_levels

@@ -22,7 +22,7 @@ from .._errors import (
     warn,
 )
 from .._matrices.attribute import Attribute
-from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record.recorded import as_drawn, with_warnings
 from .._model.batches.running import run_chunks

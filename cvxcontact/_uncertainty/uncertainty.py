@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from .._errors import warn
 from .._matrices.attribute import Attribute, is_neutral, stated_homophily, tables_of
-from .._matrices.evidence.odds import Odds
+from .._matrices.evidence.forms import Odds
 from .._repairs import repair
 
 

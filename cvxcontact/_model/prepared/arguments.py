@@ -15,9 +15,17 @@ from ..._errors import InputError, listing, located
 from ..._ingest.by_level import read_activity, read_shares
 from ..._labels.labels import grouped
 from ..._matrices.attribute import tables_of
-from ..._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Form, checked_homophily, tallies
+from ..._matrices.evidence.forms import (
+    MOST_ODDS,
+    ByGroup,
+    ByLevel,
+    ByPair,
+    Form,
+    Odds,
+    checked_homophily,
+    tallies,
+)
 from ..._matrices.evidence.knowledge import Activity, Prevalence
-from ..._matrices.evidence.odds import MOST_ODDS, Odds
 from ..._matrices.matrix import parts_of
 from ..._matrices.tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
 from ..homophily import has_pattern

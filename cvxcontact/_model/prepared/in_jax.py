@@ -16,9 +16,8 @@ from numpy.typing import ArrayLike
 
 from ..._arrays import Array
 from ..._errors import InputError
-from ..._matrices.evidence.forms import Form
+from ..._matrices.evidence.forms import Form, Odds
 from ..._matrices.evidence.knowledge import Activity, Prevalence
-from ..._matrices.evidence.odds import Odds
 from ..._solvers.entropy import small_dual
 from ..._solvers.entropy.small_dual import GOAL, GOOD_ENOUGH, Dual, Point
 from . import formulas

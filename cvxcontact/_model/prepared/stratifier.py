@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from ..._arrays import Array, divide
 from ..._errors import InputError, held_warnings, require
 from ..._matrices.attribute import Attribute, tables_of
-from ..._matrices.evidence.forms import Form
+from ..._matrices.evidence.forms import Form, Odds
 from ..._matrices.evidence.knowledge import Activity, Prevalence
-from ..._matrices.evidence.odds import Odds
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._solvers.entropy import small_newton
 from .. import guarantee

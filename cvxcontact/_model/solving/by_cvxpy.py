@@ -11,7 +11,7 @@ import numpy as np
 from ..._arrays import Array, divide
 from ..._errors import InputError, SolveError, listing, warn
 from ..._lazy import cp
-from ..._matrices.evidence.odds import Odds
+from ..._matrices.evidence.forms import Odds
 from ..._solvers.convex.call import Solver, UnboundedError
 from ..._solvers.convex.magnitudes import normalised_goal
 from ..._solvers.convex.program import Duals, Point

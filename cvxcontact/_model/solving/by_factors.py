@@ -8,8 +8,7 @@ from scipy import sparse
 from ..._arrays import Array, divide
 from ..._errors import InputError, SolveError, held_warnings, noted_warnings
 from ..._matrices.attribute import Attribute, tables_of
-from ..._matrices.evidence.forms import Form
-from ..._matrices.evidence.odds import Odds, odds_table
+from ..._matrices.evidence.forms import Form, Odds, odds_table
 from ..._matrices.factored import FactoredMatrix, Factors
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._matrices.tally import Overall
