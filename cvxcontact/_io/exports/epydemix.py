@@ -23,6 +23,10 @@ def to_epydemix(
 
     Head counts are rounded, and strata with nobody in them are dropped, as epydemix requires.
 
+    epydemix moves in steps of `dt` days, 1 by default, and so keeps people infectious for about
+    half a step too long. At R0 = 1.5 and `recovery=0.2`, it infects 67% of them and not 58%. For
+    the right final size, give it the recovery rate `-log(1 - recovery * dt) / dt`.
+
     Parameters
     ----------
     matrix : ContactMatrix or dict

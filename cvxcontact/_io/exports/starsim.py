@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..._arrays import Array, apportion
 from ..._errors import InputError, require
 from ..._labels.labels import order_of, stratum_names
 from ..._matrices.matrix import ContactMatrix, checked_matrix, parts_of
@@ -24,19 +22,20 @@ def to_starsim(
 ) -> MixingPools:
     """Starsim's `MixingPools`, with a pool for each pair of strata. Needs the extra `starsim`.
 
-    Starsim has the sources of infection in rows, so it gets the transpose. The disease's `beta`
-    is then our `transmission`. Its agents transmit for one step less than `dur_inf`, so add a
-    step to that. Empty strata are dropped.
+    Starsim has the sources of infection in rows, so it gets the transpose. Give the disease
+    `beta=ss.probperday(transmission)`. Its agents transmit for one step less than a constant
+    `dur_inf`, so add a step to that, or half a step to the mean of a random one. Empty strata are
+    dropped. For several settings, pass Starsim a list with the pools of each.
 
     Parameters
     ----------
     matrix : ContactMatrix
     agents : dict, optional
         Each stratum's agents, as Starsim takes them: an `AgeGroup`, `uids`, or a function of the
-        simulation. By default the first agents are dealt out in the order of the strata, in
-        proportion to their people, whatever ages Starsim gave them.
+        simulation. By default agents are dealt out to the strata in proportion to their people,
+        whatever their ages. So are those who are born later, and nobody changes stratum.
     **options
-        For `MixingPools`, such as `diseases`.
+        For `MixingPools`, such as `diseases`, or the `name` of a setting.
 
     Examples
     --------
@@ -44,7 +43,9 @@ def to_starsim(
     """
     contacts, people, strata = parts_of(checked_matrix(matrix, "matrix").drop_empty())
     starsim, names = require("starsim", "starsim"), stratum_names(strata.index)
-    members: list[Agents] = [partial(_dealt_out, people, k) for k in range(len(people))]
+    from .starsim_pools import MixingPools, Share  # needs Starsim
+
+    members: list[Agents] = [Share(people, k) for k in range(len(people))]
     if agents is not None:
         if not isinstance(agents, Mapping):
             raise InputError("agents must map each stratum that has people to its agents")
@@ -55,13 +56,4 @@ def to_starsim(
     for (participant, contact), mean in np.ndenumerate(contacts):
         counts[contact, participant] = starsim.constant(mean)
     groups = dict(zip(names, members, strict=True))
-    return starsim.MixingPools(src=groups, dst=dict(groups), n_contacts=counts, **options)
-
-
-def _dealt_out(people: Array, stratum: int, sim: Sim) -> uids:
-    """The living agents in a stratum's block of the first agents."""
-    edges = np.append(0, np.cumsum(apportion(people, int(sim.pars.n_agents))))
-    if edges[stratum] == edges[stratum + 1]:
-        raise InputError("some strata round to no agents: raise n_agents, or merge strata")
-    alive = sim.people.auids
-    return alive[(alive >= edges[stratum]) & (alive < edges[stratum + 1])]
+    return MixingPools(src=groups, dst=dict(groups), n_contacts=counts, **options)
