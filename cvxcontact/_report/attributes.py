@@ -13,10 +13,10 @@ from .wording import Statement, counted, listed, number, percent, quoted, settin
 
 _FORMS = {"ByGroup": "by group", "ByLevel": "by level", "ByPair": "by pair of levels"}
 _TABLES = {
-    "mixing": "a table of contacts between the levels of {}",
-    "reported": "a table of the contacts that each level of {} reported with each group",
+    "mixing": "contacts between the levels of {name}",
+    "reported": "the contacts of each level of {name} with each {group}",
 }
-_MOST_SOURCES = 4
+_MOST_SOURCES, _MOST_LEVELS = 4, 8
 
 
 class AttributeWords:
@@ -30,9 +30,8 @@ class AttributeWords:
     ) -> None:
         self._attribute, self._step, self._method = attribute, step, solve.method
         self._among_draws = among_draws
-        self._name = quoted(attribute.name)
+        self._name, self._group = name_of(attribute), group_of(solve)
         self._uses_prior = solve.method.objective in ("entropy", "draw")
-        self._given = f", given {quoted(attribute.given)}," if attribute.given else ""
         # Attributes that go together in the population share in each other's effects.
         is_linked = attribute.given or attribute.name in (x.given for x in solve.attributes)
         self._others_equal = ", other attributes being equal" if is_linked else ""
@@ -40,79 +39,77 @@ class AttributeWords:
     def methods(self) -> Iterator[Statement]:
         """Its prevalence, its evidence, its homophily and its activity, each with its origin."""
         attribute, name = self._attribute, self._name
-        yield self._from("prevalence", f"the prevalence of {name}{self._given} was ")
+        prevalence = f"the prevalence of {name}"
+        if attribute.given:
+            prevalence += f" within each level of {quoted(attribute.given)}"
+        if self._has_origin("prevalence"):
+            yield self._from("prevalence", f"{prevalence} was ")
+        elif attribute.given:
+            yield self._say("prevalence", f"we specified {prevalence}")
         for kind in self._tables():
             yield from self._table(kind)
-        if "like" in attribute.evidence:
-            yield from self._borrowed_pattern()
+        if "like" in attribute.evidence and self._uses_prior:
+            yield self._from("like", f"the pattern of who meets whom by {name} was ")
         if "estimate" in attribute.evidence:
-            what = f"the activity of each level of {name} was "
-            if attribute.estimate_has_pattern:
-                what = f"the activity of each level of {name}, and who meets whom, were "
-            yield self._from("estimate", what)
-            yield self._say("size of the survey", "that fit rests on ", str(attribute.estimate))
-        yield from self._homophily()
-        if attribute.participants is not None:
-            people = counted(attribute.participants, "participant")
-            yield self._say("participants", f"the evidence on {name} rests on ", people)
+            what = "who meets whom" if attribute.estimate_has_pattern else f"the {self._group}s met"
+            yield self._from("estimate", f"the numbers of contacts by {name}, and {what}, were ")
+        yield from self._homophily_and_equal_activity()
         if attribute.activity is not None:
             yield from self._activity(attribute.activity)
-        yield from self._equal_activity("were given")
-        first_events = [record.steps[0].event for record in self._sources("activity")]
-        if any(isinstance(event, events.ActivityFitted) for event in first_events):
-            text = (
-                "such a fit measures exposure, of which contacts are only a part, and not homophily"
-            )
-            yield self._say("fit", text)
-
-    def adjustments(self) -> Iterator[Statement]:
-        """How far each of its tables had to change."""
-        for kind, factor, moved in self._attribute.adjustments:
-            if kind not in self._method.dropped and math.isfinite(factor):
-                change = f"scaled by {number(factor)}"
-                if moved > 1e-9:
-                    change += f" with {percent(moved)} of its contacts moved between cells"
-                before = f"to agree with the base, the {kind} table of {self._name} was "
-                yield self._say(f"adjustment of {kind}", before, change)
 
     def assumptions(self) -> Iterator[Statement]:
         """What the result takes for granted about it."""
-        attribute, name = self._attribute, self._name
+        attribute, name = self._attribute, quoted(self._attribute.name)
         if attribute.same_in_all_groups:
-            text = f"the prevalence of {name}{self._given} is the same in every group"
+            given = f", given {quoted(attribute.given)}," if attribute.given else ""
+            text = f"the prevalence of {name}{given} is the same in every group"
             yield self._say("prevalence", text)
-        homophily = attribute.homophily
-        if self._is_neutral():
-            text = f"{name} has no bearing on whom a person meets"
-            yield self._say("neutral", text + self._others_equal)
-        elif homophily is None and attribute.evidence and not self._knows_who_meets_whom():
-            yield self._say("neutral", f"people have no preference for their own level of {name}")
-        elif homophily and homophily.basis == "stated" and "homophily" not in self._method.dropped:
-            yield self._say("homophily", self._stated_homophily_assumption(homophily))
-        yield from self._equal_activity("have")
+        if preference := self._assumed_preference(name):
+            yield self._say("homophily", preference)
+        if self._has_equal_activity():
+            text = f"within a group, all levels of {name} have equally many contacts"
+            noise = ", but for any noise in the draws" if self._method.objective == "draw" else ""
+            yield self._say("activity", text + self._others_equal + noise)
         if "like" in attribute.evidence and self._uses_prior:
             yield self._say("like", f"the pattern of {name} in its source holds here too")
         if "estimate" in attribute.evidence:
-            yield self._say(
-                "estimate", f"{attribute.estimate} speaks for this population on {name}"
-            )
+            text = f"{attribute.estimate} speaks for this population on {name}"
+            yield self._say("estimate", text)
         for kind in self._tables():
-            if kind not in self._method.dropped:
-                yield self._say(kind, self._table_assumption(kind))
+            yield self._say(kind, f"the {kind} table of {name} {self._assumed_of_a_table()}")
+
+    def _assumed_preference(self, name: str) -> str:
+        attribute, homophily = self._attribute, self._attribute.homophily
+        if self._is_neutral():
+            return f"{name} has no bearing on whom a person meets{self._others_equal}"
+        if homophily is None:
+            says_who_meets = {"mixing", "like"} & set(attribute.evidence)
+            if attribute.evidence and not (says_who_meets or attribute.estimate_has_pattern):
+                return f"people have no preference for their own level of {name}"
+        if homophily is None or homophily.basis != "stated" or not self._is_used(homophily):
+            return ""
+        what = f"the {'odds' if homophily.form == 'Odds' else 'homophily'} stated for {name}"
+        if attribute.borrowed:
+            return f"{what} can be carried over from elsewhere"
+        return f"this population has {what}, whose source is not recorded"
+
+    def _assumed_of_a_table(self) -> str:
+        if self._attribute.borrowed:
+            return "carries over from another place or time"
+        if self._attribute.participants is not None and self._method.objective == "draw":
+            return "describes this population, up to its sampling error"
+        return "describes this population, and has no error"
 
     def _say(self, topic: str, before: str, value: str = "", after: str = "") -> Statement:
         return Statement(f"{topic} of {self._name}", before, value, after)
 
-    def _equal_activity(self, verb: str) -> Iterator[Statement]:
-        if self._has_activity() or "totals" in self._method.dropped:
-            return
-        text = f"within a group, all levels of {self._name} {verb} equally many contacts"
-        noise = ", but for any noise in the draws" if self._method.objective == "draw" else ""
-        yield self._say("activity", text + self._others_equal + noise)
-
     def _sources(self, role: str) -> list[Record]:
         owner = self._attribute.name
         return [x.record for x in self._step.inputs if (x.role, x.owner) == (role, owner)]
+
+    def _has_origin(self, role: str) -> bool:
+        """Whether there is more to say of a table than that the user passed it."""
+        return not all(map(is_by_hand, self._sources(role)))
 
     def _from(self, role: str, before: str) -> Statement:
         """A statement that ends with where the table of this role comes from."""
@@ -122,138 +119,172 @@ class AttributeWords:
             if isinstance(event, events.BuiltIn) and event.setting is not None:
                 before += f"{source_of(event, sources[0])}, for "
                 return self._say(role, before, setting_words(event.setting))
-        count = len(sources)
-        if count == 1 and self._tables() == [role]:
-            count = self._attribute.tables  # a list of arrays has one origin
-        return self._say(role, before + _pooled(sources, count))
+        return self._say(role, before + _pooled(sources))
 
     def _tables(self) -> list[str]:
-        return [kind for kind in _TABLES if kind in self._attribute.evidence]
+        used = set(self._attribute.evidence) - set(self._method.dropped)
+        return [kind for kind in _TABLES if kind in used]
 
     def _table(self, kind: str) -> Iterator[Statement]:
-        yield self._from(kind, f"{_TABLES[kind].format(self._name)} (the {kind} table) was ")
-        if kind in self._method.dropped:
-            return
-        if self._attribute.borrowed:
-            text = f"as the {kind} table of {self._name} is from another place or time, "
-            if kind == "reported":
-                text += "it was applied to the head counts of this population"
-            elif self._attribute.from_flows:
-                text += "only its odds ratios were carried over"
-            else:
-                text += "only its odds ratios and each level's relative activity were carried over"
-            yield self._say(f"borrowing of {kind}", text)
-
-    def _table_assumption(self, kind: str) -> str:
-        text = f"the {kind} table of {self._name} "
-        if self._attribute.borrowed:
-            return text + "carries over from another place or time"
-        if self._attribute.participants is not None and self._method.objective == "draw":
-            return text + "describes this population, up to its sampling error"
-        return text + "describes this population, and has no error"
-
-    def _borrowed_pattern(self) -> Iterator[Statement]:
-        yield self._from("like", f"the pattern of who meets whom by {self._name} was ")
-        if not self._uses_prior:
-            yield self._say("unused pattern", "that pattern does not enter the objective")
-
-    def _homophily(self) -> Iterator[Statement]:
-        attribute, name = self._attribute, self._name
-        homophily = attribute.homophily
-        if homophily is None:
-            if self._is_neutral():
-                text = f"{name} was taken not to affect whom a person meets"
-                yield self._say("homophily", text + self._others_equal)
-            return
-        if "homophily" in self._method.dropped and homophily.form != "Odds":
-            return
-        is_odds = homophily.form == "Odds"
-        what = f"the homophily of {name} was"
-        if is_odds:
-            what = f"the odds of a contact between like people by {name} were"
-        if self._method.objective == "draw" and self._is_uncertain(homophily):
-            what = f"before any noise, {what}"
-        values = _values_words(homophily)
-        if homophily.basis == "drawn" and self._among_draws:
-            yield self._say("homophily", f"{what} drawn from a stated distribution")
-        elif homophily.basis == "drawn":
-            before = f"{what} drawn from a stated distribution, which here gave "
-            yield self._say("homophily", before, values)
-        elif homophily.basis == "like":
-            yield self._say("homophily", f"{what} that of the pattern's source, ", values)
+        attribute = self._attribute
+        what = _TABLES[kind].format(name=self._name, group=self._group)
+        table = "a table"
+        if attribute.tables > 1 and self._tables() == [kind] and not self._has_origin(kind):
+            table = f"a table pooled from {attribute.tables} sources"
+        opening = f"{what} followed {table}{self._sample_size()}"
+        if self._has_origin(kind):
+            yield self._from(kind, f"{opening} that was ")
         else:
-            verb = "multiplied by" if is_odds else "set to"
-            after = ", as found in another place or time" if attribute.borrowed else ""
-            yield self._say("homophily", f"{what} {verb} ", values, after)
-        if is_odds and not self._uses_prior:
-            yield self._say("unused odds", "those odds do not enter the objective")
+            yield self._say(kind, opening)
+        if attribute.borrowed:
+            how = "carried over only its odds ratios and each level's relative number of contacts"
+            if kind == "reported":
+                how = "applied it to the head counts of this population"
+            elif attribute.from_flows:
+                how = "carried over only its odds ratios"
+            text = f"because that table describes another place or time, we {how}"
+            yield self._say(f"borrowing of {kind}", text)
+        for adjusted, factor, moved in attribute.adjustments:
+            changes = [f"scaled it by {number(factor)}"] if number(factor) != "1" else []
+            changes += [f"moved {percent(moved)} of its contacts"] if moved > 1e-9 else []
+            if adjusted == kind and changes and math.isfinite(factor):
+                before = "to make that table agree with the original matrix, we "
+                yield self._say(f"adjustment of {kind}", before, listed(changes))
 
-    def _is_uncertain(self, homophily: HomophilyUsed) -> bool:
-        if homophily.basis == "stated":
-            return self._attribute.borrowed or self._attribute.participants is not None
-        return homophily.basis == "like"
+    def _sample_size(self) -> str:
+        size = self._attribute.participants
+        return "" if size is None else f" (based on {counted(size, 'participant')})"
 
-    def _stated_homophily_assumption(self, homophily: HomophilyUsed) -> str:
-        what = "odds" if homophily.form == "Odds" else "homophily"
+    def _homophily_and_equal_activity(self) -> Iterator[Statement]:
+        """One sentence for both, if there is something to say of both."""
+        name, homophily = self._name, self._attribute.homophily
+        equal = f"have equally many contacts within each {self._group}"
+        if self._method.objective == "draw":
+            equal += ", apart from any random variation between draws"
+        equal += self._others_equal
+        if homophily is not None and self._is_used(homophily):
+            before, value, after = self._homophily(homophily)
+            if self._has_equal_activity():
+                after += f", and assumed that its levels {equal}"
+            yield self._say("odds" if homophily.form == "Odds" else "h", before, value, after)
+        elif self._is_neutral():
+            text = f"we assumed that {name} does not affect whom a person meets"
+            end = f", and that its levels {equal}" if self._has_equal_activity() else ""
+            yield self._say("neutral", text + (end or self._others_equal))
+        elif self._has_equal_activity():
+            yield self._say("neutral", f"we assumed that the levels of {name} {equal}")
+
+    def _homophily(self, homophily: HomophilyUsed) -> tuple[str, str, str]:
+        """The words before its value, the value, and the words after it."""
+        is_odds, value = homophily.form == "Odds", _values_words(homophily)
+        what = f"the homophily of {self._name}"
+        if is_odds:
+            what = f"the odds of a contact between people of the same level of {self._name}"
+        if homophily.basis == "drawn":
+            what = f"a factor on {what}" if is_odds else f"the homophily h of {self._name}"
+            drawn = f"we drew {what} from a given distribution"
+            return (drawn, "", "") if self._among_draws else (f"{drawn}, which gave ", value, "")
+        notes = self._sample_size()
         if self._attribute.borrowed:
-            return f"the {what} stated for {self._name} can be carried over from elsewhere"
-        return (
-            f"this population has the {what} stated for {self._name}, whose source is not recorded"
-        )
+            notes += ", as found in another place or time"
+        if homophily.basis == "like":
+            notes = ", as in that source"
+            if not self._uses_prior:
+                notes = f", as in a matrix that was {_pooled(self._sources('like'))}"
+        if self._method.objective == "draw" and notes:
+            return f"we centred {what} on {'a factor of ' if is_odds else ''}", value, notes
+        return (f"we multiplied {what} by " if is_odds else f"we set {what} to "), value, notes
 
     def _activity(self, activity: Sequence[float]) -> Iterator[Statement]:
         attribute = self._attribute
-        before = f"the relative activity of the levels of {self._name} was "
+        what = f"the relative numbers of contacts of the levels of {self._name}"
         if "estimate" in attribute.evidence:
-            before = f"a further factor on the activity of the levels of {self._name} was "
+            what = f"further factors on the numbers of contacts by {self._name}"
         elif "mixing" in attribute.evidence and not attribute.from_flows:
-            before = f"before the mixing table rescaled it, {before}"
-        origin = self._from("activity", before).before
+            what = f"before the table rescaled them, {what}"
+        pairs = zip(_levels(attribute), activity, strict=False)
+        values = listed((f"{number(x)} for {level}" for level, x in pairs), attribute.level_count)
         if not activity:
-            yield self._say("activity", f"{origin}, by group and level")
-            return
-        pairs = zip(attribute.levels, activity, strict=True)
-        values = (f"{number(value)} for {quoted(level)}" for level, value in pairs)
-        yield self._say("activity", f"{origin}: ", listed(values, attribute.level_count))
+            values = f"specified for each {self._group}"
+        yield self._say("activity", f"{what} were ", values)
+        if self._has_origin("activity"):
+            yield self._from("activity", "these were ")._replace(topic=f"origin of {what}")
+        first_events = [record.steps[0].event for record in self._sources("activity")]
+        if any(isinstance(event, events.ActivityFitted) for event in first_events):
+            text = "such a fit measures exposure, of which contacts are only a part"
+            yield self._say("fit", text)
+
+    def _is_used(self, homophily: HomophilyUsed) -> bool:
+        """Odds act through the prior, and any other homophily is a condition."""
+        if homophily.form == "Odds":
+            return self._uses_prior
+        return "homophily" not in self._method.dropped
 
     def _is_neutral(self) -> bool:
         if self._attribute.homophily is not None or self._attribute.evidence:
             return False
         return "proportionality" not in self._method.dropped
 
-    def _knows_who_meets_whom(self) -> bool:
-        evidence = self._attribute.evidence
-        return "mixing" in evidence or "like" in evidence or self._attribute.estimate_has_pattern
-
-    def _has_activity(self) -> bool:
+    def _has_equal_activity(self) -> bool:
         attribute, evidence = self._attribute, self._attribute.evidence
         if attribute.activity is not None or "reported" in evidence or "estimate" in evidence:
-            return True
-        return "mixing" in evidence and not attribute.from_flows
+            return False
+        from_table = "mixing" in evidence and not attribute.from_flows
+        return not from_table and "totals" not in self._method.dropped
+
+
+def is_by_hand(record: Record) -> bool:
+    """Whether all that a record says is that the user passed the numbers."""
+    return all(isinstance(step.event, events.Given) for step in record.steps)
+
+
+def name_of(attribute: AttributeUsed) -> str:
+    """Its name in running text. That of a yes-or-no attribute is seldom a noun, so has quotes."""
+    return quoted(attribute.name) if _is_yes_or_no(attribute) else attribute.name
+
+
+def group_of(solve: events.Stratified) -> str:
+    """What to call a group of the base."""
+    return "age group" if solve.base_axes == ("age",) else "group"
 
 
 def levels_words(attribute: AttributeUsed) -> str:
-    """An attribute's name, with each level and its share of the people."""
+    """An attribute's name, with the share of the people at each level."""
+    if _is_yes_or_no(attribute):
+        share = percent(attribute.shares[attribute.levels.index("True")])
+        return f"the binary attribute {name_of(attribute)} ({share} of the population)"
     pairs = zip(attribute.levels, attribute.shares, strict=True)
-    levels = [f"{quoted(level)} {percent(share)}" for level, share in pairs]
-    return f"{quoted(attribute.name)} ({listed(levels, attribute.level_count)})"
+    shares = [f"{level} {percent(share)}" for level, share in pairs]
+    if attribute.level_count > _MOST_LEVELS:
+        shares = [counted(attribute.level_count, "level")]
+    return f"{attribute.name} ({listed(shares)})"
+
+
+def _is_yes_or_no(attribute: AttributeUsed) -> bool:
+    return sorted(attribute.levels) == ["False", "True"]
+
+
+def _levels(attribute: AttributeUsed) -> list[str]:
+    if not _is_yes_or_no(attribute):
+        return list(attribute.levels)
+    return ["people with it" if x == "True" else "people without it" for x in attribute.levels]
 
 
 def _values_words(homophily: HomophilyUsed) -> str:
     if homophily.form in _FORMS:
-        values = (f"{stated(value)} for {quoted(key)}" for key, value in homophily.values)
+        values = (f"{stated(value)} for {key}" for key, value in homophily.values)
         return f"values of h {_FORMS[homophily.form]} ({listed(values, homophily.size)})"
     value = homophily.values[0][1]
     digits = stated(value) if homophily.basis == "stated" else number(value)
     return digits if homophily.form == "Odds" else f"h = {digits}"
 
 
-def _pooled(sources: Sequence[Record], count: int) -> str:
+def _pooled(sources: Sequence[Record]) -> str:
     histories = list(dict.fromkeys(map(history, sources)))
     if not histories:
         return "of an origin that the record no longer holds"
-    if count == 1:
+    if len(sources) == 1:
         return histories[0]
     if len(histories) > _MOST_SOURCES:
-        return f"pooled from {count} sources, of which the first was {histories[0]}"
-    return f"pooled from {count} sources ({'; '.join(histories)})"
+        return f"pooled from {len(sources)} sources, of which the first was {histories[0]}"
+    return f"pooled from {len(sources)} sources ({'; '.join(histories)})"

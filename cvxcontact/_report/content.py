@@ -26,6 +26,9 @@ def content_of(subject: Subject) -> Data:
         checked = [(None, origin_of(draw)) for draw in subject.draws]
         records = {None: joined([record for _, record in checked])}
     axes = _distinct(axis for matrix in subject.matrices.values() for axis in matrix.axes)
+    adjustments = [
+        x for name, record in records.items() for x in steps.adjustments_of(record, name)
+    ]
     references = _references(list(records.values()))
     return {
         "format": "cvxcontact report",
@@ -38,8 +41,8 @@ def content_of(subject: Subject) -> Data:
         "ensemble": None,
         "fit": None,
         "assumptions": _assumptions(subject, records),
-        "adjustments": [x for name in records for x in steps.adjustments_of(records[name], name)],
-        "warnings": _warnings(records),
+        "adjustments": adjustments,
+        "warnings": [*_warnings(records), *steps.large_balancings(adjustments)],
         "checks": steps.worst_checks(checked),
         "references": references,
         "bibtex": "\n\n".join(reference["bibtex"] for reference in references) + "\n",
@@ -76,10 +79,9 @@ def _methods(subject: Subject, records: Mapping[str | None, Record]) -> str:
         {str(k): methods.methods(x, is_ensemble=bool(subject.draws)) for k, x in records.items()}
     )
     if None not in records:
-        opening = f"a matrix was made for each of {listed(map(quoted, records))}"
+        opening = f"we made a contact matrix for each setting ({listed(map(str, records))})"
         statements.insert(0, Statement("settings", opening))
-    statements += [*subject.methods, *methods.definitions(records.values())]
-    return " ".join(statement.text for statement in statements)
+    return methods.paragraph([*statements, *subject.methods], list(records.values()))
 
 
 def _assumptions(subject: Subject, records: Mapping[str | None, Record]) -> list[str]:

@@ -1,17 +1,28 @@
-"""A record as the sentences of a methods section, and as a list of assumptions."""
+"""A record as the sentences of a paper's methods section, and as a list of assumptions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from .._matrices.record import events
-from .._matrices.record.steps import Record, Step, events_in
+from .._matrices.record.steps import Record, Step, all_steps, events_in
 from .._model.guarantee import TOLERANCES
 from .._uncertainty.ensemble import Ensemble
-from .attributes import AttributeWords, levels_words
-from .clauses import BALANCED, chained, greatest_change, history, source_of
-from .wording import Statement, counted, listed, merged, percent, quoted, setting_words, with_and
+from .attributes import AttributeWords, group_of, is_by_hand, levels_words, name_of
+from .clauses import chained, history, source_of
+from .wording import (
+    Statement,
+    counted,
+    listed,
+    merged,
+    percent,
+    quoted,
+    sentence,
+    setting_words,
+    with_and,
+)
 
 _OBJECTIVES = {
     "specific-homophily": "one at a local minimum of the squared gaps between h and each "
@@ -19,22 +30,22 @@ _OBJECTIVES = {
     "balance": "one with the least squared differences between the strata of a group in their "
     "contacts with each group",
     "least-squares": "the one with the least sum of squared mean contacts",
-    "custom": "one that is best by a custom objective",
+    "custom": "one that optimises an objective of our own",
     "least R": "one with the least reproduction number",
     "greatest R": "the one with the greatest reproduction number that a local search found",
 }
 _CONDITIONS = {
     "reciprocity": "reciprocity",
-    "totals": "each stratum's total contacts",
-    "pattern": "the base's contacts between groups",
+    "totals": "the total contacts of each stratum",
+    "pattern": "the original contacts between groups",
     "homophily": "the homophily",
-    "mixing": "the mixing table",
-    "reported": "the reported table",
-    "proportionality": "proportionality across neutral attributes",
+    "mixing": "the table of contacts between levels",
+    "reported": "the table of contacts by level and group",
+    "proportionality": "proportionate mixing by attributes without homophily",
 }
 _MEANING_OF_H = (
-    "a homophily h above 0 is the fraction by which contacts between unlike people fall short of "
-    "proportionate mixing, and one below 0 the same for like people"
+    "here h is the fraction by which contacts between people of different levels fall short of "
+    "those under proportionate mixing"
 )
 _MEAN_IS_RIGHT = Statement(
     "balancing", "where two groups report unequal totals with each other, the mean is right"
@@ -43,14 +54,41 @@ _CONTACTS_FOLLOW_SHARES = Statement(
     "reweighting", "in another population, contacts with a group change as its share of it does"
 )
 _WITH_OWN_SENTENCES = (
-    events.Stratified | events.Summed | events.Averaged | events.InSetting | events.BuiltIn
+    events.BuiltIn,
+    events.Balanced,
+    events.Stratified,
+    events.InSetting,
+    events.Summed,
+    events.Averaged,
 )
 _MOST_SOLVES = 4
 _DEEPEST_SUM = 2  # the terms of sums within more sums are left to the list of steps
 
 
+def paragraph(statements: Sequence[Statement], records: Sequence[Record]) -> str:
+    """The sentences together. It explains h once, and names each built-in source in full once."""
+    sentences = [statement.text for statement in statements]
+    with_h = [place for place, x in enumerate(statements) if x.topic.startswith("h of ")]
+    if with_h:
+        solves = [solve for record in records for solve in events_in(record, events.Stratified)]
+        used = [x.homophily for solve in solves for x in solve.attributes if x.homophily]
+        is_negative = any(h < 0 for homophily in used for _, h in homophily.values)
+        negative = "; a negative h is the same for people of one level" if is_negative else ""
+        sentences.insert(with_h[0] + 1, sentence(_MEANING_OF_H + negative))
+    text = " ".join(sentences)
+    steps = [step for record in records for step in all_steps(record.steps)]
+    for record in [*records, *(used.record for step in steps for used in step.inputs)]:
+        if isinstance(event := record.steps[0].event, events.BuiltIn) and event.setting is None:
+            source = source_of(event, record)
+            citation = re.sub(r".*\((.*) (\d+)\)$", r"\1 (\2)", source)
+            first, _, rest = text.partition(source)
+            if rest:
+                text = first + source + rest.replace(source, f"also taken from {citation}")
+    return text
+
+
 def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> list[Statement]:
-    """How a matrix was made. With `is_ensemble`, its last step stands for all the draws.
+    """How a matrix was made. With `is_ensemble`, its last solve stands for all the draws.
 
     `depth` counts the sums that the matrix is a term of.
     """
@@ -60,6 +98,8 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
     for place, step in enumerate(record.steps):
         if solves == _MOST_SOLVES:
             return [*statements, Statement("more", "further steps followed")]
+        if step.event == events.ALREADY_BALANCED:
+            continue
         if not isinstance(step.event, _WITH_OWN_SENTENCES):
             minor.append(step)
             continue
@@ -70,11 +110,13 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
                 solves += 1
                 among_draws = _stands_for_draws(record, place, is_ensemble)
                 statements += _solve(step, event, among_draws=among_draws)
+            case events.Balanced() as event:
+                statements += _balancing(event)
             case events.Summed():
                 statements += _sum(step, depth)
             case events.Averaged() as event:
-                mean = Statement("mean", f"the mean of {counted(event.draws, 'draw')} was taken")
-                statements += [mean, *of_the_draws(event, event.bases_differ)]
+                statements += of_the_draws(event, event.draws, event.bases_differ)
+                statements.append(Statement("mean", "we took the mean of the draws"))
             case events.BuiltIn() as event:
                 statements += _built_in(step, event, record)
     return [*statements, *_minor_steps(minor, record)]
@@ -96,17 +138,6 @@ def assumptions(record: Record, depth: int = 0) -> list[Statement]:
     return list(dict.fromkeys(statements))
 
 
-def definitions(records: Iterable[Record]) -> list[Statement]:
-    """What a reader must know of the terms in the methods."""
-    for record in records:
-        for solve in events_in(record, events.Stratified):
-            if "homophily" in solve.method.dropped:
-                continue
-            if any(x.homophily and x.homophily.form != "Odds" for x in solve.attributes):
-                return [Statement("meaning of h", _MEANING_OF_H)]
-    return []
-
-
 def terms_of(step: Step) -> dict[str, Record]:
     """The terms of a sum, by their settings if those tell them apart, or else by number."""
     records = [used.record for used in step.inputs]
@@ -121,34 +152,37 @@ def settings_of_terms(step: Step) -> list[str]:
     return distinct if len(distinct) == len(settings) else []
 
 
-def of_the_draws(draws: Ensemble | events.Averaged, bases_differ: bool) -> Iterator[Statement]:
+def of_the_draws(
+    draws: Ensemble | events.Averaged, count: int, bases_differ: bool
+) -> Iterator[Statement]:
     """What differs between the draws, and what went wrong in drawing them."""
-    if bases_differ:
-        yield Statement("bases", "the base described here is that of the first draw")
+    among = f"across the {counted(count, 'draw')}"
     if not draws.fixed:
-        yield Statement("varied", "what varied between the draws is not recorded")
+        yield Statement("varied", f"what varied {among} was not recorded")
     else:
-        yield Statement("varied", f"the draws varied {_in_turn(draws.varied) or 'nothing'}")
-        yield Statement("fixed", f"they held fixed {_in_turn(draws.fixed)}")
+        yield Statement("varied", f"{among}, we varied {_in_turn(draws.varied) or 'nothing'}")
+        yield Statement("fixed", f"we held fixed {_in_turn(draws.fixed)}")
+    if bases_differ:
+        yield Statement("bases", "the original matrix described here is that of the first draw")
     if draws.out_of_reach > 0:
-        share = percent(draws.out_of_reach)
-        yield Statement("reach", f"of the drawn inputs, {share} had no matrix and were drawn again")
+        text = f"we replaced the {percent(draws.out_of_reach)} of drawn inputs that no matrix met"
+        yield Statement("reach", text)
     if draws.damped > 0:
-        text = "the drawn activity was halved or dropped to keep the evidence within reach"
+        text = "we reduced the variation in numbers of contacts, so that the evidence could be met"
         yield Statement("damped", f"in {percent(draws.damped)} of the draws {text}")
 
 
 def _in_turn(phrases: Sequence[str]) -> str:
     """A list whose items may have commas of their own."""
-    if len(phrases) > 1 and any("," in phrase for phrase in phrases):
+    if len(phrases) > 1 and any("," in phrase for phrase in phrases[:-1]):
         return f"{'; '.join(phrases[:-1])}; and {phrases[-1]}"
     return with_and(phrases)
 
 
 def _stands_for_draws(record: Record, place: int, is_ensemble: bool) -> bool:
-    if place == len(record.steps) - 1:
-        return is_ensemble
-    return isinstance(record.steps[place + 1].event, events.Averaged)
+    later = [step.event for step in record.steps[place + 1 :]]
+    later = [event for event in later if not isinstance(event, events.InSetting)]
+    return isinstance(later[0], events.Averaged) if later else is_ensemble
 
 
 def _setting_of(record: Record) -> str | None:
@@ -159,7 +193,7 @@ def _setting_of(record: Record) -> str | None:
 
 
 def _built_in(step: Step, event: events.BuiltIn, record: Record) -> Iterator[Statement]:
-    before = f"the contact matrix was {source_of(event, record)}"
+    before = source_of(event, record).replace("taken from", "we started from", 1)
     if event.setting is None:
         yield Statement("origin", before)
     else:
@@ -170,10 +204,13 @@ def _built_in(step: Step, event: events.BuiltIn, record: Record) -> Iterator[Sta
 def _minor_steps(steps: Sequence[Step], record: Record) -> Iterator[Statement]:
     if not steps:
         return
-    if steps[0] is record.steps[0]:
+    if steps[0] is not record.steps[0]:
+        yield Statement("changes", "the matrix was then ", chained(steps, record))
+    elif not isinstance(steps[0].event, events.Given):
         yield Statement("origin", f"the contact matrix was {chained(steps, record)}")
     else:
-        yield Statement("changes", f"the matrix was then {chained(steps, record)}")
+        changes = f", which was {chained(steps[1:], record)}" if steps[1:] else ""
+        yield Statement("origin", f"we started from a given contact matrix{changes}")
     yield from _inputs(steps)
 
 
@@ -181,95 +218,95 @@ def _inputs(steps: Sequence[Step]) -> Iterator[Statement]:
     """Where the population comes from, and any table that a matrix was built from."""
     latest = {used.role: (step, used.record) for step in steps for used in step.inputs}
     for role, (step, record) in latest.items():
-        what = "the table behind it"
+        what = "the table behind it was "
         if role == "population":
             is_new = isinstance(step.event, events.Reweighted)
-            what = "the new population" if is_new else "the population"
-        yield Statement(role, f"{what} was ", history(record))
+            what = "the new population sizes were " if is_new else "population sizes were "
+        if not is_by_hand(record):
+            yield Statement(role, what, history(record))
 
 
 def _sum(step: Step, depth: int) -> list[Statement]:
     terms = terms_of(step)
     if depth == _DEEPEST_SUM:
-        text = f"the contact matrix was a still earlier sum of {len(terms)}, as its steps show"
-        return [Statement("terms", text)]
-    subject = "that matrix in turn" if depth else "the result"
-    opening = f"{subject} rests on {len(terms)} matrices"
+        return [Statement("terms", f"each was itself a sum of {len(terms)} matrices")]
+    opening = f"{'this in turn combined' if depth else 'we combined'} {len(terms)} contact matrices"
     if settings_of_terms(step):
-        opening += f", for {listed(map(quoted, terms))}"
+        opening += f", one for each setting ({listed(terms)})"
     statements = merged({name: methods(term, depth=depth + 1) for name, term in terms.items()})
-    return [
-        Statement("terms", opening),
-        *statements,
-        Statement("sum", "the matrices were then added"),
-    ]
+    return [Statement("terms", opening), *statements, Statement("sum", "we summed these matrices")]
+
+
+def _balancing(event: events.Balanced | None) -> Iterator[Statement]:
+    if event is not None and event.imbalance:
+        moved = percent(event.imbalance / 2)  # each side goes halfway
+        before = (
+            "we made the matrix reciprocal by averaging the two counts of each pair of groups, "
+        )
+        yield Statement("balancing", f"{before}which moved ", moved, " of all contacts")
 
 
 def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterator[Statement]:
-    if event.balancing is not None:
-        before = f"the matrix was {BALANCED}; the greatest change in a group's total was "
-        yield Statement("balancing", before, greatest_change(event.balancing))
-    verb = "was" if event.groups == 1 else "were"
+    yield from _balancing(event.balancing)
+    groups = counted(event.groups, group_of(event)) if event.groups > 1 else "population"
     yield Statement(
         "stratified",
-        f"with cvxcontact {step.version}, which extends the method of Kadelka (2023), the "
-        f"{counted(event.groups, 'group')} of this base matrix {verb} split by "
-        f"{listed(map(levels_words, event.attributes))}",
+        f"using cvxcontact {step.version}, which extends the method of Kadelka (2023), we "
+        f"stratified the {groups} by {listed(map(levels_words, event.attributes))}",
     )
     for attribute in event.attributes:
-        words = AttributeWords(attribute, step, event, among_draws=among_draws)
-        yield from words.methods()
-        yield from words.adjustments()
-    yield from _choice(event, among_draws=among_draws)
-
-
-def _choice(event: events.Stratified, *, among_draws: bool) -> Iterator[Statement]:
+        yield from AttributeWords(attribute, step, event, among_draws=among_draws).methods()
     method = event.method
     if method.dropped:
         dropped = listed(_CONDITIONS.get(name, name) for name in method.dropped)
-        yield Statement("dropped", f"the conditions on {dropped} were left out")
-    kept = [_CONDITIONS.get(name, name) for name, _ in method.residuals if name != "constraints"]
-    if method.constraints:
-        kept.append(counted(method.constraints, "further constraint"))
-    subject = "each draw" if among_draws else "the result"
-    if kept:
-        yield Statement(
-            "conditions", f"{subject} had to be non-negative, and to keep {listed(kept)}"
-        )
-    among = "of such matrices" if kept else "of all non-negative matrices"
-    if method.objective == "draw":
-        draw = "each draw" if among_draws else "this draw"
-        yield Statement("objective", f"{among}, {draw} was {_draw_words(method)}")
-    else:
-        chosen = _OBJECTIVES.get(method.objective) or f"the one nearest {_prior_words(event)}"
-        yield Statement("objective", f"{among}, the choice was ", chosen)
-    if method.seed is not None:
-        yield Statement("seed", "the random seed was ", str(method.seed))
-    if method.residuals:
-        tolerance = max(TOLERANCES[name] for name, _ in method.residuals)
-        text = f"{subject} was checked to meet these conditions to within "
-        yield Statement("checks", text, f"{tolerance:.0e}".replace("e-0", "e-"))
+        yield Statement("dropped", f"we did not impose {dropped}")
+    chosen = _OBJECTIVES.get(method.objective) or f"the one nearest {_prior_words(event)}"
+    if method.objective != "draw":
+        yield Statement("objective", f"among {_candidates(event)}, we chose ", chosen)
+        return
+    draw = "each draw" if among_draws else "this draw"
+    nearest = f"the one nearest in relative entropy to {_perturbed(method)}"
+    yield Statement("objective", f"among {_candidates(event)}, {draw} was {nearest}")
+    yield Statement("estimate", "of the matrices that meet the evidence, that estimate is ", chosen)
 
 
-def _draw_words(method: events.Method) -> str:
-    text = "the one nearest in relative entropy to the default solution for the stated evidence"
+def _candidates(event: events.Stratified) -> str:
+    """The matrices that meet the conditions which were checked."""
+    names = [name for name, _ in event.method.residuals]
+    if not names:
+        return "all non-negative matrices"
+    kept = [_CONDITIONS.get(name, name) for name in names if name != "constraints"]
+    kept = [words.replace("groups", f"{group_of(event)}s") for words in kept]
+    text = f"all non-negative matrices that preserve {listed(kept) or 'nothing'}"
+    if event.method.constraints:
+        text += f", and meet {counted(event.method.constraints, 'further constraint')}"
+    tolerance = f"{max(TOLERANCES[name] for name in names):.0e}".replace("e-0", "e-")
+    return f"{text} (checked to within {tolerance})"
+
+
+def _perturbed(method: events.Method) -> str:
+    target = "a randomly perturbed copy of the point estimate"
+    notes = [] if method.seed is None else [f"random seed {method.seed}"]
     if method.spread == 0:
-        return f"{text}, with no noise on it"
-    text += ", with random noise on it"
-    return (
-        text if method.spread in (None, 1) else f"{text} at {method.spread:g} times the usual size"
-    )
+        target = "the point estimate, with no noise"
+    elif method.spread not in (None, 1):
+        notes.insert(0, f"with {method.spread:g} times the default noise")
+    return target + (f" ({'; '.join(notes)})" if notes else "")
 
 
 def _prior_words(event: events.Stratified) -> str:
+    """What entropy is measured from: see `Inputs.pattern`."""
     factors = []
     for attribute in event.attributes:
-        if "like" in attribute.evidence or attribute.estimate_has_pattern:
-            factors.append(f"the pattern of {quoted(attribute.name)}")
-        if attribute.homophily is not None and attribute.homophily.form == "Odds":
-            factors.append(f"the odds of {quoted(attribute.name)}")
-    times = f" times {listed(factors)}" if factors else ""
-    return f"in relative entropy to proportionate mixing{times}"
+        if "like" in attribute.evidence:
+            factors.append(f"the borrowed pattern of {name_of(attribute)}")
+        if "estimate" in attribute.evidence:
+            factors.append(f"the survey's pattern of {name_of(attribute)}")
+        homophily = attribute.homophily
+        if homophily is not None and (homophily.form, homophily.basis) == ("Odds", "stated"):
+            factors.append(f"the odds for {name_of(attribute)}")
+    weighted = f" weighted by {listed(factors)}" if factors else ""
+    return f"in relative entropy to proportionate mixing{weighted}"
 
 
 def _solve_assumptions(step: Step, event: events.Stratified) -> Iterator[Statement]:

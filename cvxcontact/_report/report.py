@@ -91,7 +91,7 @@ def report(
     --------
     >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300])
     >>> cc.report(0.5 * base).methods
-    'The contact matrix was supplied directly, then multiplied by 0.5.'
+    'We started from a given contact matrix, which was multiplied by 0.5.'
     """
     return Report(result)
 

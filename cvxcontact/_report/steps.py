@@ -34,6 +34,7 @@ _ROLES = {
     "attack_rates": "attack rates",
     "base": "base of the fit",
 }
+_FAR_FROM_RECIPROCAL = 0.05
 _SHOWN_AS_DETAILS = ("options", "details", "summary")
 
 
@@ -151,6 +152,18 @@ def adjustments_of(record: Record, name: str | None) -> Iterator[Data]:
                 if kind not in event.method.dropped
             ]
     return (dict(zip(keys, row, strict=True)) for row in rows)
+
+
+def large_balancings(adjustments: Sequence[Data]) -> Iterator[str]:
+    """A warning for each base that was far from reciprocal."""
+    for row in adjustments:
+        if row["attribute"] is None and 2 * row["moved"] > _FAR_FROM_RECIPROCAL:
+            where = "" if row["part"] is None else f"in {quoted(row['part'])}: "
+            yield (
+                f"{where}balancing moved {percent(row['moved'])} of all contacts, which can change "
+                "an epidemic by itself: compare this result with the base's .balanced(), and not "
+                "with the base as it was"
+            )
 
 
 def adjustments_table(adjustments: Sequence[Data]) -> list[Block]:

@@ -86,13 +86,12 @@ def _of_ensemble(ensemble: Ensemble) -> Subject:
         "damped": finite(ensemble.damped),
         "drawn": list(_drawn_homophily(ensemble)),
     }
-    size = Statement("draws", f"the ensemble holds {counted(len(ensemble), 'draw')}")
     return Subject(
         "ensemble",
         "An ensemble of contact matrices",
         {None: ensemble.mean()},
         ensemble,
-        methods=[size, *of_the_draws(ensemble, bases_differ(ensemble))],
+        methods=list(of_the_draws(ensemble, len(ensemble), bases_differ(ensemble))),
         sections=[Section("Draws", list(_draws_blocks(draws)))],
         data={"ensemble": draws},
     )

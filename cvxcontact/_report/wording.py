@@ -107,7 +107,7 @@ def _on_one_topic(
     for (before, after), values in list(values_by_wording.items())[:_MOST_WORDINGS]:
         of_all = len(values) == matrices
         if not of_all and len(set(values.values())) == 1:
-            before = f"for {listed(map(quoted, values))}, {before}"
+            before = f"for {listed(values)}, {before}"
         yield Statement(topic, before, _values_words(values, of_all=of_all), after)
     if len(values_by_wording) > _MOST_WORDINGS:
         yield Statement(topic, "the others differ in this, as their steps show")
@@ -129,6 +129,4 @@ def _values_words(values: Mapping[str, str], *, of_all: bool) -> str:
         return next(iter(names_by_value))
     if of_all and all(value == setting_words(name) for name, value in values.items()):
         return "each setting"
-    return listed(
-        f"{value} (for {listed(map(quoted, names))})" for value, names in names_by_value.items()
-    )
+    return listed(f"{value} ({listed(names)})" for value, names in names_by_value.items())

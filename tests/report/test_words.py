@@ -1,5 +1,7 @@
 """What a report says is true of its result."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,7 @@ def cited(result):
 
 def test_a_matrix_made_by_hand_says_only_that(base):
     content = cc.report(base).to_dict()
-    assert content["methods"] == "The contact matrix was supplied directly."
+    assert content["methods"] == "We started from a given contact matrix."
     assert content["checks"] == content["assumptions"] == content["adjustments"] == []
     assert cited(base) == ["cvxcontact"]
 
@@ -49,8 +51,8 @@ def test_what_a_reader_had_to_assume_is_listed(base):
 
 def test_the_figures_are_those_of_the_result(matrix):
     content = cc.report(matrix).to_dict()
-    assert "split by 'vaccinated' ('False' 27.5% and 'True' 72.5%)" in content["methods"]
-    assert "set to h = 0.5." in content["methods"]
+    assert "'vaccinated' (72.5% of the population)" in content["methods"]
+    assert "to h = 0.5," in content["methods"]
     (part,) = content["parts"]
     close([part["population"], part["mean_contacts"], part["homophily"][0]["h"]], [400, 19.5, 0.5])
     conditions = [check["condition"] for check in content["checks"]]
@@ -61,9 +63,16 @@ def test_balancing_is_told_with_its_size(vaccinated):
     # 100 x 12 and 300 x 6 meet at 1,500: 300 of 8,400 contacts move, and 2,100 become 2,400.
     base = cc.ContactMatrix([[9, 12], [6, 15]], [100, 300], ["young", "old"])
     content = cc.report(cc.stratify(base, vaccinated)).to_dict()
-    assert "a rise of 14.3% in 'young'" in content["methods"]
+    assert "moved 3.6% of all contacts" in content["methods"]
     (row,) = content["adjustments"]
     close([row["factor"], row["moved"]], [2400 / 2100, 300 / 8400])
+
+
+@pytest.mark.parametrize(("reported", "warnings"), [(4.1, 0), (6, 1)])
+def test_a_large_change_by_balancing_is_among_the_warnings(vaccinated, reported, warnings):
+    base = cc.ContactMatrix([[9, 12], [reported, 15]], [100, 300], ["young", "old"])
+    found = cc.report(cc.stratify(base, vaccinated)).to_dict()["warnings"]
+    assert len(found) == sum(".balanced()" in text for text in found) == warnings
 
 
 def test_only_what_was_used_is_cited():
@@ -80,7 +89,7 @@ def test_only_what_was_used_is_cited():
 def test_a_borrowed_h_names_its_source():
     text = methods(cc.country_by_sex("Italy"))
     assert "POLYMOD survey (Mossong et al. 2008)" in text
-    assert "that of the pattern's source, h = 0.129" in text
+    assert "h = 0.129, as in that source" in text
 
 
 def test_borrowed_evidence_and_its_participants_are_told(base):
@@ -89,11 +98,11 @@ def test_borrowed_evidence_and_its_participants_are_told(base):
         return cc.stratify(base, cc.Attribute("x", [0.5, 0.8], mixing=table, **options))
 
     own, borrowed = result(), result(borrowed=True, participants=500)
-    assert "was scaled by 0.496" in methods(own)  # 7,800 over 2 x 7,855
+    assert "scaled it by 0.496" in methods(own)  # 7,800 over 2 x 7,855
     assert "describes this population, and has no error" in assumed(own)
     assert "another place" not in methods(own)
-    assert "only its odds ratios and each level's relative activity" in methods(borrowed)
-    assert "rests on 500 participants" in methods(borrowed)
+    assert "only its odds ratios and each level's relative number" in methods(borrowed)
+    assert "based on 500 participants" in methods(borrowed)
     assert "equally many contacts" not in assumed(own)
 
 
@@ -104,7 +113,7 @@ def test_pooled_tables_are_counted(base):
 
 def test_odds_are_not_called_h(base, vaccinated):
     text = methods(cc.stratify(base, vaccinated.with_homophily(cc.Odds(4))))
-    assert "like people by 'vaccinated' were multiplied by 4." in text
+    assert "people of the same level of 'vaccinated' by 4," in text
     assert "h =" not in text
     drawn = {"vaccinated": [cc.Odds(2), cc.Odds(3)]}
     ensemble = cc.sample(base, vaccinated, draws=2, homophily=drawn)
@@ -115,15 +124,15 @@ def test_odds_are_not_called_h(base, vaccinated):
 def test_forms_of_homophily_and_neutral_attributes_are_told(base, vaccinated):
     by_group = vaccinated.with_homophily(cc.ByGroup({"young": 0.2, "old": 0.3}))
     result = cc.stratify(base, by_group, cc.Attribute("job", 0.2, activity=[1, 3]))
-    assert "by group (0.2 for 'young' and 0.3 for 'old')" in methods(result)
-    assert "1 for 'False' and 3 for 'True'" in methods(result)
+    assert "by group (0.2 for young and 0.3 for old)" in methods(result)
+    assert "1 for people without it and 3 for people with it" in methods(result)
     assert "level of 'job' is independent of 'vaccinated'" in assumed(result)
     assert "'job' has no bearing" in assumed(result)
 
 
 def test_a_condition_that_was_dropped_is_not_claimed(base, vaccinated):
     solution = cc.Model(base, vaccinated).solve(without=["homophily"])
-    assert "conditions on the homophily were left out" in methods(solution)
+    assert "did not impose the homophily" in methods(solution)
     assert "h = 0.5" not in methods(solution)
     assert "homophily stated" not in assumed(solution)
 
@@ -144,8 +153,8 @@ def test_settings_say_once_what_they_share(base, vaccinated):
         {"home": base, "work": base}, vaccinated, homophily={"home": 0.9, "work": 0.1}
     )
     for text in (methods(parts), methods(sum(parts.values()))):
-        assert "h = 0.9 (for 'home') and h = 0.1 (for 'work')" in text
-        assert text.count("split by") == 1
+        assert "h = 0.9 (home) and h = 0.1 (work)" in text
+        assert text.count("we stratified") == 1
 
 
 def test_a_warning_is_kept_with_its_setting(base, vaccinated):
@@ -163,7 +172,7 @@ def test_an_ensemble_says_what_varied_and_no_single_h(base, vaccinated):
     assert content["ensemble"]["varied"] == list(ensemble.varied)
     assert [content["ensemble"]["drawn"][0][key] for key in ("least", "median")] == [0.2, 0.3]
     assert "h =" not in content["methods"] + methods(ensemble.mean())
-    assert "which here gave h = 0.6" in methods(ensemble[1])
+    assert "which gave h = 0.6" in methods(ensemble[1])
 
 
 def test_an_ensemble_on_several_bases_cites_them_all(base, vaccinated):
@@ -195,27 +204,27 @@ def test_a_fit_tells_its_own_homophily_and_base_wherever_it_is_used(base):
     source, _ = cc.examples.united_states()
     fit = cc.fit_activity(source.balanced(), cc.Attribute("x", 0.5, homophily=0.3), [0.2, 0.3])
     elsewhere = cc.stratify(base, fit.attribute.with_homophily(0.1))
-    assert "set to h = 0.1" in methods(elsewhere)
+    assert "to h = 0.1" in methods(elsewhere)
     assert "(under h = 0.3)" in methods(elsewhere)
     assert "prem2017" in cited(elsewhere)
 
 
 @pytest.mark.parametrize(
     ("spread", "words"),
-    [(None, "random noise on it."), (0, "no noise"), (2, "2 times the usual size")],
+    [(None, "randomly perturbed"), (0, "no noise"), (2, "2 times the default noise")],
 )
 def test_an_ensemble_tells_its_noise_and_its_seed(base, vaccinated, spread, words):
     ensemble = cc.sample(base, vaccinated, draws=2, spread=spread, seed=np.int64(42))
     for text in (methods(ensemble), methods(ensemble.mean())):
         assert words in text
-        assert "The random seed was 42." in text
+        assert "random seed 42" in text
     assert "seed" not in methods(cc.sample(base, vaccinated, draws=2))
 
 
 def test_what_a_dropped_condition_would_ensure_is_not_assumed(base, vaccinated):
     model = cc.Model(base, vaccinated, cc.Attribute("neutral", 0.5))
     kept, dropped = model.solve(), model.solve(without=["totals", "homophily", "proportionality"])
-    for words in ("equally many contacts", "no bearing", "taken not to affect"):
+    for words in ("equally many contacts", "no bearing", "does not affect"):
         assert words in assumed(kept) + methods(kept)
         assert words not in assumed(dropped) + methods(dropped)
 
@@ -230,7 +239,7 @@ def test_a_sum_of_sums_does_not_repeat_itself(base):
     total = base
     for _ in range(3):
         total = 0.5 * total + 0.5 * total
-    assert methods(total).count("The result rests on") == 1
+    assert methods(total).count("We combined") == 1
 
 
 def test_attributes_that_go_together_are_alike_only_with_the_other_held_equal(base):
@@ -239,10 +248,10 @@ def test_attributes_that_go_together_are_alike_only_with_the_other_held_equal(ba
     result = cc.stratify(base, group, job)
     close(result.activity("group"), [[2 / 3, 4 / 3]] * 2)  # half of one level has thrice as many
     for text in (assumed(result), methods(result)):
-        assert "equally many contacts, other attributes being equal." in text
+        assert re.search("equally many contacts[a-z ]*, other attributes being equal", text)
         assert "whom a person meets, other attributes being equal." in text
     unlinked = cc.stratify(base, group, cc.Attribute("job", 0.25, activity=[1, 3]))
-    assert "all levels of 'group' were given equally many contacts." in methods(unlinked)
+    assert "equally many contacts within each age group." in methods(unlinked)
 
 
 def test_a_sum_of_settings_says_which_one_was_warned_of(base):
@@ -255,11 +264,11 @@ def test_a_sum_of_settings_says_which_one_was_warned_of(base):
 
 def test_small_shares_keep_their_digits(base):
     rare = cc.Attribute("x", 0.0005, levels=["common", "rare"])
-    assert "'rare' 0.05%" in methods(cc.stratify(base, rare))
+    assert "rare 0.05%" in methods(cc.stratify(base, rare))
 
 
 def test_settings_that_were_made_differently_get_a_sentence_each(base):
     assert methods({"home": 0.25 * base, "work": base}).endswith(
-        "For 'home', the contact matrix was supplied directly, then multiplied by 0.25. "
-        "For 'work', the contact matrix was supplied directly."
+        "For home, we started from a given contact matrix, which was multiplied by 0.25. "
+        "For work, we started from a given contact matrix."
     )
