@@ -25,7 +25,7 @@ from .._model.solving import by_newton
 from .._solvers.entropy import newton
 from .drawn_homophily import Values, are_in_bounds
 from .noise import NoiseSource
-from .table_noise import Resampling
+from .table_noise import SampledEvidence
 from .uncertainty import Uncertainty
 
 _SWEEPS = 4  # of scaling a prior towards a reported table
@@ -50,7 +50,7 @@ class BaseDraws:
         drawn = {u.name for u in uncertainties if u.is_drawn}
         centre = by_newton.solve(_without_homophily(problem, drawn)).total
         self._noise = NoiseSource(inputs, uncertainties, centre)
-        self._resampling = Resampling(inputs, uncertainties, centre)
+        self._sampled = SampledEvidence(inputs, uncertainties, centre)
         held = problem.under(inputs.without_evidence_of(freed_tables))
         self._held = _without_homophily(held, freed_homophily)
         self._ratio = divide(centre, inputs.proportionate)
@@ -89,7 +89,7 @@ class BaseDraws:
         """
         of_activity, of_prior = self._noise.drawn(spread, rng)
         ratio = self._ratio * np.exp(of_prior) * _odds_ratio(self._held.inputs, values)
-        resampled = self._resampling.drawn(self._held, spread, rng)
+        resampled = self._sampled.drawn(self._held, spread, rng)
         held, stated = resampled or (self._held, self._held.inputs)
         fractions = (1, 0.5, 0.25, 0) if of_activity.any() else (0,)
         for fraction in fractions:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple, NoReturn, cast
+from typing import cast
 
 import numpy as np
 
@@ -26,29 +25,23 @@ from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record.recorded import as_drawn, with_warnings
 from .._model.batches.running import run_chunks
-from .._model.guarantee import SLACK
 from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
 from .._model.range_programs import range_of
-from .._model.solving import by_newton
 from .._progress import is_watched
-from .._repairs import message_of, repair
 from .drawn_homophily import (
     Checked,
     Distribution,
-    Values,
-    are_in_bounds,
     are_odds,
     checked_distributions,
-    item_from,
     value_from,
 )
-from .draws import BaseDraws, with_values
+from .draws import BaseDraws
 from .ensemble import Ensemble
+from .sampler import Sampler
 from .uncertainty import Uncertainty, assumptions, uncertainties_of
 
-_MOST_TRIES = 300  # of one draw, for inputs that are within reach
 _MOST_CELLS = 250_000_000
 _MOST_SPREAD = 10
 _MANY_DRAWS = 10  # of each of several bases, for which it pays to prepare
@@ -113,7 +106,7 @@ def sample(
         usual = {
             name: np.array([value_from(d, rng) for _ in range(49)]) for name, d in numbers.items()
         }
-        sampler = _Sampler(
+        sampler = Sampler(
             bases=_base_draws(problems, uncertainties, usual if pays_to_prepare else {}),
             distributions=distributions,
             ends=_range_of_drawn(problems, list(numbers)),
@@ -197,76 +190,3 @@ def _range_of_drawn(problems: Sequence[Problem], names: list[str]) -> tuple[floa
         return range_of(problems[0], names[0])
     except SolveError:
         return None
-
-
-class Draw(NamedTuple):
-    """`misses` counts the inputs that were out of reach before it."""
-
-    matrix: ContactMatrix
-    damped: bool
-    misses: int
-
-
-@dataclass(frozen=True)
-class _Sampler:
-    """Each draw has a random stream of its own, so it does not matter who makes it."""
-
-    bases: list[BaseDraws | None]
-    distributions: dict[str, Checked]
-    ends: tuple[float, float] | None
-    spread: float
-    draws: int
-    seed: int
-
-    def __call__(self, numbers: range) -> list[Draw]:
-        return [self._drawn(number) for number in numbers]
-
-    def _drawn(self, number: int) -> Draw:
-        rng = np.random.default_rng([self.seed, number])
-        any_base = next(base for base in self.bases if base is not None)
-        most_tries = _MOST_TRIES
-        if self.ends is None:  # each try is then a solve, so large problems get fewer
-            most_tries = min(most_tries, 20 + 1_000_000 // any_base.problem.inputs.size**2)
-        for tries in range(most_tries):
-            place = None if tries else number
-            base = item_from(self.bases, rng, place, self.draws)
-            values = {
-                name: value_from(distribution, rng, place, self.draws)
-                for name, distribution in self.distributions.items()
-            }
-            if base is not None and self._is_within_reach(base, values):
-                draw = base.drawn(values, self.spread, rng)
-                if draw is not None:
-                    return Draw(*draw, misses=tries)
-        _give_up((base or any_base).problem, values)
-
-    def _is_within_reach(self, base: BaseDraws, values: Values) -> bool:
-        """Judged under the stated activity, as `homophily_range` is, and not under the drawn."""
-        numbers = {name: h for name, h in values.items() if not isinstance(h, Odds)}
-        if not are_in_bounds(values):
-            return False
-        if self.ends is not None:
-            least, greatest = self.ends
-            return all(least - SLACK <= h <= greatest + SLACK for h in numbers.values())
-        return not numbers or base.reaches(numbers)
-
-
-def _give_up(problem: Problem, values: Values) -> NoReturn:
-    """Say why the last values could not be reached."""
-    if not values:
-        raise InputError(
-            "the evidence is out of reach on nearly every base: ask for less homophily"
-        )
-    cause = f"the last was {values}"
-    clipped = {name: min(max(h, -1), 1) for name, h in values.items() if not isinstance(h, Odds)}
-    try:
-        by_newton.solve(with_values(problem, clipped))
-    except InfeasibleError as error:
-        cause = message_of(error)
-    raise InputError(
-        "the distribution of homophily lies wholly, or nearly so, out of reach ("
-        + cause
-        + "): choose one within the range that "
-        + repair("homophily_range")
-        + " gives"
-    )

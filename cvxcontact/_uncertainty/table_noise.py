@@ -132,7 +132,7 @@ def table_noise(
         yield LevelTableNoise(with_levels, means, asked.sum(axis=0), sets_activity=sets_activity)
 
 
-class Resampling:
+class SampledEvidence:
     """Draws the evidence of the attributes that have `participants`, and are not borrowed.
 
     It is read off one noisy matrix that sums to the base, so its parts agree with each other. A
