@@ -15,6 +15,7 @@ from .._errors import InputError
 from .._labels.age_labels import split_ages, without_shared_words
 from .._labels.ages import parse_bands
 from .._labels.labels import Given, from_columns, is_labelled, make_index
+from .groups import for_each_axis, order_for
 from .names import is_sex, role, standard
 
 
@@ -83,12 +84,16 @@ def flattened(
     rows, columns = (pd.MultiIndex.from_product(side) for side in (sides[:depth], sides[depth:]))
     contacts = contacts[:, columns.get_indexer(rows)]
     if groups is not None:
-        by_axis = [len(labels) for labels in groups if np.ndim(labels)] == list(shape[:depth])
-        rows = make_index(pd.MultiIndex.from_product(groups) if by_axis else groups, "groups")
+        own, rows = (
+            rows if depth > 1 else sides[0],
+            make_index(for_each_axis(groups, shape[:depth]), "groups"),
+        )
         if len(rows) != size or rows.nlevels != depth:
             raise InputError(
                 f"groups must be {depth} lists of labels, of the lengths {shape[:depth]}"
             )
+        order = order_for(rows, list(own))
+        contacts = contacts[np.ix_(order, order)]
     labels = [rows.get_level_values(axis).tolist() for axis in range(depth)]
     index = _index_of(labels, given_names, keep_names=bool(names))
     return pd.DataFrame(contacts, index, index)

@@ -7,12 +7,10 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
-import pandas as pd
-
 from .._errors import InputError, listing, unknown
 from .._labels.age_labels import bands_within
 from .._labels.ages import OLDEST, names_age, parse_bands
-from .._labels.labels import folded, make_index
+from .._labels.labels import folded
 from .cells.grid import MISSING
 from .reading import passing
 
@@ -123,10 +121,7 @@ def standard(
     `level` are ages only if its name says so.
     """
     named = names_age(name)
-    codes = is_code_name(name) or (
-        not any(re.fullmatch(r"0+", x) for x in labels)
-        and any(re.fullmatch(r"0\d+", x) for x in labels)
-    )
+    codes = is_code_name(name) or are_codes(labels)
     bare = named or (not codes and (not name or "group" in words(name) or not is_numbering(labels)))
     bands = parse_bands(labels, bare=bare, name=name) if named or not level else None
     if bands is None and (named or not level) and len(labels) <= OLDEST:
@@ -209,15 +204,12 @@ def unified(labels: Sequence[str]) -> list[str]:
     return [ours[label] for label in labels]
 
 
-def given_labels(groups: object, axis: object) -> pd.Index:
-    """The argument `groups`. Lower bounds of age become bands."""
-    index = make_index(groups, "groups")
-    texts = [folded(label) for label in index]
-    bounds = names_age(axis) and all(map(str.isdecimal, texts)) and not is_numbering(texts)
-    bands = parse_bands(texts) if bounds else None
-    return index if bands is None else pd.Index([str(band) for band in bands])
-
-
 def is_code_name(name: str) -> bool:
     """Whether numbers under such a name are codes, as of regions, and not ages."""
     return is_key(name) or is_aside(name) or not {"origin", "destination"}.isdisjoint(words(name))
+
+
+def are_codes(labels: Sequence[str]) -> bool:
+    """Whether numbers are padded as codes are, like 01 and 02. Ages would start at 00."""
+    padded = [label for label in labels if re.fullmatch(r"0\d*", label)]
+    return bool(padded) and all(map(int, padded))

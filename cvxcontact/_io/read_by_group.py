@@ -15,7 +15,8 @@ from .._ingest.by_group.proposal import Request
 from .._ingest.cells.numbers import Style
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
-from .._ingest.names import Columns, checked_columns, given_labels
+from .._ingest.groups import given_groups
+from .._ingest.names import Columns, checked_columns
 from .readings import current_reading
 from .recording import records_its_file
 
@@ -162,6 +163,6 @@ def _request(
         style=style,
         columns=checked_columns(columns, roles),
         sum_over=checked_columns({"sum": sum_over}, ["sum"])["sum"] if has_sum else (),
-        groups=None if groups is None else given_labels(groups, "age"),
+        groups=None if groups is None else given_groups(groups),
         picked=[str(name) for name in where],
     )

@@ -19,15 +19,16 @@ from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Picking, Source, Where
 from .._ingest.contacts import require_valid_contacts, square_table
 from .._ingest.flattening import with_axes_apart
+from .._ingest.groups import for_each_axis, given_groups, order_for
 from .._ingest.matrices import long
 from .._ingest.matrices.file_matrix import FileMatrix
 from .._ingest.matrices.nested import read_nested
 from .._ingest.matrices.wide import read_wide
-from .._ingest.names import Columns, checked_columns, given_labels, is_numbering
+from .._ingest.names import Columns, checked_columns
 from .._ingest.population import Population, fit_population
 from .._ingest.reading import Reading, assume, either, passing
 from .._labels.align import Strata
-from .._labels.labels import checked_name, positions_of
+from .._labels.labels import checked_name
 from .._matrices import balancing
 from .._matrices.matrix import ContactMatrix, from_parts
 from .matrix_format import read_ours
@@ -198,7 +199,7 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
         raise unknown("participants", participants, ["rows", "columns"])
     named, grid = checked_columns(columns, long.ROLES), source.grid()
     groups = list(groups) if isinstance(groups, Iterator) else groups
-    labels = None if groups is None else given_labels(groups, axis or "age")
+    labels = None if groups is None else given_groups(groups, axis or "age")
     matrix = (
         read_ours(grid, style)
         or long.read_long(grid, named, style, reading)
@@ -214,8 +215,8 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
             "participants: " + either("participants", "rows", "columns"),
         )
     matrix = _oriented(matrix, participants, reading)
-    if groups is not None and _has_a_list_for_each_axis(groups, matrix.strata):
-        labels = pd.MultiIndex.from_product(groups)
+    if groups is not None and isinstance(matrix.strata, pd.MultiIndex):
+        labels = given_groups(for_each_axis(groups, matrix.strata.levshape))
     if labels is not None:
         return _named(_relabelled(matrix, labels), axis)
     if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.ours:
@@ -224,19 +225,6 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
         confirmation.confirm(ages, reading)
         matrix = matrix._replace(strata=with_axes_apart(matrix.strata, axis))
     return _named(matrix, axis)
-
-
-def _has_a_list_for_each_axis(groups: Iterable[object], strata: pd.Index | None) -> bool:
-    lengths = tuple(len(labels) if isinstance(labels, list) else 0 for labels in groups)
-    return isinstance(strata, pd.MultiIndex) and lengths == strata.levshape
-
-
-def _has_only_positions(matrix: FileMatrix) -> bool:
-    """Whether the strata have no labels of their own, as those of a bare array."""
-    if not isinstance(matrix.strata, pd.MultiIndex):
-        return matrix.numbered
-    axes = (matrix.strata.unique(axis) for axis in range(matrix.strata.nlevels))
-    return all(is_numbering([str(label) for label in labels]) for labels in axes)
 
 
 def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) -> FileMatrix:
@@ -263,23 +251,9 @@ def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) ->
 
 
 def _relabelled(matrix: FileMatrix, labels: pd.Index) -> FileMatrix:
-    index = matrix.strata
-    if len(labels) != len(matrix.contacts):
-        raise InputError(
-            f"groups has {len(labels)} labels, but contacts has {len(matrix.contacts)} rows"
-        )
-    order = np.arange(len(labels))
-    if index is not None and not _has_only_positions(matrix):
-        places = positions_of(index, labels)
-        if None not in places and len(set(places)) == len(places):
-            order = np.argsort(np.array(places))
-        elif sum(place not in (None, k) for k, place in enumerate(places)) > 1:
-            raise InputError(
-                f"groups has only some of the labels {listing(index)}: give them in that order"
-            )
-        else:
-            warn(f"groups replaces the file's labels {listing(index)}, in that order")
-    if index is not None and index.nlevels == labels.nlevels and None in labels.names:
+    index = pd.RangeIndex(len(matrix.contacts)) if matrix.strata is None else matrix.strata
+    order = order_for(labels, index.tolist())
+    if index.nlevels == labels.nlevels and None in labels.names:
         labels = labels.set_names(index.names)
     people = None if matrix.people is None else matrix.people[order]
     return matrix._replace(

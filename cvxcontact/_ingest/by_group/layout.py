@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Array, require_non_negative
-from ..._errors import InputError, listing
+from ..._errors import InputError
 from ..._labels.age_labels import holds_age, without_shared_words
 from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded
@@ -22,7 +22,8 @@ from ..cells.grid import Grid, is_total
 from ..cells.numbers import BLANK, NUMBER, TEXT
 from ..cells.selection import find_columns
 from ..confirmation import Choice
-from ..names import is_aside, is_date, is_key, stacked
+from ..groups import order_for
+from ..names import is_aside, is_date, is_key, is_numbering, stacked
 from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import adds_up
 from ..table import Table, could_label
@@ -278,6 +279,8 @@ def _labelled(
             choices = confirmation.bare_ages(labels, headers[0], pin, is_named)
     elif frame.index.nlevels == 1:
         frame = frame.reset_index(drop=True)
+    if request.groups is not None and is_numbering([str(label) for label in labels]):
+        frame = frame.rename(index=dict(zip(frame.index.unique(0), labels, strict=True)), level=0)
     return frame if request.groups is None else _regrouped(frame, request.groups), choices
 
 
@@ -285,13 +288,11 @@ def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
     """The frame with the user's labels for its rows, or else for the first of their axes."""
     name = "age" if parse_bands(labels, bare=False) else None
     if len(labels) == len(frame):
+        frame = frame.iloc[order_for(labels, frame.index.tolist())]
         return frame.set_axis(labels.rename(name) if labels.nlevels == 1 else labels)
     old = frame.index.unique(0)
-    if len(labels) != len(old):
-        raise InputError(
-            f"groups has {len(labels)} labels, but the file has {len(old)} ({listing(old, 3)})"
-        )
-    frame = frame.rename(index=dict(zip(old, labels, strict=True)), level=0)
+    old = old[order_for(labels, old.tolist())]
+    frame = frame.loc[old].rename(index=dict(zip(old, labels, strict=True)), level=0)
     return frame.rename_axis([name, *frame.index.names[1:]])
 
 

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Array
-from ..._errors import InputError, listing, warn
-from ..._labels.age_labels import bands_within
+from ..._errors import InputError, listing
 from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded, order_of, positions_of
 from ..._repairs import repair
 from ..cells.grid import Grid, is_total
 from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
+from ..groups import order_for
 from ..names import is_code_name, is_numbering, role, stacked, standard, words
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
@@ -60,11 +60,15 @@ def read_wide(
     reading.layout = "wide" if any(sides) else "wide, without labels"
     if not any(sides):
         return FileMatrix(contacts, None, heads, side, reason=reason)
-    if groups is not None and len(groups) == len(values):
-        order, across = (
-            _order_under(x or sides[1 - k] or [], groups, corner) for k, x in enumerate(sides)
-        )
-        index = groups.rename("age" if parse_bands(groups, bare=False) else _axis_name(corner))
+    if groups is not None:
+        order = across = order_for(groups, sides[0] or names, corner)
+        if sides[0] and sides[1]:
+            try:
+                across = _column_order(sides[0], sides[1], corner)[order]
+            except InputError:
+                across = order_for(groups, sides[1], corner)
+        axis = "age" if parse_bands(groups, bare=False) else _axis_name(corner)
+        index = groups.rename(axis) if groups.nlevels == 1 else groups
     else:
         labels, order, aged = _labels(sides[0] or names, corner)
         across = (
@@ -83,26 +87,6 @@ def read_wide(
 def _axis_name(corner: str) -> str:
     axis = role(corner)[1] or "age"
     return axis if axis.isidentifier() else "group"
-
-
-def _order_under(labels: list[str], groups: pd.Index, corner: str) -> list[int]:
-    """Where each of the user's groups stands: by label, by its youngest age, or else in order."""
-    places = positions_of(labels, groups)
-    have, want = parse_bands(labels, name=corner) or bands_within(labels), parse_bands(groups)
-    if None in places and have and want:
-        places = positions_of(
-            [band.start for band in have], pd.Index([band.start for band in want])
-        )
-    if None not in places and len(set(places)) == len(labels):
-        return np.argsort(np.array(places)).tolist()
-    if sum(position not in (None, k) for k, position in enumerate(places)) > 1:
-        raise InputError(
-            f"groups has some of its labels ({listing(labels)}) in other places, and not the rest: "
-            "give them in the file's order"
-        )
-    changed = [f"{old} by {groups[k]}" for k, old in enumerate(labels) if places[k] != k]
-    warn(f"groups replaces labels of the file, in the file's order: {listing(changed)}")
-    return list(range(len(labels)))
 
 
 def _without_margins(
