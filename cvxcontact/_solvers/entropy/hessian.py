@@ -51,24 +51,27 @@ def _dense(system: System, share: Array, unit: Array, gradient: Array) -> Array 
     (size, width), strata = system.row_totals.shape, system.row_totals.size
     ends = share.sum(axis=1)  # v, i, j
     of_level = ends * system.between
-    pairs = ends[:, None] * ends.transpose(0, 2, 1)[None]
-    np.subtract(share, pairs, out=pairs)
     same_group = -(of_level.transpose(1, 0, 2) @ ends.transpose(1, 2, 0))  # i, v, w
     same_group[:, np.arange(width), np.arange(width)] += of_level.sum(axis=2).T
     hessian = np.empty((len(unit),) * 2)
     of_strata = hessian[:strata, :strata].reshape(width, size, width, size)
-    np.multiply(pairs.transpose(0, 2, 1, 3), system.between[:, None], out=of_strata)
+    # In place, since fresh memory for large arrays costs more than the arithmetic.
+    np.multiply(ends[:, :, None], ends.transpose(2, 0, 1), out=of_strata)
+    np.subtract(share.transpose(0, 2, 1, 3), of_strata, out=of_strata)
+    of_strata *= system.between[:, None]
     of_strata[:, np.arange(size), :, np.arange(size)] += same_group
     counted = (
         (sums.index == k).astype(float) for sums in system.further for k in range(len(sums.targets))
     )
     for k, cells in enumerate(counted, start=strata):
         moved = cells + mirrored(cells)
-        moved = moved - (share * moved).sum(axis=(0, 1))
+        moved = moved - np.einsum("vwij,vwij->ij", share, moved)
         moved *= share
         hessian[k] = hessian[:, k] = system.count(moved)
+    del of_strata  # a view, which would keep the whole alive
     moving = np.flatnonzero(unit)
-    hessian = hessian.take(moving, axis=0).take(moving, axis=1)
+    hessian = hessian.take(moving, axis=0)
+    hessian = hessian.take(moving, axis=1)
     hessian *= unit[moving]
     hessian *= unit[moving, None]
     step = np.zeros(len(unit))

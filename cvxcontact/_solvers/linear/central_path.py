@@ -24,7 +24,6 @@ def fewest(system: System, counted: Array, unit: float, floor: float = 0.0) -> f
 
     `counted` is symmetric, and broadcasts over the cells. `floor` is a known lower bound.
     """
-    _keep_freed_memory()
     path = _Path(system, counted)
     weight = stride = 0.0  # the penalty so far, and what the next stage adds to it
     value, bound = np.inf, floor  # the least lies between these two
@@ -59,16 +58,6 @@ def fewest(system: System, counted: Array, unit: float, floor: float = 0.0) -> f
         if len(result.history) < 15 or not stride:  # an easy stage earns a longer stride
             stride = max(2.0, min(weight, 3 * stride))
     return value if value - bound <= _CLOSE_ENOUGH * unit else None
-
-
-def _keep_freed_memory() -> None:
-    """Have the allocator reuse the work arrays of each step, which nearly halves the time on Linux.
-
-    glibc hands freed memory back to the system once it exceeds twice the largest block freed so
-    far (mallopt(3), M_MMAP_THRESHOLD). Each step would then fault its pages in again. This block
-    is never written to, so it takes no memory.
-    """
-    np.empty(16_000_000, dtype=np.uint8)
 
 
 def _can_do_without(system: System, total: Array, counted: Array) -> bool:
