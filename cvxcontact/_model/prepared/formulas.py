@@ -79,16 +79,6 @@ class Strata(NamedTuple):
     activity: Array  # relative to the group's mean, and 0 where there is nobody
 
 
-class _Demands(NamedTuple):
-    """The fields of a `Dual`, for the equations alone."""
-
-    counted: Array
-    targets: Array
-    weights: Array
-    free: Array
-    start: Array
-
-
 def strata_of(xp: ModuleType, parameters: Parameters) -> Strata:
     """Each level's part in its group's contacts."""
     prevalence = parameters.prevalence / parameters.prevalence.sum(axis=0)
@@ -112,17 +102,17 @@ def dual_of(
     has_contacts = totals > 0
     # A group's totals sum to its blocks, so the largest of them needs no multiplier.
     is_largest = np.arange(levels)[:, None] == shares.argmax(axis=0)
-    demands = _demands(xp, base, equations, parameters.homophily, strata.shares)
-    return Dual(
+    dual = Dual(
         between=base.between,
         ends=shares[:, None] * of_levels[..., None],
         pattern=base.pattern,
-        counted=demands.counted,
-        targets=xp.concatenate([totals, demands.targets]),
-        weights=xp.concatenate([_inverse(xp, totals, has_contacts), demands.weights]),
-        free=xp.concatenate([has_contacts & ~is_largest.ravel(), demands.free]),
-        start=xp.concatenate([np.zeros(len(totals)), demands.start]),
+        counted=xp.zeros((0, levels * len(totals))),
+        targets=totals,
+        weights=_inverse(xp, totals, has_contacts),
+        free=has_contacts & ~is_largest.ravel(),
+        start=xp.zeros(len(totals)),
     )
+    return _with_homophily(xp, dual, equations, parameters.homophily, strata.shares)
 
 
 def mean_contacts(base: Base, strata: Strata, dual: Dual, point: Point) -> Array:
@@ -133,14 +123,13 @@ def mean_contacts(base: Base, strata: Strata, dual: Dual, point: Point) -> Array
     return cells.transpose(2, 0, 3, 1).reshape(strata.shares.size, -1)
 
 
-def _demands(
-    xp: ModuleType, base: Base, equations: Equations, homophily: Array, shares: Array
-) -> _Demands:
-    """The contacts that homophily asks for, as _model/homophily.py counts them."""
+def _with_homophily(
+    xp: ModuleType, dual: Dual, equations: Equations, homophily: Array, shares: Array
+) -> Dual:
+    """The dual with the contacts that homophily asks for, as _model/homophily.py counts them."""
     if equations.tallies is None or not len(equations):
-        none = np.zeros(0)
-        return _Demands(xp.asarray(equations.cross), none, none, none.astype(bool), none)
-    proportionate = (shares[:, None] * shares.dot(base.between)).ravel()
+        return dual
+    proportionate = (shares[:, None] * shares.dot(dual.between)).ravel()
     cross, same = xp.dot(equations.cross, proportionate), xp.dot(equations.same, proportionate)
     extra = -homophily * xp.where(homophily >= 0, cross, same)
     asked_cross, asked_same = cross + extra, same - extra
@@ -154,12 +143,12 @@ def _demands(
     if equations.tallies.closed:
         other_expected, other_asked = cross + same - expected, cross + same - targets
         odds = odds * other_expected * _inverse(xp, other_asked, other_asked > 0)
-    return _Demands(
+    return dual._replace(
         counted=xp.where(by_same[:, None], equations.same, equations.cross),
-        targets=targets,
-        weights=_inverse(xp, targets + 1e-3 * expected, free),
-        free=free,
-        start=xp.log(xp.where(odds > 0, odds, 1.0)) / 2,
+        targets=xp.concatenate([dual.targets, targets]),
+        weights=xp.concatenate([dual.weights, _inverse(xp, targets + 1e-3 * expected, free)]),
+        free=xp.concatenate([dual.free, free]),
+        start=xp.concatenate([dual.start, xp.log(xp.where(odds > 0, odds, 1.0)) / 2]),
     )
 
 
