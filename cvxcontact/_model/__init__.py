@@ -1,1 +1,8 @@
-"""The model of a stratified matrix: its conditions, its objectives, and the range of homophily."""
+"""The model of a stratified matrix (Kadelka 2023). Start with model.py, which users see.
+
+conditions.py        what makes a matrix meaningful, in CVXPY
+objectives/          the paper's three objectives, and entropy
+sequential_loop.py   convex steps for an objective that is not convex
+bisection.py         the paper's search for the range of homophily
+guarantee.py         the check that an answer must pass
+"""

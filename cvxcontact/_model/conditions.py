@@ -4,8 +4,8 @@
 them with proportionate mixing. `U` is the variable, and is non-negative.
 
 Each condition gives its CVXPY `constraints`, the `sums` that it fixes for Newton's method, and the
-`residual` by which every result is checked. The factored path never forms `T`, so it hands its own
-sums to the condition's `gap`.
+`residual` by which every result is checked. `stratify_factored` never forms `T`, so it hands its
+own sums to the condition's `gap`.
 """
 
 from __future__ import annotations

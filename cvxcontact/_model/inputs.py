@@ -139,7 +139,7 @@ class Inputs:
     def _mixing_of(self, attribute: Attribute, codes: Array, people: Array) -> Evidence:
         tables = tables_of(attribute)
         table = tables.mixing
-        # Only the factored path takes sparse tables.
+        # Only `stratify_factored` takes sparse tables.
         if isinstance(table, sparse.sparray) and self._is_dense:
             table = table.toarray()
         heads, total = people.sum(axis=0), self.between.sum()

@@ -1,4 +1,4 @@
-"""The most strata that each path takes. docs/performance.md has the cost at each limit."""
+"""The most strata that each way of solving takes. docs/performance.md has the cost at each."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .._repairs import repair
 
 class Limit(NamedTuple):
     strata: int
-    path: str
+    method: str
     advice: str
 
 
@@ -35,6 +35,6 @@ def check(strata: int, limit: Limit) -> None:
     """Refuse a problem that is too large, before anything of its size is allocated."""
     if strata > limit.strata:
         raise InputError(
-            f"{strata:,} strata are more than the {limit.strata:,} that {limit.path} takes: "
+            f"{strata:,} strata are more than the {limit.strata:,} that {limit.method} takes: "
             + limit.advice
         )

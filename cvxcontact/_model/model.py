@@ -159,7 +159,7 @@ class Model:
         without : list of str
             Names of conditions to drop.
         solver : str, optional
-            A CVXPY solver. By default plain 'entropy' takes the Newton path, plain
+            A CVXPY solver. By default plain 'entropy' takes Newton's method, plain
             'specific-homophily' solves its own steps, and all else goes to Clarabel.
         max_iterations : int, optional
             For Newton's method and the sequential loop. By default 200 and 500.

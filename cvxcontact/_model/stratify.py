@@ -28,7 +28,7 @@ def stratify(
         Which meaningful matrix to pick: 'entropy', 'specific-homophily', 'balance' or
         'least-squares'.
     solver : str, optional
-        A CVXPY solver. By default 'entropy' takes the Newton path, and the others Clarabel.
+        A CVXPY solver. By default 'entropy' takes Newton's method, and the others Clarabel.
 
     Returns
     -------

@@ -18,7 +18,7 @@ def mix(base, vaccinated):
     return cc.prepare(base, vaccinated)
 
 
-@pytest.fixture(params=["bare", "general"])
+@pytest.fixture(params=["small", "general"])
 def either_solver(request, monkeypatch):
     """Each call goes to one solver only, so that the other cannot cover for it."""
     if request.param == "general":

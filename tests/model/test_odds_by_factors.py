@@ -1,4 +1,4 @@
-"""`Odds` and a survey's fit on the factored path, in ranges and in errors."""
+"""`Odds` and a survey's fit in `stratify_factored`, in ranges and in errors."""
 
 import numpy as np
 import pytest
