@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from .._errors import InputError, located, unknown
@@ -80,11 +81,15 @@ def _write_workbook(rows: Iterable[Sequence[object]], path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet("contacts")
     page.freeze_panes, page.column_dimensions["A"].width = "B2", 24
-
-    for row in rows:
-        # Set the type by hand: openpyxl would make a formula of '=1+1', and round to 16 digits.
-        cells = [WriteOnlyCell(page, str(value)) for value in row]
-        for cell, value in zip(cells, row, strict=True):
-            cell.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
-        page.append(cells)
-    book.save(path)
+    try:
+        for row in rows:
+            # Set the type by hand: openpyxl would make a formula of '=1+1', and round to 16 digits.
+            cells = [WriteOnlyCell(page, str(value)) for value in row]
+            for cell, value in zip(cells, row, strict=True):
+                cell.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
+            page.append(cells)
+        book.save(path)
+    finally:
+        # openpyxl keeps the rows in a file of its own, which it would remove only at a normal exit.
+        with suppress(AttributeError, OSError):
+            page._writer.cleanup()

@@ -1,4 +1,9 @@
 import csv
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -149,6 +154,38 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(matrix, monkeypatch
     with refused("could not be read back"):
         cc.write_matrix(matrix, "m.csv", layout="wide")
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"m.csv": "precious"}
+
+
+TERMINATED_WHILE_WRITING = """
+import signal, cvxcontact as cc
+from cvxcontact._io import atomic, matrix_format
+
+def terminated(*arguments, **options):
+    yield ["half"]
+    signal.raise_signal(signal.SIGTERM)
+
+matrix_format.wide_rows = terminated
+with atomic.replacing(atomic.Path("m.png")):
+    cc.write_matrix(cc.ContactMatrix([[1]], [1]), "m.xlsx")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows ends a process without a signal")
+def test_sigterm_ends_the_process_and_leaves_only_the_old_file():
+    written("precious", "m.xlsx")
+    command = [sys.executable, "-c", TERMINATED_WHILE_WRITING]
+    done = subprocess.run(command, env={**os.environ, "TMPDIR": str(Path.cwd())})
+    assert done.returncode == -signal.SIGTERM
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"m.xlsx": "precious"}
+
+
+@pytest.mark.parametrize("handler", [signal.SIG_DFL, signal.SIG_IGN, print])
+def test_writing_leaves_the_handler_of_sigterm_as_it_was(matrix, handler):
+    before = signal.signal(signal.SIGTERM, handler)
+    cc.write_matrix(matrix, "m.csv")
+    with ThreadPoolExecutor() as threads:
+        threads.submit(cc.write_matrix, matrix, "m.csv").result()
+    assert signal.signal(signal.SIGTERM, before) == handler
 
 
 @pytest.mark.parametrize(
