@@ -7,9 +7,10 @@ import csv
 import gzip
 import io
 import lzma
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from .._errors import located
 from .._ingest.cells import size
@@ -31,12 +32,23 @@ def text_suffix(path: Path) -> tuple[str, bool]:
     return (Path(path.stem) if packed else path).suffix.lower(), packed
 
 
+def _packing(file: BinaryIO, target: Path) -> BinaryIO | gzip.GzipFile:
+    """The open file, behind the compression that the target's name asks for."""
+    suffix = target.suffix.lower()
+    if suffix == ".gz":  # it stores a name, which would be the temporary file's
+        return gzip.GzipFile(os.fsencode(target.stem), "wb", fileobj=file)
+    return _PACKERS[suffix](file, "wb") if suffix in _PACKERS else file
+
+
 def write_text(rows: Iterable[Sequence[object]], target: Path, is_ascii: bool, advice: str) -> None:
     """Write the whole file, or nothing if it would be too large to read. `advice` is for then."""
-    opener = _PACKERS.get(target.suffix.lower(), open)
     # Excel needs a byte-order mark to see UTF-8, and plain ASCII is better without one.
     encoding = "utf-8" if is_ascii else "utf-8-sig"
-    with replacing(target) as temporary, opener(temporary, "wb") as raw:
+    with (
+        replacing(target) as temporary,
+        temporary.open("wb") as stored,
+        _packing(stored, target) as raw,
+    ):
         file = io.TextIOWrapper(raw, encoding, newline="")
         writer = csv.writer(file, delimiter="\t" if text_suffix(target)[0] == ".tsv" else ",")
         writer.writerows(map(_without_formulas, steps(rows, "Writing")))

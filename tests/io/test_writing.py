@@ -202,3 +202,9 @@ def test_a_padded_header_does_not_rename_the_axes(matrix):
     header, rest = Path("out.csv").read_text().split("\n", 1)
     Path("out.csv").write_text(header.replace(",", " ,") + "\n" + rest)
     assert cc.read_matrix("out.csv") == matrix
+
+
+def test_a_gzip_file_holds_its_own_name(matrix):
+    restored(matrix, "Māori.csv.gz", "long")
+    after_the_fixed_header = Path("Māori.csv.gz").read_bytes()[10:]  # RFC 1952, section 2.3
+    assert after_the_fixed_header.startswith(os.fsencode("Māori.csv") + b"\0")
