@@ -12,7 +12,7 @@ from .._ingest.cells.source import Source, opening_each_file_once
 from .._ingest.reading import Reading
 from .._io.describe import describe_file
 from .._io.read_matrix import OWN_FORMAT
-from .._io.readings import recorded_readings
+from .._io.recording import recorded_readings
 from .._labels.ages import parse_bands
 from .._labels.labels import grouped, is_labelled
 from .._matrices import balancing

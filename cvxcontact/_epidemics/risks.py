@@ -12,8 +12,8 @@ import pandas as pd
 from .._arrays import Array, divide
 from .._errors import InputError, held_warnings, listing, located, warn
 from .._ingest.arguments import by_group
-from .._ingest.by_group.scale import stated_scale
 from .._ingest.by_stratum import ByStratum, by_position, is_by_label, selections
+from .._ingest.names import stated_scale
 from .._io.read_by_group import read_prevalence
 from .._labels.ages import parse_bands
 from .._labels.align import Strata

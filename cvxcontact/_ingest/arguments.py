@@ -19,15 +19,14 @@ from .._labels.labels import Given, from_mapping, is_labelled
 from .by_group.layout import read_group_table
 from .by_group.prevalence import as_shares
 from .by_group.proposal import Request
-from .by_group.total_levels import without_sums
-from .by_group.total_rows import without_total_rows
-from .cells.frames import frame_grid
 from .cells.grid import is_total
 from .cells.numbers import Style
+from .cells.objects import frame_grid
 from .confirmation import accounted_for, against_levels
 from .names import dates_in, is_aside, is_date, is_key, is_unknown, names_people
 from .reading import Reading, assume, leave_out
 from .sums import is_chance_likely, nearest_total
+from .totals import without_sums, without_total_rows
 
 _MOST_LEVELS = 200  # a table with more has been made by a program, and is taken as it is
 

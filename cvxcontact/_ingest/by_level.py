@@ -24,7 +24,7 @@ from .._labels.labels import (
 )
 from .._repairs import message_of, repair
 from .arguments import by_group
-from .flattening import with_axes_apart
+from .groups import with_axes_apart
 from .names import is_sex
 from .reading import joined, passing
 

@@ -23,7 +23,7 @@ from .._labels.labels import (
 )
 from .._repairs import repair
 from .arguments import by_group
-from .flattening import flattened, with_axes_apart
+from .groups import flattened, with_axes_apart
 
 
 def labelled_contacts(

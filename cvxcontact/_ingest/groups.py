@@ -1,4 +1,4 @@
-"""The argument `groups`: the user's labels join the file's by label, in every reader."""
+"""A table's groups: the user's `groups`, and several axes as in `[0,20):F` or a larger array."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api.types import is_list_like
 
-from .._arrays import Array
+from .._arrays import Array, as_floats
 from .._errors import InputError, listing, warn
 from .._labels.age_labels import bands_within
 from .._labels.ages import names_age, parse_bands
-from .._labels.labels import folded, make_index, positions_of
-from .names import are_codes, is_numbering
+from .._labels.labels import folded, from_columns, make_index, positions_of
+from .names import are_codes, is_numbering, is_sex, role, standard
 
 
 def given_groups(groups: object, axis: object = "age") -> pd.Index:
@@ -80,3 +81,83 @@ def _are_positions(labels: Sequence[Any]) -> bool:
     return all(
         axis == [*range(len(axis))] or is_numbering([str(x) for x in axis]) for axis in distinct
     )
+
+
+def with_axes_apart(labels: pd.Index, names: str | Sequence[str] | None = None) -> pd.Index:
+    """An axis for each part of labels that socialmixr has joined by colons.
+
+    Unless the axes are named, one part must be bands of age: `08:00` and `ICD:10` stay whole.
+    """
+    if isinstance(names, str) or labels.inferred_type != "string" or ":" not in labels[0]:
+        return labels
+    rows = [[part.strip() for part in label.split(":")] for label in labels]
+    depth = len(rows[0])
+    if any(len(row) != depth for row in rows) or (names and len(names) != depth):
+        return labels
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    sizes = [len(set(column)) for column in columns]
+    if math.prod(sizes) != len(labels) or min(sizes) == 1:
+        return labels
+    if not names and not any(parse_bands(dict.fromkeys(part), bare=False) for part in columns):
+        return labels
+    return _index_of(columns, names or [""] * depth, keep_names=bool(names))
+
+
+def _index_of(columns: list[list[Any]], names: Sequence[str], keep_names: bool) -> pd.Index:
+    """An index with ages in our spelling, and a name for each axis."""
+    parts: list[list[Any]] = []
+    axes: list[str] = []
+    for name, column in zip(names, columns, strict=True):
+        labels = list(dict.fromkeys(column))
+        if parse_bands(labels, bare=False):
+            spelling = dict(zip(labels, standard(labels, name)[0], strict=True))
+            column, name = [spelling[label] for label in column], name if keep_names else "age"
+        elif not name and all(is_sex(str(label)) for label in labels):
+            name = "sex"
+        parts.append(column)
+        axes.append(name if name and name not in axes else f"axis {len(axes) + 1}")
+    return from_columns(parts, axes)
+
+
+def flattened(
+    array: ArrayLike, groups: Iterable[Any] | None = None, names: Sequence[str] | None = None
+) -> pd.DataFrame | None:
+    """The square table in an array with the participant's axes first, or None if it is no such.
+
+    `groups` is a list of labels for each axis, or a tuple for each stratum.
+    """
+    depth, shape = np.ndim(array) // 2, np.shape(array)
+    if not depth or shape[:depth] != shape[depth:]:
+        return None
+    size = math.prod(shape[:depth])
+    contacts = as_floats(array, "contacts").reshape(size, size)
+    dims = [str(dim) for dim in getattr(array, "dims", ())]
+    coords = getattr(array, "coords", {})
+    sides = [coords[dim].values.tolist() for dim in dims if dim in coords]
+    if len(sides) < 2 * depth:
+        sides = [list(range(length)) for length in shape]
+    if any(set(a) != set(b) for a, b in zip(sides[:depth], sides[depth:], strict=True)):
+        return None
+    if dims and role(dims[0])[0] == "contact":
+        contacts, sides = contacts.T, sides[depth:] + sides[:depth]
+    given_names = names or [role(dim)[1] for dim in dims[:depth]] or [""] * depth
+    if len(given_names) != depth:
+        raise InputError(
+            f"contacts has {depth} axes on each side, but axis names {len(given_names)}"
+        )
+    rows, columns = (pd.MultiIndex.from_product(side) for side in (sides[:depth], sides[depth:]))
+    contacts = contacts[:, columns.get_indexer(rows)]
+    if groups is not None:
+        own, rows = (
+            rows if depth > 1 else sides[0],
+            make_index(for_each_axis(groups, shape[:depth]), "groups"),
+        )
+        if len(rows) != size or rows.nlevels != depth:
+            raise InputError(
+                f"groups must be {depth} lists of labels, of the lengths {shape[:depth]}"
+            )
+        order = order_for(rows, list(own))
+        contacts = contacts[np.ix_(order, order)]
+    labels = [rows.get_level_values(axis).tolist() for axis in range(depth)]
+    index = _index_of(labels, given_names, keep_names=bool(names))
+    return pd.DataFrame(contacts, index, index)

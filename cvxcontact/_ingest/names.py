@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import InputError, listing, unknown
 from .._labels.age_labels import bands_within
@@ -50,6 +50,11 @@ _PADDING = {"of", "the", "in", "all"}
 _PADDING |= {"value", "estimate", "estimated", "resident", "thousands", "%"}
 _SEXES = {"female", "females", "male", "males", "women", "men", "f", "m"}
 _THIRD_SEX = {"other", "another", "diverse", "x", "nonbinary", "binary", "unknown", "unspecified"}
+_NAMED = {"cent": 100, "hundred": 100, "thousand": 1000, "mille": 1000, "million": 10**6, "k": 1000}
+_PER = re.compile(
+    r"\b(?:per|pro|je|pour|por|out of) ?(?:(\d+(?: \d{3})*|ten|one|hundred) ?)?"
+    r"(cent|hundred|thousand|mille|million|k)?\b"
+)
 
 
 def words(name: str) -> list[str]:
@@ -213,3 +218,26 @@ def are_codes(labels: Sequence[str]) -> bool:
     """Whether numbers are padded as codes are, like 01 and 02. Ages would start at 00."""
     padded = [label for label in labels if re.fullmatch(r"0\d*", label)]
     return bool(padded) and all(map(int, padded))
+
+
+class Stated(NamedTuple):
+    """A scale, and the text that states it. A plain 'percent' is often a slip: not `sure`."""
+
+    whole: float
+    text: str
+    sure: bool
+
+
+def stated_scale(caption: str) -> Stated | None:
+    """The scale that a header or a title states."""
+    parts = words(caption)
+    for match in _PER.finditer(" ".join(parts)):
+        if match[1] or match[2]:
+            spelt = {"ten": 10, "one": 1, "hundred": 100, None: 1}
+            number = spelt.get(match[1]) or int(match[1].replace(" ", ""))
+            return Stated(number * _NAMED.get(match[2], 1), caption, match[2] != "cent")
+    if "\N{PER MILLE SIGN}" in caption or "permille" in parts:
+        return Stated(1000, caption, True)
+    percent = {"%", "percent", "percentage", "pct", "perc", "prozent", "pourcentage", "porcentaje"}
+    interval = re.search(r"9[059] ?% ?(ci|cri|conf|cred)", caption, re.IGNORECASE)
+    return Stated(100, caption, False) if percent & set(parts) and not interval else None

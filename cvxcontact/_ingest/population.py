@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_floats, require_non_negative
 from .._errors import InputError
+from .._labels.age_labels import split_ages, without_shared_words
 from .._labels.align import Strata, align_counts
-from .._labels.labels import extended, is_labelled, make_index
+from .._labels.labels import Given, extended, is_labelled, make_index
 from .arguments import by_group, read_frame
-from .flattening import in_shape_of
+from .groups import with_axes_apart
+from .names import standard
 
 Population: TypeAlias = ArrayLike | Mapping[Any, Any] | pd.Series | pd.DataFrame
 """Head counts or shares: by position, by label, or as a table in any layout of a file."""
@@ -23,7 +25,7 @@ Population: TypeAlias = ArrayLike | Mapping[Any, Any] | pd.Series | pd.DataFrame
 
 def fit_population(population: Population | None, strata: Strata) -> tuple[Array, Strata]:
     """The people in each stratum, and the strata with any finer ages that came with them."""
-    population = in_shape_of(by_group(population, "population", "population"), strata.index)
+    population = _in_shape_of(by_group(population, "population", "population"), strata.index)
     if isinstance(population, pd.DataFrame) and _has_ages_across(population, strata):
         population = read_frame(population, "population", "population")
     people = as_floats(population, "population")
@@ -61,3 +63,36 @@ def _has_ages_across(table: pd.DataFrame, strata: Strata) -> bool:
     if not Strata(table.columns).bands(0) or not is_labelled(table.columns):
         return False
     return strata.age_axis() == 0 and Strata(table.index).age_axis() is None and is_labelled(table)
+
+
+def _in_shape_of(population: Given, index: pd.Index) -> Given | pd.Series:
+    """A population with its axes joined or apart, as those of the matrix's strata are."""
+    if isinstance(population, pd.Series) and population.index.nlevels < index.nlevels:
+        return population.set_axis(with_axes_apart(population.index, index.names))
+    if (
+        isinstance(population, pd.DataFrame)
+        and index.nlevels == 1
+        and population.size == len(index)
+    ):
+        return _under_joined_labels(population, index)
+    if isinstance(population, list | np.ndarray) and index.nlevels > 1:
+        shape = [len(index.unique(axis)) for axis in range(index.nlevels)]
+        people = as_floats(population, "population")
+        if people.shape == tuple(shape) and people.size == len(index):
+            axes = [index.unique(axis) for axis in range(index.nlevels)]
+            return pd.Series(people.ravel(), pd.MultiIndex.from_product(axes))
+    return population
+
+
+def _under_joined_labels(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame | pd.Series:
+    """A table of ages by level for a matrix whose labels hold both, as `0-19 female` does."""
+    if table.shape[1] == 1 or not is_labelled(table) or index.inferred_type != "string":
+        return table
+    parts = list(split_ages(index.tolist()).values())
+    if len(parts) < len(index):
+        return table
+    ages, rests = (list(dict.fromkeys(side)) for side in zip(*parts, strict=True))
+    bands = dict(zip(ages, standard(ages)[0], strict=True))
+    levels = dict(zip(rests, without_shared_words(rests), strict=True))
+    people = table.stack().reindex([(bands[age], levels[rest]) for age, rest in parts])
+    return table if people.isna().any() else people.set_axis(index)

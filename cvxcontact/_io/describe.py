@@ -10,7 +10,7 @@ from .._ingest.reading import Reading
 from .read_by_group import read_population, read_prevalence
 from .read_matrix import read_matrix_or_square
 from .read_reported import read_reported
-from .readings import recorded_readings
+from .recording import recorded_readings
 
 _READERS: dict[str, Callable[..., object]] = {
     "matrix": read_matrix_or_square,

@@ -17,8 +17,7 @@ from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
 from .._ingest.groups import given_groups
 from .._ingest.names import Columns, checked_columns
-from .readings import current_reading
-from .recording import records_its_file
+from .recording import current_reading, records_its_file
 
 _ROLES = ("group", "level", "value")
 

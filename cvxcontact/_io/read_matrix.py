@@ -18,8 +18,7 @@ from .._ingest.cells.numbers import Style
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Picking, Source, Where
 from .._ingest.contacts import require_valid_contacts, square_table
-from .._ingest.flattening import with_axes_apart
-from .._ingest.groups import for_each_axis, given_groups, order_for
+from .._ingest.groups import for_each_axis, given_groups, order_for, with_axes_apart
 from .._ingest.matrices import long
 from .._ingest.matrices.file_matrix import FileMatrix
 from .._ingest.matrices.nested import read_nested
@@ -33,8 +32,7 @@ from .._matrices import balancing
 from .._matrices.matrix import ContactMatrix, from_parts
 from .matrix_format import read_ours
 from .read_by_group import read_population
-from .readings import current_reading
-from .recording import records_its_file
+from .recording import current_reading, records_its_file
 
 OWN_FORMAT = "cvxcontact's own format"
 Groups: TypeAlias = Iterable[Hashable] | Iterable[list[Any]]

@@ -24,8 +24,7 @@ from .._ingest.reading import Reading, assign, passing
 from .._ingest.table import Table
 from .._labels.ages import looks_like_age
 from .._labels.labels import find_all, from_columns, make_index, positions_of, refuse_repeats
-from .readings import current_reading
-from .recording import records_its_file
+from .recording import current_reading, records_its_file
 
 _ROLES = ("group", "level", "contact", "value")
 _JOINERS = (r"\s*\|\s*", r"(?<![\[(]\d)(?<![\[(]\d\d),\s*", r"\s*[;:/]\s*", "_", r"\s+")

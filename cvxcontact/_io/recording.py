@@ -1,23 +1,54 @@
-"""Giving what a reader returns the record of how its file was read."""
+"""Keeping the account of each file that is read, and giving it to what the reader returns."""
 
 from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
 from .._errors import listing, noted_warnings
+from .._ingest.cells.source import Source
+from .._ingest.confirmation import accounted_for
 from .._ingest.reading import Reading
 from .._matrices.record.events import Read
 from .._matrices.record.origins import options_of, origin_of
 from .._matrices.record.recorded import carrying
 from .._matrices.record.steps import GIVEN, Input, Record, begun
-from .readings import recorded_readings
+from .._progress import working
 
+_recorded: ContextVar[list[Reading] | None] = ContextVar("recorded", default=None)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+
+@contextmanager
+def recorded_readings() -> Iterator[list[Reading]]:
+    """Collect the account of each file that is read within the block."""
+    readings: list[Reading] = []
+    token = _recorded.set(readings)
+    try:
+        yield readings
+    finally:
+        _recorded.reset(token)
+        if (outer := _recorded.get()) is not None:
+            outer.extend(readings)
+
+
+@contextmanager
+def current_reading(source: Source, kind: str) -> Iterator[Reading]:
+    """The account for a reader to fill in."""
+    reading = Reading(f"{source.name}, read as a {kind}")
+    for name, value in source.where.items() if isinstance(source.where, Mapping) else ():
+        reading.roles[name] = "key"
+        reading.left_out.append(f"the rows where {name!r} is not {value!r}")
+    with working(f"Reading {source.path.name}"), accounted_for(reading, kind, source.name):
+        yield reading
+    if (readings := _recorded.get()) is not None:
+        readings.append(reading)
 
 
 def records_its_file(reader: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

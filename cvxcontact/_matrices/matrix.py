@@ -16,9 +16,8 @@ from .._ingest.by_stratum import ByStratum, factors_by_stratum
 from .._ingest.contacts import labelled_contacts
 from .._ingest.evidence import pooled_reports
 from .._ingest.population import Population, fit_population
-from .._labels.align import Strata
+from .._labels.align import Bands, Strata, regrouping
 from .._labels.labels import Selection, grouped, stratum_names
-from .._labels.regrouping import Bands, regrouping
 from . import balancing, operations, scaling
 from .conversions import FullMatrix
 from .labelled import LabelledMatrix

@@ -10,8 +10,8 @@ import pandas as pd
 from .. import _display as display
 from .._arrays import Array, as_number
 from .._errors import InputError, each_warning_once, held_warnings, noted_warnings, unknown, warn
+from .._labels.align import Bands
 from .._labels.labels import refuse_repeats
-from .._labels.regrouping import Bands
 from .matrix import ContactMatrix, checked_matrix, from_parts, in_order_of, parts_of, record_of
 from .record.events import InSetting, Scaled, Summed
 from .record.steps import Input, begun, setting_of

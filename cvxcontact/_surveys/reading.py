@@ -13,8 +13,15 @@ import pandas as pd
 
 from .._errors import InputError, held_warnings, listing, located, noted_warnings, warn
 from .._ingest.cells.objects import Sheet, opened_as
-from .._ingest.cells.source import FilePath, Source, checked_path, members, read_bytes, unpacked
-from .._ingest.records import read_records
+from .._ingest.cells.source import (
+    FilePath,
+    Source,
+    checked_path,
+    members,
+    read_bytes,
+    read_records,
+    unpacked,
+)
 from .._matrices.record.events import Surveyed
 from .._matrices.record.steps import begun
 from .._repairs import repair

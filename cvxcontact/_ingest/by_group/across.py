@@ -20,10 +20,8 @@ from ..names import dates_in, is_aside, is_key, is_numbering, is_statistic, is_u
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
 from ..table import Table
-from .columns import is_key_column, refuse_stacked, splitting_columns
-from .frames import numbers_in
-from .proposal import Chosen, Proposal, Values
-from .worded import by_level
+from .columns import by_level, is_key_column, refuse_stacked, splitting_columns
+from .proposal import Chosen, Proposal, Values, numbers_in
 
 Groups = dict[int, Worded]
 """For each column of values, its group and its level."""

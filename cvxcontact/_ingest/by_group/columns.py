@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, listing
-from ..._labels.age_labels import bands_within, holds_age, split_ages
+from ..._labels.age_labels import Worded, bands_within, holds_age, split_ages, without_shared_words
 from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
 from ..._repairs import message_of
 from ..cells.grid import is_total
-from ..names import is_aside, is_date, is_key, is_unknown, stacked, words
-from ..reading import passing
+from ..names import SHARES, is_aside, is_date, is_key, is_unknown, stacked, stated_scale, words
+from ..reading import Reading, leave_out, passing
 from ..table import Table, could_label
 
 _LOWER = {"min", "minimum", "lower", "low", "lo", "start", "from", "lb", "von"}
@@ -193,3 +194,29 @@ def refuse_stacked(table: Table, keys: Sequence[int], can_sum: bool) -> None:
     if can_sum:
         advice += "; or add them up with " + passing(sum_over=name)
     raise InputError(message_of(error) + advice)
+
+
+def by_level(parts: Mapping[int, Worded], counts: bool, reading: Reading) -> dict[int, Worded]:
+    """The labels that make a full table of ages by level, with short names for the levels."""
+    sets: dict[str, dict[str, int]] = defaultdict(dict)
+    for position, (age, rest) in parts.items():
+        bands = parse_bands([age])
+        band = str(bands[0]) if bands else age
+        sets[rest].setdefault(band, position)  # UNDER5 says again what AGE04 does
+    shares = [rest for rest in sets if stated_scale(rest) or SHARES & set(words(rest))]
+    others = [rest for rest in sets if rest not in shares]
+    wanted, unwanted = (others, shares) if counts else (shares, others)
+    if wanted and unwanted:
+        leave_out(reading, f"{listing(unwanted)}, which are {'shares' if counts else 'no shares'}")
+    wanted = wanted or unwanted
+    fullest = max((sets[rest].keys() for rest in wanted), key=len)
+    kept = [rest for rest in wanted if sets[rest].keys() == fullest]
+    if partial := [rest for rest in wanted if rest not in kept]:
+        doubt = f"they have other ages than {listing(kept, 3)}, so check that they are no levels"
+        leave_out(reading, listing(partial, 3), doubt)
+    names = dict(zip(kept, without_shared_words(kept), strict=True))
+    return {
+        position: Worded(parts[position].age, names[rest])
+        for rest in kept
+        for position in sets[rest].values()
+    }

@@ -17,7 +17,9 @@ from ..cells.numbers import Style
 from ..names import is_aside, is_numbering, is_sex, standard, unified
 from ..reading import LayoutError, Reading, assign, assume, leave_out
 from ..table import Table
+from ..totals import Pick
 from .columns import (
+    by_level,
     group_column,
     is_key_column,
     labels_in,
@@ -25,10 +27,8 @@ from .columns import (
     splitting_columns,
     upper_bound_column,
 )
-from .frames import numbers_in
-from .proposal import Chosen, Pick, Proposal, Values
+from .proposal import Chosen, Proposal, Values, numbers_in
 from .value_columns import choose_values
-from .worded import by_level
 
 
 def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Proposal:

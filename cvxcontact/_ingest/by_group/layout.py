@@ -27,13 +27,19 @@ from ..names import is_aside, is_date, is_key, is_numbering, stacked
 from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import adds_up
 from ..table import Table, could_label
+from ..totals import Pick, counted_once, without_everyone, without_total_rows
 from .across import groups_across, propose_across
 from .columns import age_column
 from .down import propose_down
-from .frames import in_our_spelling, pivoted, summed_over_last_axis, unstacked
-from .proposal import Chosen, Pick, Proposal, Request
-from .total_levels import counted_once, without_everyone
-from .total_rows import without_total_rows
+from .proposal import (
+    Chosen,
+    Proposal,
+    Request,
+    in_our_spelling,
+    pivoted,
+    summed_over_last_axis,
+    unstacked,
+)
 
 
 class GroupTable(NamedTuple):

@@ -1,19 +1,19 @@
-"""From the numbers in a table by group to shares from 0 to 1."""
+"""From the numbers in a table by group to shares from 0 to 1. The file states their scale."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
-from ..._arrays import as_number
+from ..._arrays import Array, as_number
 from ..._errors import InputError, listing
 from ..._labels.age_overlap import gaps_in
 from ..._labels.ages import parse_bands
 from ..._labels.labels import find
 from ..._repairs import repair
-from ..reading import Reading, passing
+from ..names import COUNTS, SHARES, stated_scale, words
+from ..reading import Reading, assume, either, passing
 from .layout import GroupTable, place_in
-from .scale import scale_of
 
 
 def as_shares(
@@ -30,7 +30,7 @@ def as_shares(
     if whole == 100:
         reading.scale = "percent, as the cells are marked"
     elif whole is None and percent is None:
-        whole = scale_of(numbers, table.captions, table.titles, separate, reading)
+        whole = _scale_of(numbers, table.captions, table.titles, separate, reading)
     elif whole is None:
         whole = 100 if percent else 1
         reading.scale = "percent, as asked" if percent else "shares, as asked"
@@ -93,3 +93,62 @@ def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd
     every = dict(zip(bands, shares.to_numpy(), strict=True)) | dict.fromkeys(gaps_in(bands), row)
     index = pd.Index([str(band) for band in sorted(every)], name=shares.index.name)
     return pd.DataFrame([every[band] for band in sorted(every)], index, shares.columns)
+
+
+def _scale_of(
+    values: Array, captions: list[str], titles: list[str], separate: bool, reading: Reading
+) -> float:
+    """What unmarked numbers are out of. Records why, and whether they and the header disagree."""
+    captioned = [stated for stated in map(stated_scale, captions) if stated]
+    if len({stated.whole for stated in captioned}) > 1:
+        raise InputError(
+            f"its columns {captioned[0].text!r} and {captioned[-1].text!r} have different "
+            f"scales: pick one, as with " + passing(columns={"value": captioned[0].text})
+        )
+    large = _look_like_percent(values.reshape(-1, 1) if separate else values)
+    titled = [stated for stated in map(stated_scale, titles) if stated]
+    stated = next(iter(captioned or [x for x in titled if x.sure or large]), None)
+    small = 0 < values.max() <= 1 and not (values.shape[1] > 1 and not separate and large)
+    if stated and not stated.sure and small:
+        assume(
+            reading,
+            f"{stated.text!r} says percent, but no number is above 1, so they look like shares. "
+            "They were divided by 100: " + either("percent", True, False),
+        )
+    if stated:
+        reading.scale = f"per {stated.whole:,.0f}, as {stated.text!r} says"
+        return stated.whole
+    if titled and small:
+        assume(
+            reading,
+            f"the title {titled[0].text!r} says percent, but the numbers were read as shares: "
+            + either("percent", False, True),
+        )
+    if not large:
+        reading.scale = "shares from 0 to 1"
+        return 1
+    named = {word for caption in captions for word in words(caption)}
+    whole_numbers = (values % 1 == 0).all() and (values.shape[1] == 1 or separate)
+    if whole_numbers and named & (COUNTS | {"cases", "doses"}) and not named & SHARES:
+        raise InputError(
+            f"{captions[0]!r} holds counts, and no column says out of how many: name that as the "
+            "'denominator' in columns, or pass " + passing(percent=True) + " if they are percent"
+        )
+    if named & {"proportion", "fraction", "prop"} or (
+        whole_numbers and not named & SHARES and values.max() <= 100
+    ):
+        place = f" in {captions[0]!r}" if captions[0] else ""
+        assume(
+            reading,
+            f"the numbers{place} are too large for shares, and were read as percent, though "
+            "nothing says so: pass " + passing(percent=True) + " if that is right",
+        )
+    reading.scale = "percent, since the numbers are too large for shares"
+    return 100
+
+
+def _look_like_percent(values: Array) -> bool:
+    """One large number among shares is a mistake, and a little over 1 is an official table's."""
+    if values.shape[1] > 1:
+        return bool(np.median(values.sum(axis=1)) > 50)
+    return bool(values.max() > 2 and (values > 1).sum() >= (values > 0).sum() / 2)

@@ -19,13 +19,13 @@ from ..names import (
     is_third_sex,
     role,
     says_only,
+    stated_scale,
     words,
 )
 from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
 from ..sums import adds_up
 from ..table import Table
 from .proposal import Values
-from .scale import stated_scale
 
 _DENOMINATORS = COUNTS - {"count", "counts", "number"}
 _DENOMINATORS |= {"total", "denominator", "denom", "eligible", "base"}

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import struct
 import zipfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,14 +14,17 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError, ignoring_warnings_from, require
-from .matlab import check_elements
+from . import size
 from .objects import Sheet, Stored, chosen, chosen_object, leaves, opened_as
-from .size import check_object
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
 _MOST_IN_SEQUENCES = 1_000_000  # R stores 1:n as three numbers, whatever n is
+_HEADER = 128
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBERS_AND_TEXT = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_OPAQUE = 17  # a class of arrays that has no shape
 
 
 class _SequenceLimit:
@@ -67,7 +72,7 @@ def npy_object(data: bytes, sheet: Sheet = None) -> Array:
                 "it holds Python objects, records or complex numbers, and a pickle is never "
                 "opened: save an array of plain numbers, or a CSV file"
             )
-        check_object(shape)
+        size.check_object(shape)
         return np.load(io.BytesIO(data), allow_pickle=False)
 
 
@@ -89,7 +94,7 @@ def mat_object(data: bytes, sheet: Sheet) -> Stored:
     from scipy.io import loadmat  # slow to import
 
     with opened_as("MATLAB file", "save it with save(..., '-v7'), or as CSV"):
-        check_elements(data)
+        _check_matlab(data)
         variables = loadmat(io.BytesIO(data), simplify_cells=True, mat_dtype=True)
     saved = {name: value for name, value in variables.items() if not name.startswith("__")}
     matrix = chosen_object(dict(leaves(saved)), sheet)
@@ -101,7 +106,52 @@ def parquet_object(data: bytes, sheet: Sheet) -> Stored:
     parquet = require("pyarrow.parquet", "parquet")
     with opened_as("Parquet file", "write it again, or as CSV"):
         file = parquet.ParquetFile(io.BytesIO(data))
-        check_object((file.metadata.num_rows, file.metadata.num_columns))
+        size.check_object((file.metadata.num_rows, file.metadata.num_columns))
         table = file.read()
         table.validate(full=True)  # or damaged text would fail only when it is used
         return table.to_pandas()
+
+
+def _check_matlab(data: bytes) -> None:
+    """Refuse unknown types and huge shapes, at any depth. SciPy trusts those that it finds."""
+    if data.startswith(b"MATLAB 5"):  # SciPy itself refuses the later format
+        _check(memoryview(data)[_HEADER:], "<" if data[126:128] == b"IM" else ">")
+
+
+def _check(data: memoryview, order: str) -> None:
+    for kind, content in _elements(data, order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(content, size.MOST_BYTES + 1)
+            size.check_bytes(len(unpacked), "its unpacked size")
+            _check(memoryview(unpacked), order)
+        elif kind == _MATRIX and len(content):
+            _check_array(content, order)
+            _check(content, order)
+        elif kind not in (*_NUMBERS_AND_TEXT, _MATRIX):
+            raise ValueError(f"it has an element of the unknown type {kind}")
+
+
+def _check_array(content: memoryview, order: str) -> None:
+    (_, flags), (_, shape), *parts = _elements(content, order)
+    (bits,) = struct.unpack_from(f"{order}I", flags)
+    array_class, is_complex = bits & 0xFF, bits & 0x800
+    if array_class == _OPAQUE:
+        return
+    size.check_object(struct.unpack(f"{order}{len(shape) // 4}i", shape))
+    if 4 <= array_class <= 15:  # text, a sparse matrix or numbers: a name, and then only data
+        needed = (4 if array_class == 5 else 2) + (1 if is_complex else 0)
+        if len(parts) < needed or any(kind not in _NUMBERS_AND_TEXT for kind, _ in parts):
+            raise ValueError("an array lacks some of its numbers")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Each element's type and content. Those of up to four bytes share eight with their tag."""
+    start = 0
+    while start + 8 <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, start)
+        if small_length := kind >> 16:
+            yield kind & 0xFFFF, data[start + 4 : start + 4 + small_length]
+            start += 8
+        else:
+            yield kind, data[start + 8 : start + 8 + length]
+            start += 8 + length + (0 if kind == _COMPRESSED else -length % 8)

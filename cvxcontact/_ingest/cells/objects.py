@@ -1,23 +1,24 @@
-"""Files that hold arrays or data frames: choosing one, and laying it out as cells."""
+"""Arrays and data frames, also in JSON: choosing one in a file, and laying it out as cells."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from numbers import Integral
-from typing import TypeAlias
+from numbers import Integral, Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown
 from ..._labels.labels import folded, is_labelled
-from ..flattening import flattened
+from ..groups import flattened
 from ..reading import passing
-from .frames import frame_grid, grid_of
 from .grid import Grid
 from .size import check_object
 
@@ -25,6 +26,8 @@ Sheet: TypeAlias = str | int | None
 Stored: TypeAlias = Array | pd.Series | pd.DataFrame
 """A table in a file of objects. An array from R can also have xarray's `dims` and `coords`."""
 _LONGEST_NAME = 31  # Excel cuts the names of sheets here
+NESTED_KEYS = "nested keys"
+"""A frame has this in its `attrs` if the file does not say which keys are its rows."""
 
 
 @contextmanager
@@ -103,3 +106,110 @@ def object_grid(value: Stored) -> Grid:
         header = [[" \\ ".join(names) if any(names) else "", *row] for row in header]
         columns.insert(0, np.array(rows, dtype=object))
     return grid_of(header, columns)
+
+
+def cell(value: object) -> str | float:
+    """A value as a cell: a float or text."""
+    if value is None or value is pd.NA or np.ndim(value) or value != value:  # type: ignore[arg-type]
+        return "NA"
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
+
+
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """A data frame as `to_csv` would write it, but without row numbers."""
+    index = frame.index
+    labels = [index.get_level_values(k) for k in range(index.nlevels)]
+    if index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index):
+        labels = []
+    corner = [str(axis.name or "") for axis in labels]
+    top = frame.columns
+    header = [[*corner, *map(str, top.get_level_values(k))] for k in range(top.nlevels)]
+    columns = [frame.iloc[:, j] for j in range(frame.shape[1])]
+    return grid_of(header, [*(axis.astype(str).to_numpy(object) for axis in labels), *columns])
+
+
+def grid_of(header: Sequence[Sequence[str]], columns: Sequence[ArrayLike]) -> Grid:
+    """Columns of equal length under some rows of header."""
+    arrays = [np.asarray(column) for column in columns]
+    height = len(arrays[0]) if arrays else 0
+    codes = np.empty((len(header) + height, len(arrays)), dtype=np.int32)
+    pool: list[str | float] = [text for row in header for text in row]
+    codes[: len(header)] = np.arange(len(pool)).reshape(len(header), len(arrays))
+    for j, column in enumerate(arrays):
+        positions, distinct = pd.factorize(column, use_na_sentinel=False)
+        codes[len(header) :, j] = positions + len(pool)
+        pool += distinct.tolist() if distinct.dtype == float else map(cell, distinct)
+    return Grid.coded(codes, np.array(pool, dtype=object))
+
+
+def json_object(data: bytes, sheet: Sheet) -> Stored:
+    """One table in a JSON file, as an array or a data frame."""
+    with opened_as("JSON file", "check its brackets and commas, and delete any text outside them"):
+        return chosen_object(dict(_tables(json.loads(data, object_pairs_hook=_once), "")), sheet)
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(members := dict(pairs)) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise InputError(
+            f"it has the duplicate label {max(members, key=keys.count)!r}: keep only one"
+        )
+    return members
+
+
+def _is_flat(value: object, kind: type) -> bool:
+    """Whether a value is a list, or a dict, of plain cells."""
+    if not isinstance(value, list | dict) or not isinstance(value, kind) or not value:
+        return False
+    parts = value.values() if isinstance(value, dict) else value
+    return not any(isinstance(part, list | dict) for part in parts)
+
+
+def _tables(value: object, path: str) -> Iterator[tuple[str, Stored]]:
+    if not isinstance(value, list | dict) or not value:
+        return
+    if (table := _table(value)) is not None:
+        yield path, table
+        return
+    for name, part in value.items() if isinstance(value, dict) else enumerate(value):
+        if not (_is_flat(part, list) and all(isinstance(x, str) for x in part)):  # only labels
+            yield from _tables(part, f"{path}/{name}".lstrip("/"))
+
+
+def _table(value: list[Any] | dict[str, Any]) -> Stored | None:
+    if isinstance(value, list):
+        if all(_is_flat(row, dict) for row in value):
+            return pd.DataFrame(value)
+        if all(_is_flat(row, list) for row in value) and len(set(map(len, value))) > 1:
+            raise InputError("its rows differ in length: give each as many cells")
+        tabular = _is_flat(value, list) or all(_is_flat(row, list) for row in value)
+        return np.array(value, dtype=object) if tabular else None
+    if {"schema", "data"} <= set(value):
+        return pd.DataFrame(value["data"])
+    if "data" in value and len(value) > 1 and set(value) <= {"columns", "index", "data", "name"}:
+        if isinstance(value["data"], list) and all(_is_flat(row, dict) for row in value["data"]):
+            return pd.DataFrame(value["data"])
+        return pd.DataFrame(
+            value["data"], value.get("index"), value.get("columns", [value.get("name") or "value"])
+        )
+    if _is_flat(value, dict):
+        numbers = any(isinstance(x, int | float) for x in value.values())
+        return pd.DataFrame({"value": value}) if numbers else None
+    rows = list(value.values())
+    if all(_is_flat(row, list) for row in rows) and len(set(map(len, rows))) == 1:
+        if len(rows) == len(rows[0]) and not any(isinstance(row[0], str) for row in rows):
+            return _with_nested_keys(pd.DataFrame(value))
+        return pd.DataFrame(value)
+    if all(_is_flat(row, dict) for row in rows):
+        frame = pd.DataFrame(value)
+        positions = [str(k) for k in range(len(value))]
+        if list(value) == positions and frame.index.tolist() != positions:
+            return frame.T.reset_index(drop=True)
+        numbered = frame.index.tolist() == [str(k) for k in range(len(frame))]
+        return _with_nested_keys(frame.reset_index(drop=True) if numbered else frame)
+    return None
+
+
+def _with_nested_keys(frame: pd.DataFrame) -> pd.DataFrame:
+    frame.attrs[NESTED_KEYS] = True
+    return frame

@@ -1,4 +1,4 @@
-"""Finding a column by its name or its position, and keeping the rows that were asked for."""
+"""Finding a column by its name or position, and keeping the rows or blocks that were asked for."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from ..._errors import InputError, unknown
 from ..._labels.ages import looks_like_age
 from ..._labels.labels import folded, positions_of
 from .grid import MISSING, TOP, Grid, tidy
-from .numbers import NUMBER, TEXT, kind_of
+from .numbers import BLANK, NUMBER, TEXT, kind_of, kinds
+
+_MOST_ROWS = 5000
 
 
 def find_column(grid: Grid, name: object, argument: str) -> tuple[int | None, int]:
@@ -114,3 +116,27 @@ def _first_body_row(grid: Grid, column: int) -> int:
     return next(
         (i for i in rows if grid.row(i)[column] and NUMBER in map(kind_of, grid.cells(i))), 0
     )
+
+
+def with_captions_as_a_column(grid: Grid) -> Grid:
+    """If blocks repeat the same rows, give each row its block's caption, in a column 'block'."""
+    if grid.height > _MOST_ROWS or grid.width < 2:
+        return grid
+    labels = grid.column(0)
+    if len(set(labels)) > len(labels) - 2 or "" not in grid.labels(1)[1] + grid.labels(0)[1]:
+        return grid
+    kind = kinds(grid)
+    has_numbers = (kind[:, 1:] == NUMBER).any(axis=1)
+    is_caption = ((kind != BLANK).sum(axis=1) == 1) & ~has_numbers & (kind[:, 0] != NUMBER)
+    starts = np.flatnonzero(is_caption[:-1] & has_numbers[1:]).tolist()
+    if len(starts) < 2 or starts[0] == 0 or (kind[starts[0] - 1] == TEXT).sum() < 2:
+        return grid
+    captions = [max(grid.row(i)) for i in starts]
+    first_rows = {labels[i + 1] for i in starts}
+    if len(first_rows) > 1 or len(set(captions)) < len(captions):
+        return grid
+    column = np.full(grid.height, "", dtype=object)
+    column[starts[0] - 1] = "block"
+    for start, caption in zip(starts, captions, strict=True):
+        column[start:][has_numbers[start:]] = caption
+    return grid.with_column(column.tolist()).take(np.delete(np.arange(grid.height), starts))

@@ -18,18 +18,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias, TypedDict, Unpack
 
+import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, held_warnings, unknown, warn
 from ..arguments import with_ages_named
 from ..reading import passing
 from . import binary, size
-from .blocks import with_captions_as_a_column
-from .grid import Grid
-from .json_tables import NESTED_KEYS, json_object
-from .objects import Sheet, Stored, chosen, object_grid, opened_as
-from .selection import kept, with_missing
-from .text import as_utf8, text_grid
+from .grid import TOP, Grid, tidy
+from .objects import NESTED_KEYS, Sheet, Stored, chosen, json_object, object_grid, opened_as
+from .selection import kept, with_captions_as_a_column, with_missing
+from .text import as_utf8, text_grid, text_records
 from .workbook import xls_grid, xlsx_grid
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -50,6 +49,9 @@ _OBJECTS: dict[bytes, Callable[[bytes, Sheet], Stored]] = {
 }
 # A comment or a code fence may come first: the error should then be about JSON.
 _JSON = rb"""\s*((//|```).*\n\s*)?(\{\s*"|\[\s*[\[{"]|\[[-+\d\s.,eE]+\]\s*$)"""
+_opened: ContextVar[dict[object, tuple[Grid, list[str]]] | None] = ContextVar(
+    "opened", default=None
+)
 
 
 def checked_path(path: object) -> Path:
@@ -57,11 +59,6 @@ def checked_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must name a file, not {path!r:.60}")
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises on a name like ~x.csv
-
-
-_opened: ContextVar[dict[object, tuple[Grid, list[str]]] | None] = ContextVar(
-    "opened", default=None
-)
 
 
 @contextmanager
@@ -221,3 +218,16 @@ def unpacked(data: bytes) -> bytes:
         raise InputError(f"it is compressed, but damaged ({error}): fetch it again") from None
     size.check_bytes(len(data), "its unpacked size")
     return data
+
+
+def read_records(source: Source, data: bytes) -> pd.DataFrame:
+    """The table in a file's bytes, whatever its kind."""
+    table = source.decoded(data, text_records)
+    if isinstance(table, Grid):
+        filled = np.array([sum(map(bool, table.row(i))) for i in range(min(TOP, table.height))])
+        header = int((filled > filled.max() / 2).argmax())
+        cells = pd.DataFrame(table.cells(slice(header + 1, None)), columns=table.row(header))
+        table = cells.where(~cells.isin(["", "NA"])).infer_objects()
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("it holds a bare array, but a survey needs named columns: save it as CSV")
+    return table.set_axis([tidy(str(name)) for name in table.columns.tolist()], axis=1)

@@ -8,6 +8,7 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,6 @@ from .grid import Grid
 from .numbers import NUMBER, kind_of
 from .printed import printed_cells
 from .size import check_cells
-from .tall import HEAD, tall_cells, verbatim
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NO_SEPARATOR = "\x1f"
@@ -36,6 +36,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HEAD = 200
+"""This many rows are read as text, and show what each column holds."""
+
+_PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
+_NEVER_THOUSANDS = re.compile(r"\.\d{4}")
+# Before 3.1, pandas rounds the last digit wrongly unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def text_grid(data: bytes, decimal: str | None) -> Grid:
@@ -69,8 +77,8 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
     with suppress(pd.errors.ParserError):  # a later row is longer
         if height > _TALL:
             start = data[: max(data.rfind(end, 0, 500_000) for end in b"\n\r") + 1]
-            head = aligned(_parsed(start, separator, width, HEAD))
-            if tall := tall_cells(data, head, separator, decimal != ","):
+            head = aligned(_parsed(start, separator, width, _HEAD))
+            if tall := _tall_cells(data, head, separator, decimal != ","):
                 return Grid.coded(*tall, separator=separator)
         return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
     width = max(line.count(separator.encode()) for line in data.splitlines()) + 1
@@ -206,7 +214,7 @@ def _parsed(data: bytes, separator: str, width: int, height: int | None = None) 
             io.BytesIO(separator.join(["x"] * (width or 1)).encode() + b"\n" + data),
             dtype=object,
             nrows=height and height + 1,
-            **verbatim(separator),
+            **_verbatim(separator),
         )
     except pd.errors.ParserError:
         raise
@@ -228,3 +236,62 @@ def _short_header(rows: list[list[str]]) -> int | None:
     name, body = rows[above][0], rows[first]
     over_its_ages = names_age(name) and not looks_like_age(name) and not body[0].isdecimal()
     return above if NUMBER in map(kind_of, body) and not over_its_ages else None
+
+
+def _verbatim(separator: str) -> dict[str, Any]:
+    """The options with which pandas leaves every cell and every line as it is."""
+    return {
+        "sep": r"\s+" if separator == " " else separator,
+        "header": None,
+        "na_filter": False,
+        "skip_blank_lines": False,
+        "skipinitialspace": True,
+        "engine": "c",
+    }
+
+
+def _tall_cells(
+    data: bytes, head: Array, separator: str, points: bool
+) -> tuple[Array, Array] | None:
+    """The `codes` and `pool` of a long file, with no Python string for each cell.
+
+    None if the rows after `head` are not all alike. `points` allows a column to be read as
+    numbers with a decimal point.
+    """
+    if len(head) < _HEAD:
+        return None
+    kinds = [_kind(column, points) for column in head[_HEAD // 2 :].T]
+    # A last row with a word in each column of labels keeps pandas from reading 01 as the number 1.
+    last = separator.join("0" if kind is float else "x" for kind in kinds).encode()
+    source = io.BytesIO(data + (last if data.endswith((b"\n", b"\r")) else b"\n" + last))
+    try:
+        types = dict(enumerate(kinds))
+        table = pd.read_csv(source, skiprows=_HEAD, dtype=types, **_verbatim(separator), **_EXACT)
+    except ValueError:  # a row is too long, or a column of numbers has something else in it
+        return _tall_cells(data, head, separator, False) if float in kinds else None
+    table = table[:-1]
+    if table.shape[1] != len(kinds):
+        return None
+    codes = np.empty((_HEAD + len(table), len(kinds)), dtype=np.int32, order="F")
+    parts: list[Array] = []
+    for j, kind in enumerate(kinds):
+        start, top = sum(map(len, parts)), head[:, j]
+        if kind == "category":
+            rest, values = table[j].cat.codes.to_numpy(), table[j].cat.categories
+        else:
+            rest, values = np.arange(len(table)), table[j]
+        if kind is float:
+            top = np.array([float(x) if _PLAIN.fullmatch(x) else x for x in top], dtype=object)
+        codes[:_HEAD, j], codes[_HEAD:, j] = np.arange(-_HEAD, 0), rest
+        codes[:, j] += start + _HEAD
+        parts += [top, values.to_numpy()]
+    return codes, np.concatenate(parts, dtype=object)
+
+
+def _kind(sample: Array, points: bool) -> type | str:
+    """Labels repeat, or are short. Values seldom repeat, and have many digits."""
+    if len(set(sample)) < len(sample) / 2:
+        return "category"
+    if points and all(map(_PLAIN.fullmatch, sample)) and any(map(_NEVER_THOUSANDS.search, sample)):
+        return float
+    return "category" if max(map(len, sample)) < 4 else object

@@ -13,10 +13,9 @@ import numpy as np
 from ..._errors import InputError, ignoring_warnings_from, require
 from ..._progress import tick
 from ..reading import passing
-from .frames import cell
 from .grid import Grid, Percent
 from .numbers import NUMBER, UNCALCULATED, kind_of
-from .objects import Sheet, chosen, opened_as
+from .objects import Sheet, cell, chosen, opened_as
 from .size import check_cells
 
 if TYPE_CHECKING:

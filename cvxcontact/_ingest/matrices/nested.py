@@ -13,8 +13,7 @@ from ..cells.grid import Grid, is_total
 from ..cells.numbers import NUMBER, Style, kinds, to_floats
 from ..names import role, standard
 from ..reading import Reading, assign, leave_out
-from .captions import agreed, sides_named
-from .file_matrix import FileMatrix
+from .file_matrix import FileMatrix, agreed, sides_named
 
 _MOST_AXES = 5
 _MOST_TITLES = 2

@@ -23,8 +23,7 @@ from ..names import is_code_name, is_numbering, role, stacked, standard, words
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
 from ..table import Table, could_label
-from .captions import stated_participants
-from .file_matrix import FileMatrix
+from .file_matrix import FileMatrix, stated_participants
 
 
 def read_wide(
