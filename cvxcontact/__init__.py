@@ -14,7 +14,8 @@ from ._epidemics.coverage import critical_coverage
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.fitting.fit import ActivityFit, fit_activity
 from ._epidemics.outcomes import outcomes
-from ._epidemics.sir import simulate_sir
+from ._epidemics.rollout import Rollout
+from ._epidemics.simulation import simulate, simulate_sir
 from ._epidemics.threshold import (
     final_size,
     outbreak_probability,
@@ -81,6 +82,7 @@ __all__ = [
     "Reading",
     "Report",
     "ReproductionRange",
+    "Rollout",
     "Settings",
     "Solution",
     "SolveError",
@@ -115,6 +117,7 @@ __all__ = [
     "report",
     "reproduction_number",
     "sample",
+    "simulate",
     "simulate_sir",
     "stratify",
     "stratify_factored",

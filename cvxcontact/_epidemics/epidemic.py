@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,62 +12,72 @@ import scipy
 from .. import _display as display
 from .._arrays import Array, divide, indicator
 from .._labels.labels import grouped
+from .equations import Equations, State
+
+Shares: TypeAlias = Callable[[Array, State], Array]
+"""From some days and the state on each, a share of each stratum."""
 
 _MOST_VALUES = 50_000_000  # of the curves in which peaks are looked for
-_SUSCEPTIBLE, _INFECTED, _RECOVERED = range(3)
 
 
 class Epidemic:
-    """The course of an epidemic. Made by `simulate_sir`.
+    """The course of an epidemic. Made by `simulate` and `simulate_sir`.
 
-    Wherever a method takes `by`, it is an axis or a list of axes to keep. By default all are kept.
+    Everyone is `susceptible`, `exposed`, `infected` or `recovered`. Wherever a method takes `by`,
+    it is an axis or a list of axes to keep. By default all are kept.
     """
 
     def __init__(
         self,
         population: pd.Series,
-        at_risk: Array,
         immune: Array,
+        equations: Equations,
         course: scipy.integrate.OdeSolution,
         times: Array,
+        switches: list[float],
+        risks: dict[str, Array],
     ) -> None:
         self._index, self._people = population.index, population.to_numpy()
-        self._at_risk, self._immune, self._course = at_risk, immune, course
-        self._days = pd.Index(times, name="day")
+        self._immune, self._equations, self._course = immune, equations, course
+        self._days, self._switches, self._risks = pd.Index(times, name="day"), switches, risks
 
-    def _counts(
-        self, compartment: int, times: Array | pd.Index, pooling: Array | None = None
-    ) -> Array:
+    def _counts(self, shares: Shares, times: Array, pooling: Array | None = None) -> Array:
         """People by day and stratum, or their shares by group. A few days are held at a time."""
-        size, parts = len(self._people), []
-        for days in np.array_split(np.asarray(times), len(times) * size // 1_000_000 + 1):
-            shares = self._course(days).reshape(3, size, -1)[compartment].T.clip(min=0)
-            if compartment == _SUSCEPTIBLE:  # the course holds their cumulative force of infection
-                shares = self._at_risk * np.exp(-shares)
-            elif compartment == _RECOVERED:
-                shares = shares + self._immune
-            people = shares * self._people
+        parts = []
+        for days in np.array_split(times, len(times) * len(self._people) // 1_000_000 + 1):
+            state = self._equations.state(self._course(days).T)
+            people = shares(days, state).clip(min=0) * self._people
             parts.append(people if pooling is None else people @ pooling)
         return np.vstack(parts)
 
-    def _frame(self, compartment: int) -> pd.DataFrame:
-        counts = self._counts(compartment, self._days)
+    def _frame(self, shares: Shares) -> pd.DataFrame:
+        counts = self._counts(shares, self._days.to_numpy())
         return pd.DataFrame(counts, self._days.copy(), self._index.copy())
 
     @property
     def susceptible(self) -> pd.DataFrame:
-        """People who have not been infected, by day (rows) and stratum (columns)."""
-        return self._frame(_SUSCEPTIBLE)
+        """People not yet infected, vaccinated or not, by day (rows) and stratum (columns)."""
+        return self._frame(self._equations.susceptible)
+
+    @property
+    def exposed(self) -> pd.DataFrame:
+        """People who are infected but not yet infectious, by day and stratum."""
+        return self._frame(lambda _, state: state.exposed)
 
     @property
     def infected(self) -> pd.DataFrame:
         """People who are infectious, by day and stratum."""
-        return self._frame(_INFECTED)
+        return self._frame(_infectious)
 
     @property
     def recovered(self) -> pd.DataFrame:
         """People who have recovered or were immune from the start, by day and stratum."""
-        return self._frame(_RECOVERED)
+        return self._frame(lambda _, state: state.recovered + self._immune)
+
+    @property
+    def vaccinated(self) -> pd.DataFrame:
+        """People who have had their dose, whether infected or not, by day and stratum."""
+        return self._frame(self._equations.vaccinated)
 
     @property
     def peak(self) -> float:
@@ -94,10 +105,14 @@ class Epidemic:
     def share_infected(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The share of each group (columns) that is infectious, by day (rows)."""
         pooling, _, labels = self._pooling(by)
-        return pd.DataFrame(self._counts(_INFECTED, self._days, pooling), self._days.copy(), labels)
+        shares = self._counts(_infectious, self._days.to_numpy(), pooling)
+        return pd.DataFrame(shares, self._days.copy(), labels)
 
     def summary(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Each group's `population`, `peak` share infectious, `peak_time` and `attack_rate`."""
+        """Each group's `population`, `peak` share infectious, `peak_time` and `attack_rate`.
+
+        Each risk adds a count, of what follows from all infections up to the last day.
+        """
         pooling, people, labels = self._pooling(by)
         # The integrator's own steps are short wherever the curves bend, so a parabola through
         # the best of these points and its neighbours finds the peak, whatever `step` was.
@@ -105,14 +120,18 @@ class Epidemic:
         fine = int(np.clip(_MOST_VALUES // (len(steps) * len(self._people)), 4, 32))
         places = np.arange(len(steps) * fine) / fine
         times = np.unique(np.interp(places, np.arange(len(steps)), steps))
-        peak, day = _peaks(times, self._counts(_INFECTED, times, pooling))
-        left = self._counts(_SUSCEPTIBLE, times[-1:])[0]
-        ever = (self._people * (1 - self._immune) - left) @ pooling
-        table = {"population": people, "peak": peak, "peak_time": day, "attack_rate": ever}
+        peak, day = _peaks(times, self._counts(_infectious, times, pooling), self._switches)
+        left = self._counts(self._equations.susceptible, times[-1:])[0]
+        ever = (self._people * (1 - self._immune) - left).clip(min=0)
+        table = {"population": people, "peak": peak, "peak_time": day}
+        table["attack_rate"] = ever @ pooling
+        for name, risk in self._risks.items():
+            spared = self._counts(self._equations.spared, times[-1:])[0]
+            table[name] = ((ever - spared).clip(min=0) * risk) @ pooling * people
         return pd.DataFrame(table, labels)
 
     def _title(self) -> str:
-        peak, day, ever = self.summary([]).iloc[0, 1:]
+        peak, day, ever = self.summary([]).iloc[0, 1:4]
         return (
             f"Epidemic over {self._days[-1]:.0f} days: {ever:.1%} infected, with a peak of "
             f"{peak:.1%} on day {day:.1f}"
@@ -125,15 +144,19 @@ class Epidemic:
         return display.as_html(self._title(), self.summary())
 
 
-def _peaks(times: Array, curves: Array) -> tuple[Array, Array]:
-    """The top of each curve (a column) and its time, by a parabola through three points."""
+def _infectious(days: Array, state: State) -> Array:
+    return state.infectious
+
+
+def _peaks(times: Array, curves: Array, corners: list[float]) -> tuple[Array, Array]:
+    """The top of each curve (a column) and its time: at a corner, or else on a parabola."""
     best, curve = curves.argmax(axis=0), np.arange(curves.shape[1])
     peak, day = curves[best, curve], times[best]
     near = (best - 1).clip(min=0), (best + 1).clip(max=len(times) - 1)
     before, after = (times[k] - day for k in near)
     rise, fall = (divide(curves[k, curve] - peak, times[k] - day) for k in near)
-    has_both_neighbours = (before < 0) & (after > 0)
-    bend = np.where(has_both_neighbours, divide(fall - rise, after - before), 0)
+    is_smooth = (before < 0) & (after > 0) & ~np.isin(day, corners)
+    bend = np.where(is_smooth, divide(fall - rise, after - before), 0)
     slope = fall - bend * after
     shift = np.where(bend < 0, divide(-slope, 2 * bend), 0)
     return peak + slope * shift / 2, day + shift

@@ -31,7 +31,7 @@ _MOST_IN_LEGEND = 20  # colours: more get a colour bar
 def epidemic(
     epidemic: Epidemic, by: str | Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The share of each group that is infectious.
+    """The share of each group that is infectious. Dotted lines mark each switch of matrix.
 
     Parameters
     ----------
@@ -47,9 +47,7 @@ def epidemic(
     >>> ax = cc.plot.epidemic(cc.simulate_sir(matrix, 0.01, 0.1), by="vaccinated")
     """
     if not isinstance(epidemic, Epidemic):
-        raise InputError(
-            f"epidemic must come from simulate_sir, not be a {type(epidemic).__name__}"
-        )
+        raise InputError(f"epidemic must come from simulate, not be a {type(epidemic).__name__}")
     if by is None:
         by = _readable_axes(epidemic)
     shares = epidemic.share_infected(by).loc[:, _people(epidemic, by) > 0]
@@ -59,7 +57,10 @@ def epidemic(
     else:
         _draw_groups(ax, shares)
     visible = shares.index[shares.max(axis=1) > 0.002 * shares.to_numpy().max()]
-    ax.set_xlim(0, visible[-1] if len(visible) > 1 else None)
+    for day in epidemic._switches:
+        ax.axvline(day, color="0.45", linewidth=0.8, linestyle=":", zorder=1)
+    last_switch = max(epidemic._switches, default=0)
+    ax.set_xlim(0, max(visible[-1], 1.05 * last_switch) if len(visible) > 1 else None)
     ax.set(xlabel="Day", ylabel="Share of the group that is infectious", ylim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return ax
