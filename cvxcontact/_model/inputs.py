@@ -18,7 +18,7 @@ from .._labels.labels import extended, order_of, refuse_repeats
 from .._matrices import balancing
 from .._matrices.attribute import Attribute, as_meant_for, is_neutral, tables_of
 from .._matrices.evidence.estimate import JoinedEstimate
-from .._matrices.evidence.forms import Odds, odds_table
+from .._matrices.evidence.forms import Homophily, Odds, odds_table
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from . import limits
 from .evidence.like import pattern_ratio
@@ -64,6 +64,7 @@ class Inputs:
         self.balancing = balancing.total_change(contacts, heads, self.between, groups.index)
 
         self.estimates: dict[str, JoinedEstimate] = {}
+        self._uncorrected: Collection[str] = ()
         for attribute in attributes:
             if (estimate := tables_of(attribute).estimate) is not None:
                 self.estimates[attribute.name] = estimate.joined(groups, heads)
@@ -96,6 +97,21 @@ class Inputs:
         changed.mixing = [table for table in self.mixing if table.attribute not in names]
         changed.reported = [table for table in self.reported if table.attribute not in names]
         return changed
+
+    def without_correction_of(self, names: Collection[str]) -> Inputs:
+        """The inputs for a caller that varies these attributes' homophily, and so corrects them."""
+        changed = copy.copy(self)
+        for name in ("pattern", "prior"):
+            vars(changed).pop(name, None)
+        changed._uncorrected = names
+        return changed
+
+    def correction(self, name: str, homophily: Homophily) -> Array | float:
+        """The factor on the prior between strata that a survey's fit needs at this homophily."""
+        estimate, codes = self.estimates.get(name), self.codes[self.position(name)]
+        if estimate is None or not estimate.follows_homophily:
+            return 1.0
+        return estimate.correction(homophily)[:, codes][..., codes].reshape(self.size, self.size)
 
     def with_tables_from(self, contacts: Array, names: Collection[str]) -> Inputs:
         """The inputs with some attributes' tables summed from a `cube` of contacts.
@@ -231,6 +247,8 @@ class Inputs:
         estimate = self.estimates.get(attribute.name)
         if estimate is not None and estimate.ratio is not None:
             yield estimate.ratio
+            if estimate.follows_homophily and attribute.name not in self._uncorrected:
+                yield estimate.correction(attribute.homophily)
         if isinstance(attribute.homophily, Odds):
             table = odds_table(attribute.homophily, len(attribute.levels))
             yield np.broadcast_to(table[:, None], (len(self.between), len(table)) * 2)

@@ -139,6 +139,7 @@ def _odds_ratio(inputs: Inputs, values: Values) -> Array | float:
     """The factor of drawn odds on the prior between strata."""
     ratio: Array | float = 1.0
     for name, value in values.items():
+        ratio = ratio * inputs.correction(name, value)
         if isinstance(value, Odds):
             codes = inputs.codes[inputs.position(name)]
             level = np.tile(codes, len(inputs.between))

@@ -97,7 +97,9 @@ def sample(
     with noted_warnings() as warned, each_warning_once():
         names = [getattr(attribute, "name", "") for attribute in attributes]
         distributions = checked_distributions(homophily, names)
-        problems = _problems(base, _with_placeholders(attributes, distributions), draws)
+        problems = _problems(
+            base, _with_placeholders(attributes, distributions), draws, [*distributions]
+        )
         uncertainties = uncertainties_of(problems[0].inputs.attributes, distributions)
         warn_if_idle(problems[0].homophily)
         pays_to_prepare = len(problems) == 1 or draws >= _MANY_DRAWS * len(problems)
@@ -146,14 +148,17 @@ def _with_placeholders(
 
 
 def _problems(
-    base: ContactMatrix | Sequence[ContactMatrix], attributes: Sequence[Attribute], draws: int
+    base: ContactMatrix | Sequence[ContactMatrix],
+    attributes: Sequence[Attribute],
+    draws: int,
+    drawn: list[str],
 ) -> list[Problem]:
     several = isinstance(base, Sequence) and len(base) > 0 and isinstance(base[0], ContactMatrix)
     bases = cast(Sequence[ContactMatrix], base if several else [base])
     problems: list[Problem] = []
     for k, matrix in enumerate(bases):
         with located(f"base {k}") if several else nullcontext():
-            inputs = Inputs(matrix, attributes)
+            inputs = Inputs(matrix, attributes).without_correction_of(drawn)
             problems.append(Problem.of(inputs))
             if not inputs.strata.index.equals(problems[0].inputs.strata.index):
                 raise InputError("its groups differ from the first's: give all the same")

@@ -149,8 +149,34 @@ def test_stated_odds_are_not_counted_twice_in_whom_each_level_reports():
 
 
 def test_a_stated_homophily_is_met_even_where_the_reports_rule_it_out(large):
-    job = fitted(large[0], large[1].drop(columns="job"), homophily=0.9)
-    close(cc.stratify(BASE, job).homophily("job"), 0.9, 1e-6)
+    job = fitted(large[0], large[1].drop(columns="job"), homophily=0.91)
+    before = cc.stratify(BASE, job.with_homophily(0.89))
+    with warned("its survey contradict a homophily outside"):
+        after = cc.stratify(BASE, job)
+    close(after.homophily("job"), 0.91, 1e-6)
+    assert misplaced(after, before) < 0.03
+    with warned("its survey contradict these values"):
+        cc.stratify(BASE, job.with_homophily(cc.ByLevel({"shop": 0.95, "none": 0.95})))
+
+
+def test_a_homophily_by_group_is_not_counted_twice_on_a_base_with_finer_ages():
+    finer, rows, parts = ["0-9", "10-19", "20-59", "60+"], [0, 0, 1, 2], np.array([0.5, 0.5, 1, 1])
+    base = cc.ContactMatrix(
+        BASE.to_numpy()[np.ix_(rows, rows)] * parts, BASE.population.to_numpy()[rows] * parts, finer
+    )
+    people, met = diaries(500)
+    job = fitted(people, met.drop(columns="job"), homophily=cc.ByGroup({"0-19": 0.6}))
+    matrix = cc.stratify(base, job.with_homophily(cc.ByGroup({"0-9": 0.6, "10-19": 0.6})))
+    assert misplaced(matrix.regroup(AGES), cc.stratify(BASE, job)) < 1e-6
+
+
+def test_jax_refuses_another_homophily_for_diaries_without_the_contacts_level():
+    jax = pytest.importorskip("jax")
+    jax.config.update("jax_enable_x64", True)
+    people, met = diaries(300)
+    mix = cc.prepare(BASE, fitted(people, met.drop(columns="job"), homophily=0.3)).to_jax()
+    with refused("set the homophily on the attribute"):
+        mix(homophily=0.5)
 
 
 def without(people, met, dropped):
@@ -226,7 +252,7 @@ def test_the_command_lines_advice_is_in_flags_that_work(command, capsys):
     people.to_csv("people.csv", index=False)
     met.to_csv("met.csv", index=False)
     assert main(command) == 1
-    assert "--survey-missing 'ukjent'" in capsys.readouterr().err
+    assert "--survey-missing ukjent" in capsys.readouterr().err
     command += ["--survey-missing", "ukjent"]
     assert main(command) == 0
     assert "pass --homophily" in capsys.readouterr().err

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._labels.align import Strata
+from .forms import Homophily
 
 
 class JoinedEstimate(ABC):
@@ -20,10 +21,17 @@ class JoinedEstimate(ABC):
     ratio : array or None
         The symmetric factor on the prior, by (group, level, group, level). If the data do not
         know the contact's level, it says only which groups each level meets, or is None.
+    follows_homophily : bool
+        Whether `ratio` needs a `correction` for each homophily.
     """
 
     activity: Array
     ratio: Array | None
+    follows_homophily: bool = False
+
+    def correction(self, homophily: Homophily) -> Array:
+        """The factor on `ratio` that takes out what this homophily explains."""
+        return np.ones(self.activity.shape * 2)
 
     @abstractmethod
     def drawn(self, rng: np.random.Generator) -> tuple[Array, Array | None]:

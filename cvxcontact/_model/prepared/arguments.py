@@ -73,6 +73,7 @@ class Arguments:
         self._prevalence = np.where(shares.any(axis=1, keepdims=True), shares, 1 / shape[1]).T
         # An activity, the attribute's or a call's, multiplies the one that a survey estimated.
         estimate = inputs.estimates.get(self._name)
+        self.needs_correction = estimate is not None and estimate.follows_homophily
         self._estimated = np.ones(shape).T if estimate is None else estimate.activity.T
         self._activity = self._estimated
         if tables.activity is not None:

@@ -47,6 +47,12 @@ def function_of(base: formulas.Base, arguments: Arguments) -> Callable[..., jax.
     ) -> jax.Array:
         """The mean contacts, strata x strata. All NaN if they cannot be found."""
         _require_double_precision()
+        if arguments.needs_correction and not (homophily is None and odds is None):
+            raise InputError(
+                "this attribute's survey does not know the contact's level, so its pattern is "
+                "fitted again for each homophily, which JAX cannot follow: set the homophily on "
+                "the attribute before prepare, or call the Stratifier itself"
+            )
         equations, parameters = arguments.read(jnp, prevalence, homophily, activity, odds)
         if len(equations) * parameters.prevalence.size**2 > _MOST_WORK:
             raise InputError(

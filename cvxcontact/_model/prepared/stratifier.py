@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..._arrays import Array, divide
 from ..._errors import InputError, held_warnings, require
 from ..._matrices.attribute import Attribute, tables_of
-from ..._matrices.evidence.forms import Form, Odds
+from ..._matrices.evidence.forms import Form, Homophily, Odds
 from ..._matrices.evidence.knowledge import Activity, Prevalence
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._solvers.entropy import small_newton
@@ -65,13 +65,28 @@ class Stratifier:
         if isinstance(attribute.homophily, Odds):  # each call brings its own
             with held_warnings():
                 inputs = Inputs(base, [attribute.with_homophily(None)])
-        self._pattern = inputs.pattern
-        cells = None
-        if self._pattern is not None:
-            cells = np.ascontiguousarray(inputs.cube(self._pattern).transpose(1, 3, 0, 2))
-        means = divide(inputs.between, parts_of(base).people[:, None])
-        self._base = formulas.Base(inputs.between, means, cells)
+        self._inputs = inputs.without_correction_of([attribute.name])
+        self._base = self._base_at(attribute.homophily)
+        self._last_base = repr(attribute.homophily), self._base
         self._last_correction: Array | None = None
+
+    def _base_at(self, homophily: Homophily) -> formulas.Base:
+        inputs, cells = self._inputs, None
+        if inputs.pattern is not None:
+            pattern = inputs.pattern * inputs.correction(self._levels.name, homophily)
+            cells = np.ascontiguousarray(inputs.cube(pattern).transpose(1, 3, 0, 2))
+        means = divide(inputs.between, parts_of(inputs.base).people[:, None])
+        return formulas.Base(inputs.between, means, cells)
+
+    def _base_for(self, call: Call) -> formulas.Base:
+        """The same for every call, unless a survey's pattern depends on the homophily."""
+        if not (self._arguments.needs_correction and self._arguments.are_valid(call.parameters)):
+            return self._base
+        homophily, (last, base) = self._arguments.as_homophily(call), self._last_base
+        if repr(homophily) != last:
+            base = self._base_at(homophily)
+            self._last_base = repr(homophily), base
+        return base
 
     @property
     def strata(self) -> pd.Index:
@@ -110,11 +125,12 @@ class Stratifier:
         array([9.0844, 1.7527, 6.0591, 4.1038])
         """
         call = self._arguments.read(np, prevalence, homophily, activity, odds)
+        base = self._base_for(call)
         if self._suits_small_newton(call):
-            contacts = self._by_small_newton(call)
+            contacts = self._by_small_newton(call, base)
             if contacts is not None:
                 return contacts
-        return self._by_general_solver(call)
+        return self._by_general_solver(call, base)
 
     def to_jax(self) -> Callable[..., jax.Array]:
         """The same function for JAX, with exact derivatives in all four arguments.
@@ -143,17 +159,17 @@ class Stratifier:
             return False  # only the general solver leaves cells exactly empty
         return bool(self._arguments.are_valid(call.parameters))
 
-    def _by_small_newton(self, call: Call) -> Array | None:
+    def _by_small_newton(self, call: Call, base: formulas.Base) -> Array | None:
         """Reciprocity and the pattern hold by construction, and the solver checks the rest."""
         strata = formulas.strata_of(np, call.parameters)
-        dual = formulas.dual_of(np, self._base, call.equations, call.parameters, strata)
+        dual = formulas.dual_of(np, base, call.equations, call.parameters, strata)
         point = small_newton.solve(dual, self._last_correction)
         if point is None:
             return None
         self._last_correction = point.multipliers - dual.start
-        return formulas.mean_contacts(self._base, strata, dual, point)
+        return formulas.mean_contacts(base, strata, dual, point)
 
-    def _by_general_solver(self, call: Call) -> Array:
+    def _by_general_solver(self, call: Call, base: formulas.Base) -> Array:
         """As `stratify` would, which also says what is wrong with an argument."""
         prevalence, activity = call.parameters.prevalence.T, call.parameters.activity.T
         if not self._arguments.are_valid(call.parameters) and _is_one_share(prevalence):
@@ -170,8 +186,9 @@ class Stratifier:
         # With a pattern but no homophily, the attribute above only looks neutral.
         problem = Problem.of(inputs).without([Proportionality.name])
         prior = inputs.prior
-        if self._pattern is not None:
-            prior = self._pattern * (inputs.proportionate if prior is None else prior)
+        if base.pattern is not None:
+            pattern = base.pattern.transpose(2, 0, 3, 1).reshape(inputs.size, inputs.size)
+            prior = pattern * (inputs.proportionate if prior is None else prior)
         contacts = divide(by_newton.solve_or_refuse(problem, prior), inputs.people[:, None])
         guarantee.checked(contacts, problem, "newton")
         return contacts
