@@ -166,7 +166,8 @@ def test_a_homophily_by_group_is_not_counted_twice_on_a_base_with_finer_ages():
     )
     people, met = diaries(500)
     job = fitted(people, met.drop(columns="job"), homophily=cc.ByGroup({"0-19": 0.6}))
-    matrix = cc.stratify(base, job.with_homophily(cc.ByGroup({"0-9": 0.6, "10-19": 0.6})))
+    with warned("had to be split"):
+        matrix = cc.stratify(base, job.with_homophily(cc.ByGroup({"0-9": 0.6, "10-19": 0.6})))
     assert misplaced(matrix.regroup(AGES), cc.stratify(BASE, job)) < 1e-6
 
 
