@@ -29,7 +29,8 @@ def tabulates(method: Callable[Arguments, Result]) -> Callable[Arguments, Result
             result = method(*args, **kwargs)
         arguments = signature.bind(*args, **kwargs).arguments
         options = options_of(arguments, signature, but=("self", "population"))
-        event = events.Tabulated(method.__name__, options)
+        resampling = getattr(origin_of(result).steps[0].event, "resampling", None)  # of a matrix
+        event = events.Tabulated(method.__name__, options, resampling)
         inputs = _population_input(arguments.get("population"))
         diaries = origin_of(arguments["self"])
         if isinstance(result, Attribute):

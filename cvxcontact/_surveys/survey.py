@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, Seed, as_count, checked_level, generator
+from .._arrays import Seed, as_count, checked_level, generator
 from .._errors import InputError, each_warning_once, held_warnings, listing, noted_warnings, warn
 from .._ingest.arguments import by_group
 from .._ingest.cells.source import FilePath
@@ -121,16 +121,9 @@ class Survey:
     def resample(self, seed: Seed = None) -> Survey:
         """A bootstrap sample of the people, each with all their diaries."""
         drawn = copy.copy(self)
-        drawn._times = self._drawn_times(generator(seed))
+        drawn._times = self._diaries.resampled(self._times, generator(seed))
         drawn._record = self._record.then(Resampled())
         return drawn
-
-    def _drawn_times(self, rng: np.random.Generator) -> Array:
-        person = self._diaries.person
-        times = np.zeros(self._diaries.people)
-        times[person] = self._times
-        drawn = rng.multinomial(round(times.sum()), times / times.sum())
-        return drawn[person].astype(float)
 
     @tabulates
     def matrix(
@@ -268,7 +261,7 @@ class Survey:
                 matrix = raw_matrix(weighting, self._times, heads)
                 people = None if heads is None else matrix.population.to_numpy()
                 values = [
-                    homophily_of_resample(weighting, self._drawn_times(rng), people)
+                    homophily_of_resample(weighting, self._times, people, rng)
                     for _ in steps(range(draws), "Resampling")
                 ]
                 values = [value for value in values if not np.isnan(value)] or [np.nan]

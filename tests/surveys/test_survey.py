@@ -9,6 +9,7 @@ import pytest
 
 import cvxcontact as cc
 from cvxcontact._cli.main import main
+from cvxcontact._matrices.matrix import record_of
 from tests.helpers import close, refused, run_r, warned, written
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rests on fewer")
@@ -158,6 +159,8 @@ def test_the_bootstrap_is_over_people_also_where_each_wave_has_a_new_id():
     survey = cc.Survey(people, met)
     means = [survey.resample(seed).matrix([20]).to_numpy()[0, 0] for seed in range(400)]
     assert np.std(means) == pytest.approx(0.5 / np.sqrt(40), rel=0.1)
+    resampling = record_of(survey.matrix([20])).steps[-1].event.resampling
+    close(resampling.means(np.random.default_rng(7)), means[7])
     assert survey.resample(1).matrix([20]) == survey.resample(1).matrix([20])
     with warned("several waves", columns={"person": ...}):
         cc.Survey(people.assign(part_id=range(160)), met.assign(part_id=range(80)))

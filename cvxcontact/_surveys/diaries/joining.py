@@ -58,6 +58,13 @@ class Diaries(DayTable):
             places=self.places.take(contacts),
         )
 
+    def resampled(self, times: Array, rng: np.random.Generator) -> Array:
+        """How often each diary counts in a bootstrap sample of people who count so many `times`."""
+        of_people = np.zeros(self.people)
+        of_people[self.person] = times
+        drawn = rng.multinomial(round(of_people.sum()), of_people / of_people.sum())
+        return drawn[self.person].astype(float)
+
     @property
     def people(self) -> int:
         """How many took part."""

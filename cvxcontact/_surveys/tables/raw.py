@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,8 @@ from ..._errors import InputError, listing, warn
 from ..._ingest.population import Population, fit_population
 from ..._labels.align import Strata
 from ..._matrices.matrix import ContactMatrix, from_parts
+from ..._matrices.record.events import Resampling, Tabulated
+from ..._matrices.record.steps import begun
 from ..._matrices.tally import overall_homophily
 from ..._repairs import repair
 from .tabulation import Tabulation, warn_of_unlabelled_levels
@@ -30,7 +34,15 @@ def raw_matrix(weighting: Weighting, times: Array, population: Population | None
         _warn_of_empty(tabulation, sampled, "and are empty strata whose contacts balancing drops")
     elif tabulation.levels is not None and isinstance(population, list | tuple | np.ndarray):
         warn_of_unlabelled_levels(tabulation.levels)
-    return from_parts(np.where(people[:, None] > 0, weighting.means(times), 0), people, strata)
+    means = np.where(people[:, None] > 0, weighting.means(times), 0)
+    resampling = Resampling(partial(_means_of_resample, weighting, times), strata, people)
+    return from_parts(means, people, strata, begun(Tabulated("matrix", (), resampling)))
+
+
+def _means_of_resample(weighting: Weighting, times: Array, rng: np.random.Generator) -> Array:
+    """NaN for a stratum that the sample happens to miss."""
+    times = weighting.diaries.resampled(times, rng)
+    return np.where(weighting.participants(times)[:, None] > 0, weighting.means(times), np.nan)
 
 
 def reported_table(weighting: Weighting, times: Array) -> pd.DataFrame:
@@ -43,8 +55,11 @@ def reported_table(weighting: Weighting, times: Array) -> pd.DataFrame:
     return pd.DataFrame(means, tabulation.strata, tabulation.groups)
 
 
-def homophily_of_resample(weighting: Weighting, times: Array, people: Array | None) -> float:
+def homophily_of_resample(
+    weighting: Weighting, times: Array, people: Array | None, rng: np.random.Generator
+) -> float:
     """In a resample a stratum may be empty by chance. It is then left out."""
+    times = weighting.diaries.resampled(times, rng)
     tabulation, sampled = weighting.tabulation, weighting.participants(times)
     people = sampled if people is None else np.where(sampled > 0, people, 0)
     reported = people[:, None] * weighting.means(times)
