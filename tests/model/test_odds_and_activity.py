@@ -74,3 +74,9 @@ def test_the_command_line_takes_odds():
     assert main(shlex.split(f"stratify {flags}")) == 0
     close(cc.read_matrix("out.csv").to_numpy()[0], [9.0844, 1.7527, 6.0591, 4.1038], 1e-4)
     assert main(shlex.split(f"stratify {flags} --homophily 0.2")) == 1
+
+
+def test_a_group_that_meets_only_one_level_does_not_tell_the_odds():
+    town = cc.ContactMatrix([[0, 2], [2, 5]], [100, 100])
+    with refused("all odds give this matrix"):
+        cc.Odds.measure(cc.stratify(town, cc.Attribute("x", [0.5, 1], cc.Odds(50))), "x")

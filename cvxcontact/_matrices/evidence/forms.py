@@ -12,7 +12,7 @@ from typing import Any, Self, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Array, as_number, plain_scalar
+from ..._arrays import Array, as_number, divide, plain_scalar
 from ..._errors import InputError, listing, warn
 from ..._labels.labels import find_all, refuse_repeats
 from ..._repairs import repair
@@ -197,10 +197,10 @@ class Odds:
         """
         observed = observe(checked_matrix(matrix, "matrix"), axis, given)
         totals = observed.by_level.sum(axis=2)
-        if np.count_nonzero(totals, axis=1).max() < 2:
+        if not _odds_matter(observed.between, totals):
             raise InputError(
-                f"no group has contacts at two levels of {axis!r}, so all odds give this matrix: "
-                "measure them where the levels share a group"
+                f"nobody has a choice between levels of {axis!r} in the groups that they meet, so "
+                "all odds give this matrix: measure them where the levels share a group"
             )
         by_levels = observed.by_level.sum(axis=0)
         alike = np.eye(len(by_levels), dtype=bool)
@@ -220,6 +220,17 @@ class Odds:
 
     def __repr__(self) -> str:
         return f"Odds({self.k:.10g})"
+
+
+def _odds_matter(between: Array, totals: Array) -> bool:
+    """Whether odds can move the number of like contacts, given each (group, level)'s total."""
+    present = (totals > 0) * 1.0  # only which strata have contacts decides it, and not how many
+    meets, shares = (between > 0) * 1.0, divide(present, present.sum(axis=1, keepdims=True))
+    expected = np.einsum("ij,iv,jw->ivjw", meets, shares, shares)
+    alike = np.eye(totals.shape[1])[:, None]
+    prior = (expected * (1 + alike)).reshape(totals.size, -1)
+    moved = newton.project(System(meets, expected.sum(axis=(2, 3))), prior).contacts
+    return moved is None or np.sum((moved.reshape(expected.shape) - expected) * alike) > 1e-7
 
 
 def odds_table(odds: Odds, levels: int) -> Array:
