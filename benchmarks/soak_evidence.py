@@ -58,11 +58,15 @@ def _draws(case: Case) -> list[cc.ContactMatrix]:
     low, high = cc.homophily_range(case.base, attribute)
     if not low <= case.homophily <= high:
         attribute = case.stated
-    return list(cc.sample(case.base, attribute, draws=5, seed=0))
+    return list(cc.sample(case.base, attribute, draws=5, vary_base=False, seed=0))
 
 
 def _uncertain_draws(case: Case, **doubt: Any) -> list[cc.ContactMatrix]:
-    return list(cc.sample(case.base, case.attribute(mixing=case.mixing, **doubt), draws=5, seed=0))
+    return list(
+        cc.sample(
+            case.base, case.attribute(mixing=case.mixing, **doubt), draws=5, vary_base=False, seed=0
+        )
+    )
 
 
 def _ends_of_r(case: Case) -> list[cc.ContactMatrix]:

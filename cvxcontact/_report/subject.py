@@ -19,7 +19,7 @@ from .._matrices.record import events
 from .._matrices.record.origins import origin_of
 from .._matrices.record.steps import events_in
 from .._model.solution import Solution
-from .._uncertainty.ensemble import Ensemble, bases_differ
+from .._uncertainty.ensemble import Ensemble, bases_differ, by_setting, in_all
 from .document import Block, Item, Items, Paragraph, Section, table
 from .methods import of_the_draws
 from .steps import Data, figure, finite
@@ -89,7 +89,7 @@ def _of_ensemble(ensemble: Ensemble) -> Subject:
     return Subject(
         "ensemble",
         "An ensemble of contact matrices",
-        {None: ensemble.mean()},
+        {None: in_all(ensemble.mean())},
         ensemble,
         methods=list(of_the_draws(ensemble, len(ensemble), bases_differ(ensemble))),
         sections=[Section("Draws", list(_draws_blocks(draws)))],
@@ -100,7 +100,7 @@ def _of_ensemble(ensemble: Ensemble) -> Subject:
 def _drawn_homophily(ensemble: Ensemble) -> Iterator[Data]:
     """What the draws took from each distribution of an attribute's `h`, or of its odds."""
     values: dict[tuple[str, str], list[float]] = {}
-    for draw in ensemble:
+    for draw in next(iter(by_setting(ensemble).values())):
         solve = origin_of(draw).steps[-1].event
         for attribute in solve.attributes if isinstance(solve, events.Stratified) else ():
             homophily = attribute.homophily

@@ -5,7 +5,6 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -13,24 +12,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _display as display
-from .._arrays import as_floats, checked_level, divide
-from .._errors import InputError, each_warning_once, warn
+from .._arrays import Array, as_floats, checked_level, divide
+from .._errors import InputError, each_warning_once, listing, located, warn
 from .._matrices.matrix import ContactMatrix, from_parts, parts_of, record_of
 from .._matrices.record.events import Averaged
 from .._matrices.record.recorded import carrying, with_record
 from .._matrices.record.steps import Record, joined
+from .._matrices.settings import Settings, unchecked_settings
 from .._progress import steps
+from .uncertainty import Varying
 
 Numbers: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
 Outcome: TypeAlias = Numbers | ContactMatrix | Mapping[Any, float]
-Quantity: TypeAlias = Callable[[ContactMatrix], Outcome] | None
+Drawn: TypeAlias = Any
+"""A `ContactMatrix`, or `Settings` if `sample` was given those."""
+Score: TypeAlias = Callable[[Drawn], Outcome]
+Quantity: TypeAlias = Score | None
 LikeOutcome: TypeAlias = Any
 """A number, an array, a Series or a DataFrame, with the shape and the labels of an `Outcome`."""
 
 
 @dataclass(repr=False, unsafe_hash=True)
-class Ensemble(Sequence[ContactMatrix]):
+class Ensemble(Sequence[Drawn]):
     """Checked matrices that the inputs allow. Made by `sample`.
+
+    Each draw is a `ContactMatrix`, or `Settings` if `sample` was given those. The methods take a
+    function `f` of one draw.
 
     Attributes
     ----------
@@ -43,12 +50,13 @@ class Ensemble(Sequence[ContactMatrix]):
         dropped. Those draws vary too little.
     """
 
-    _matrices: Sequence[ContactMatrix]
+    _matrices: Sequence[Drawn]
     out_of_reach: float = field(compare=False)
     # A file of version 1 has none of the rest.
     varied: tuple[str, ...] = field(default=(), compare=False)
     fixed: tuple[str, ...] = field(default=(), compare=False)
     damped: float = field(default=float("nan"), compare=False)
+    _varying: Varying | None = field(default=None, compare=False)  # not before version 3
 
     def __post_init__(self) -> None:
         self._matrices = tuple(self._matrices)
@@ -57,20 +65,22 @@ class Ensemble(Sequence[ContactMatrix]):
         return len(self._matrices)
 
     @overload
-    def __getitem__(self, position: int) -> ContactMatrix: ...
+    def __getitem__(self, position: int) -> Drawn: ...
 
     @overload
     def __getitem__(self, position: slice) -> Ensemble: ...
 
-    def __getitem__(self, position: int | slice) -> ContactMatrix | Ensemble:
+    def __getitem__(self, position: int | slice) -> Drawn | Ensemble:
         if not isinstance(position, slice):
             return self._matrices[position]
         return replace(self, _matrices=self._matrices[position])
 
-    def mean(self) -> ContactMatrix:
+    def mean(self) -> Drawn:
         """The mean of all contacts between strata, over their mean population."""
         if not self:
             raise InputError("the ensemble has no draws")
+        if isinstance(self[0], Settings):
+            return unchecked_settings({name: own.mean() for name, own in by_setting(self).items()})
         parts = [parts_of(matrix) for matrix in self]
         people = np.mean([part.people for part in parts], axis=0)
         total = sum(part.people[:, None] * part.contacts for part in parts) / len(parts)
@@ -102,13 +112,64 @@ class Ensemble(Sequence[ContactMatrix]):
 
     def summary(self, f: Quantity = None, level: float = 0.9) -> pd.DataFrame:
         """The `median`, `low` and `high` of each number in `f(matrix)`: by default, of `totals`."""
-        low, median, high = map(
-            _column, quantiles(self, attrgetter("totals") if f is None else f, level)
-        )
-        return pd.DataFrame({"median": median, "low": low, "high": high})
+        numbers, first = evaluated(self, daily_contacts if f is None else f)
+        return _table(_ends(numbers, level), first)
+
+    def compare(self, scenarios: Mapping[str, Score], level: float = 0.9) -> pd.DataFrame:
+        """Score some scenarios on the same draws. Lower is better, as it is for deaths.
+
+        Parameters
+        ----------
+        scenarios : dict
+            By name, a function of a draw. All return a number, or all a Series with the same
+            labels. The first scenario is the one that the others are set against.
+        level : float
+            The share that an interval is to hold.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario, and within it for each label. `median`, `low` and `high` are
+            of its score. `averted`, `averted_low` and `averted_high` are of the first scenario's
+            score less its own, draw by draw. `best` is the share of draws in which its score is
+            the lowest, and scenarios that tie share a draw.
+
+        Examples
+        --------
+        >>> ensemble = cc.sample(*cc.examples.running_example(), seed=1)
+        >>> def r(matrix):
+        ...     return cc.reproduction_number(matrix, 0.01, 0.1)
+        >>> table = ensemble.compare({"usual": r, "half": lambda m: r(m * 0.5)})
+        >>> table["best"].tolist()
+        [0.0, 1.0]
+        """
+        if not isinstance(scenarios, Mapping) or not scenarios:
+            raise InputError(
+                "scenarios must map names to functions of a draw, as in {'usual': f, 'closed': g}"
+            )
+        level, results = checked_level(level), []
+        with each_warning_once():
+            for name, f in scenarios.items():
+                with located(f"scenario {name!r}"):
+                    results.append(evaluated(self, f))
+                    if not _is_like(results[-1][1], results[0][1]):
+                        raise InputError("it must give the same labels and shape as the first")
+        scores, first = np.array([numbers for numbers, _ in results]), results[0][1]
+        wins = np.isclose(scores, scores.min(axis=0), rtol=1e-9, atol=0)
+        shares = divide(wins, wins.sum(axis=0), np.nan).mean(axis=1)
+        tables = {}
+        for name, own, best in zip(scenarios, scores, shares, strict=True):
+            averted = _ends(scores[0] - own, level).values()
+            columns = dict(zip(["averted", "averted_low", "averted_high"], averted, strict=True))
+            tables[name] = _table({**_ends(own, level), **columns, "best": best}, first)
+        table = pd.concat(tables, names=["scenario"])
+        return table if np.ndim(first) else table.droplevel(-1)
 
     def _title(self) -> str:
-        size = f"{len(self):,} draws of {len(self[0].strata)} strata ({' x '.join(self[0].axes)})"
+        first = in_all(self[0])
+        size = f"{len(self):,} draws of {len(first.strata)} strata ({' x '.join(first.axes)})"
+        if isinstance(self[0], Settings):
+            size += f", in the settings {listing(self[0])}"
         missed = f", {self.out_of_reach:.1%} out of reach" if self.out_of_reach > 0 else ""
         lines = [f"Ensemble: {size}{missed}"]
         if self.fixed:
@@ -129,14 +190,36 @@ class Ensemble(Sequence[ContactMatrix]):
 
 @carrying.register
 def _carrying(ensemble: Ensemble, record: Record) -> Ensemble:
-    return replace(ensemble, _matrices=[with_record(matrix, record) for matrix in ensemble])
+    def recorded(draw: Drawn) -> Drawn:
+        if isinstance(draw, Settings):
+            return unchecked_settings({name: recorded(matrix) for name, matrix in draw.items()})
+        return with_record(draw, record)
+
+    return replace(ensemble, _matrices=list(map(recorded, ensemble)))
+
+
+def in_all(draw: Drawn) -> ContactMatrix:
+    """A draw's matrix of all contacts."""
+    return draw.total() if isinstance(draw, Settings) else draw
+
+
+def daily_contacts(draw: Drawn) -> pd.Series:
+    """Those of a person in each stratum."""
+    return in_all(draw).totals.rename("daily contacts")
+
+
+def by_setting(ensemble: Ensemble) -> dict[str, Ensemble]:
+    """An ensemble of matrices for each setting. If it has no settings, itself under the name ''."""
+    if not isinstance(ensemble[0], Settings):
+        return {"": ensemble}
+    return {name: replace(ensemble, _matrices=[x[name] for x in ensemble]) for name in ensemble[0]}
 
 
 def bases_differ(ensemble: Ensemble) -> bool:
     """Whether the draws' records tell of different bases."""
     bases = [
         (record.steps[:-1], getattr(record.steps[-1].event, "balancing", None))
-        for record in map(record_of, ensemble)
+        for record in map(record_of, next(iter(by_setting(ensemble).values())))
     ]
     return any(base != bases[0] for base in bases)
 
@@ -145,34 +228,55 @@ def _wrapped(title: str, phrases: Sequence[str]) -> list[str]:
     return textwrap.wrap(f"{title}: {'; '.join(phrases)}", 92, subsequent_indent="  ")
 
 
-def quantiles(ensemble: Ensemble, f: Quantity, level: float) -> list[LikeOutcome]:
-    """The lower end, the median and the upper end, each in the shape of what `f` returns."""
-    tail = (1 - checked_level(level)) / 2
-    if f is not None and not callable(f):
+def evaluated(ensemble: Ensemble, f: Score) -> tuple[Array, Numbers]:
+    """The numbers that `f` gives, with a first axis for the draws, and its first result."""
+    if not callable(f):
         raise InputError(f"f must be a function of a matrix, not {f!r}: give the level as level=")
     if not ensemble:
         raise InputError("the ensemble has no draws")
     with each_warning_once():
-        values = [_labelled(x if f is None else f(x)) for x in steps(ensemble, "Evaluating")]
-    first = values[0]
-    sides = getattr(first, "axes", [])
-    for value in values:
-        labels = zip(getattr(value, "axes", []), sides, strict=False)
-        if np.shape(value) != np.shape(first) or not all(a.equals(b) for a, b in labels):
-            raise InputError(
-                "f must give the same labels and shape for every draw: for an epidemic's course, "
-                "pass days= to simulate_sir"
-            )
+        values = [_labelled(f(draw)) for draw in steps(ensemble, "Evaluating")]
+    if not all(_is_like(value, values[0]) for value in values):
+        raise InputError(
+            "f must give the same labels and shape for every draw: for an epidemic's course, "
+            "pass days= to simulate_sir"
+        )
     numbers = np.array([as_floats(value, "what f returns") for value in values])
     undefined = np.isnan(numbers)
     if (undefined.any(axis=0) & ~undefined.all(axis=0)).any():
         warn("f is NaN in some draws, so its interval is NaN there")
-    ends = np.quantile(numbers, [tail, 0.5, 1 - tail], axis=0)
+    return numbers, values[0]
+
+
+def quantiles(ensemble: Ensemble, f: Quantity, level: float) -> list[LikeOutcome]:
+    """The lower end, the median and the upper end, each in the shape of what `f` returns."""
+    numbers, first = evaluated(ensemble, in_all if f is None else f)
+    ends = _ends(numbers, level)
+    return [_shaped(ends[key], first) for key in ("low", "median", "high")]
+
+
+def _ends(numbers: Array, level: float) -> dict[str, Array]:
+    tail = (1 - checked_level(level)) / 2
+    median, low, high = np.quantile(numbers, [0.5, tail, 1 - tail], axis=0)
+    return {"median": median, "low": low, "high": high}
+
+
+def _is_like(value: Numbers, first: Numbers) -> bool:
+    labels = zip(getattr(value, "axes", []), getattr(first, "axes", []), strict=False)
+    return np.shape(value) == np.shape(first) and all(a.equals(b) for a, b in labels)
+
+
+def _shaped(numbers: Array, first: Numbers) -> LikeOutcome:
+    """The numbers with the labels of one of `f`'s results."""
     if isinstance(first, pd.Series):
-        return [pd.Series(end, *sides, name=first.name) for end in ends]
+        return pd.Series(numbers, first.index, name=first.name)
     if isinstance(first, pd.DataFrame):
-        return [pd.DataFrame(end, *sides) for end in ends]
-    return [end if end.ndim else float(end) for end in ends]
+        return pd.DataFrame(numbers, *first.axes)
+    return numbers if numbers.ndim else float(numbers)
+
+
+def _table(columns: Mapping[str, Array], first: Numbers) -> pd.DataFrame:
+    return pd.DataFrame({name: _column(_shaped(x, first)) for name, x in columns.items()})
 
 
 def _labelled(value: Outcome) -> Numbers:

@@ -6,6 +6,7 @@ docs/accuracy.md says how their sizes were chosen, and how often the intervals t
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -34,6 +35,9 @@ _OF_SCALE = 0.6
 _OF_KNOWN_SCALE = 0.45
 _MOST = 10  # no logarithm goes beyond this
 
+Streams: TypeAlias = Sequence[np.random.Generator]
+"""The random stream of each of some draws. Arrays of noise have a first axis for these draws."""
+
 
 class NoiseSource:
     """The noise of one base's draws. `centre` is the contacts that they vary about."""
@@ -50,24 +54,27 @@ class NoiseSource:
         self._of_scale = _OF_KNOWN_SCALE if all_known else _OF_SCALE
         self._has_twins = bool((inputs.twins != np.arange(inputs.size)).any())
 
-    def drawn(self, spread: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    def drawn(self, spread: float, streams: Streams) -> tuple[Array, Array]:
         """Logarithms of factors on activity by (group, level), and on the prior between strata.
 
         Neutral attributes get activity, but still do not affect whom a person meets.
         """
-        inputs = self._inputs
-        scale = np.exp(self._of_scale * rng.standard_normal())
-        activity, prior = np.zeros(inputs.shares.shape), np.zeros(inputs.shares.shape * 2)
+        inputs, count = self._inputs, len(streams)
+        scale = np.exp(self._of_scale * normal(streams, 1, 1))
+        activity = np.zeros((count, *inputs.shares.shape))
+        prior = np.zeros((count, *inputs.shares.shape * 2))
         for attribute, codes in zip(self._attributes, inputs.codes, strict=True):
-            of_activity, of_prior = attribute.drawn(scale, rng)
-            activity += of_activity[:, codes]
-            prior += of_prior if len(inputs.codes) == 1 else of_prior[:, codes][..., codes]
-        cells = prior.reshape(inputs.size, inputs.size)
+            of_activity, of_prior = attribute.drawn(scale, streams)
+            activity += of_activity[..., codes]
+            if of_prior.any():
+                prior += of_prior if len(inputs.codes) == 1 else of_prior[:, :, codes][..., codes]
+        cells = prior.reshape(count, inputs.size, inputs.size)
         if self._draws_cells:
-            cells += scale * _BY_CELL * _symmetric_normal(inputs.size, rng)
+            cells += _symmetric_normal(streams, inputs.size, scale * _BY_CELL)
         if self._has_twins:
-            cells = cells[inputs.twins[:, None], inputs.twins]
-        return (spread * activity).clip(-_MOST, _MOST), (spread * cells).clip(-_MOST, _MOST)
+            cells = cells[:, inputs.twins[:, None], inputs.twins]
+        cells *= spread
+        return (spread * activity).clip(-_MOST, _MOST), cells.clip(-_MOST, _MOST, out=cells)
 
 
 class _AttributeNoise:
@@ -86,47 +93,58 @@ class _AttributeNoise:
         if uncertainty.name in inputs.estimates:
             self._sources.append(inputs.estimates[uncertainty.name])
 
-    def drawn(self, scale: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """`scale` is the draw's own factor on all that no source has measured."""
-        between_studies = self._known.study_spread or scale * CAUTIOUS_SPREAD
-        activity = self._activity(scale, between_studies, rng)
-        prior = self._prior(scale, between_studies, rng)
+    def drawn(self, scale: Array, streams: Streams) -> tuple[Array, Array]:
+        """`scale` is each draw's own factor on all that no source has measured."""
+        between_studies = scale * CAUTIOUS_SPREAD
+        if self._known.study_spread:
+            between_studies = np.full(scale.shape, self._known.study_spread)
+        activity = self._activity(scale, between_studies, streams)
+        prior = self._prior(scale, between_studies, streams)
         for source in self._sources:
-            of_activity, of_prior = source.drawn(rng)
-            activity += of_activity
-            if of_prior is not None:
-                prior = prior + of_prior
+            of_activity, of_prior = zip(*map(source.drawn, streams), strict=True)
+            activity += np.reshape(of_activity, (len(streams), -1, activity.shape[2]))
+            if of_prior[0] is not None:
+                prior = prior + np.array(of_prior)
         return activity, prior
 
-    def _activity(self, scale: float, between_studies: float, rng: np.random.Generator) -> Array:
+    def _activity(self, scale: Array, between_studies: Array, streams: Streams) -> Array:
         known, (groups, levels) = self._known, self._weights.shape
-        activity = np.zeros((groups, levels))
+        activity = np.zeros((len(streams), groups, levels))
         if known.attribute.borrowed and known.table_sets_activity:
-            activity += between_studies * rng.standard_normal(levels)
+            activity += between_studies * normal(streams, 1, levels)
         elif known.is_activity_open and not known.table_sets_activity:
-            activity += (known.study_spread or scale * _BY_LEVEL) * rng.standard_normal(levels)
+            activity += (known.study_spread or scale * _BY_LEVEL) * normal(streams, 1, levels)
         if known.is_activity_open or known.reported_is_borrowed:
-            by_stratum = scale * _BY_STRATUM * rng.standard_normal((groups, levels))
-            activity += by_stratum - (self._weights * by_stratum).sum(axis=0)
+            by_stratum = scale * _BY_STRATUM * normal(streams, groups, levels)
+            activity += by_stratum - (self._weights * by_stratum).sum(axis=1, keepdims=True)
         return activity
 
-    def _prior(self, scale: float, between_studies: float, rng: np.random.Generator) -> Array:
+    def _prior(self, scale: Array, between_studies: Array, streams: Streams) -> Array:
         known, (groups, levels) = self._known, self._weights.shape
-        prior = np.zeros((1, levels, 1, levels))
+        pairs = np.zeros((len(streams), levels, levels))
         if levels > 2 and not known.has_fitted_pattern:
-            prior += scale * _BY_PAIR * _symmetric_normal(levels, rng)[:, None]
+            pairs += _symmetric_normal(streams, levels, scale * _BY_PAIR)
         if known.odds_are_borrowed:
-            pairs = _WITHIN_LEVELS * rng.standard_normal() * np.eye(levels)
-            pairs += _BETWEEN_LEVELS * _symmetric_normal(levels, rng)
             # Sources may agree in their activity, and still differ in their odds.
-            prior += max(between_studies, known.odds_spread / _OF_ODDS) * pairs[:, None]
+            size = np.maximum(between_studies, known.odds_spread / _OF_ODDS)
+            pairs += size * _WITHIN_LEVELS * normal(streams, 1, 1) * np.eye(levels)
+            pairs += _symmetric_normal(streams, levels, size * _BETWEEN_LEVELS)
+        prior = pairs[:, None, :, None]
         if known.reported_is_borrowed:
-            normal = rng.standard_normal((groups, levels, groups, 1))
-            one_way = _WITH_GROUP * between_studies * normal
-            prior = prior + one_way + one_way.transpose(2, 3, 0, 1)
+            size = _WITH_GROUP * between_studies[..., None, None]
+            one_way = size * normal(streams, groups, levels, groups, 1)
+            prior = prior + one_way + one_way.transpose(0, 3, 4, 1, 2)
         return prior
 
 
-def _symmetric_normal(size: int, rng: np.random.Generator) -> Array:
-    normal = rng.standard_normal((size, size))
-    return (normal + normal.T) / np.sqrt(2)
+def normal(streams: Streams, *shape: int) -> Array:
+    """Standard normal numbers in some shape, for each draw from its own stream."""
+    numbers = np.empty((len(streams), *shape))
+    for stream, own in zip(streams, numbers, strict=True):
+        stream.standard_normal(out=own)
+    return numbers
+
+
+def _symmetric_normal(streams: Streams, size: int, deviation: Array) -> Array:
+    numbers = normal(streams, size, size)
+    return (numbers + numbers.swapaxes(1, 2)) * (deviation / np.sqrt(2))

@@ -152,12 +152,13 @@ class SampledEvidence:
             u.name for u in uncertainties if u.is_resampled and u.homophily_varies
         }
 
-    def drawn(
-        self, problem: Problem, spread: float, rng: np.random.Generator
-    ) -> tuple[Problem, Inputs] | None:
-        """The problem with the drawn homophily, and its inputs with the drawn tables, if any."""
+    def drawn(self, problem: Problem, spread: float, rng: np.random.Generator) -> Problem:
+        """The problem with the drawn homophily, whose inputs have the drawn tables.
+
+        Its conditions see those tables only after `Problem.under`.
+        """
         if not self._sources or not spread:
-            return None
+            return problem
         surveyed = self._surveyed(spread, rng)
         equations = [
             _measured(equation, surveyed, self._inputs)
@@ -166,7 +167,7 @@ class SampledEvidence:
             for equation in problem.homophily
         ]
         inputs = problem.inputs.with_tables_from(surveyed, self._names)
-        return problem.with_homophily(equations), inputs
+        return replace(problem.with_homophily(equations), inputs=inputs)
 
     def _surveyed(self, spread: float, rng: np.random.Generator) -> Array:
         """The noisy contacts, by (group, level, other group, other level)."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from .._errors import warn
 from .._matrices.attribute import Attribute, is_neutral, stated_homophily, tables_of
@@ -75,6 +76,19 @@ class Uncertainty:
         if self._given.mixing is None and self._given.like:
             return self._given.like[0].odds_spread
         return self._given.mixing_origin.odds_spread
+
+    @property
+    def noise_moves_activity(self) -> bool:
+        """Whether any stratum's number of contacts differs between noisy draws."""
+        tables_vary = self.evidence_varies and self.table_sets_activity
+        return self.is_activity_open or tables_vary or self._given.estimate is not None
+
+    @property
+    def noise_moves_assortment(self) -> bool:
+        """Whether an uncertain homophily, `mixing` or survey says how much like meets like."""
+        is_fitted = self.has_fitted_pattern and self.attribute.homophily is None
+        mixing_varies = self.evidence_varies and "mixing" in self.tables
+        return self.noise_moves_homophily or mixing_varies or is_fitted
 
     def varied(self) -> list[str]:
         """What its noise varies, in words."""
@@ -157,17 +171,46 @@ def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) ->
 
 
 def assumptions(
-    uncertainties: Sequence[Uncertainty], bases: int, *, noisy: bool
+    uncertainties: Sequence[Uncertainty], of_base: Sequence[str], *, noisy: bool
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """What varies between the draws, and what is held fixed."""
-    varied = [f"the base, among {bases:,} matrices"] if bases > 1 else []
-    fixed = [] if bases > 1 else ["the base"]
+    """What varies between the draws, and what is held fixed. `of_base` says how the base varies."""
+    varied, fixed = list(of_base), [] if of_base else ["the base"]
     for uncertainty in uncertainties:
         if uncertainty.is_drawn:
             varied.append(f"the homophily of {uncertainty.name!r} (as given)")
         if noisy:
             varied += uncertainty.varied()
         fixed += uncertainty.fixed(noisy=noisy)
-    if noisy:
+    if noisy and uncertainties:
         varied.append("who meets whom, as far as the inputs leave it open")
-    return tuple(varied), tuple(fixed)
+    return tuple(dict.fromkeys(varied)), tuple(dict.fromkeys(fixed or ["the population"]))
+
+
+class Varying(NamedTuple):
+    """Which inputs vary, for `importance`.
+
+    `attributes` are the axes that `sample` added to the base's. `homophily` and `activity` name
+    those for which these vary, and `pattern` is whether who meets whom does.
+    """
+
+    attributes: Sequence[str]
+    base: bool
+    homophily: Sequence[str]
+    activity: Sequence[str]
+    pattern: bool
+
+
+def varying(uncertainties: Sequence[Uncertainty], *, base: bool, noisy: bool) -> Varying:
+    """What varies in any setting."""
+    homophily = {
+        u.name for u in uncertainties if u.is_drawn or (noisy and u.noise_moves_assortment)
+    }
+    activity = {u.name for u in uncertainties if noisy and u.noise_moves_activity}
+    names = list(dict.fromkeys(u.name for u in uncertainties))
+    return Varying(
+        attributes=names,
+        base=base,
+        homophily=[name for name in names if name in homophily],
+        activity=[name for name in names if name in activity],
+        pattern=noisy and bool(names),
+    )

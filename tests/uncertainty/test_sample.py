@@ -90,12 +90,12 @@ def test_on_several_bases_even_a_rare_value_is_judged_by_the_range(base, rare_va
     assert highest == pytest.approx(0.3 if rare_value > 0.469 else rare_value)
 
 
-def test_usual_values_of_two_homophilies_need_no_solve_but_the_draw(base, monkeypatch):
+def test_usual_values_of_two_homophilies_need_no_solve_of_their_own(base, monkeypatch):
     solves = Mock(wraps=newton.project)
     monkeypatch.setattr(newton, "project", solves)
     attributes = cc.Attribute("v", 0.5), cc.Attribute("w", 0.4)
     cc.sample(base, *attributes, homophily={"v": [0.1, 0.3], "w": [0, 0.2]}, draws=30, seed=0)
-    assert 30 <= solves.call_count < 40
+    assert solves.call_count < 10
 
 
 def test_lists_as_long_as_the_draws_are_paired(base, vaccinated):
@@ -161,7 +161,7 @@ def test_r_opens_the_file(base, vaccinated):
     [
         (lambda text: "\n".join(text.splitlines()[:5]), "cut short"),
         (lambda text: "\n".join(text.splitlines()[:-1]), "draw 2"),
-        (lambda text: text.replace("version 1", "version 3"), "version 3.*upgrade"),
+        (lambda text: text.replace("version 1", "version 4"), "version 4.*upgrade"),
         (lambda text: text.replace("version 1", "version 2"), "lacks the column 'assumptions'"),
         (lambda text: text.replace("draw,", "n,"), "no ensemble"),
     ],

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import singledispatch
-from numbers import Integral
-from typing import cast
 
 import pandas as pd
 
@@ -16,7 +13,7 @@ from .. import balancing
 from ..attribute import Attribute, tables_of
 from ..factored import FactoredMatrix, factors_of
 from ..matrix import ContactMatrix, from_parts, parts_of, record_of
-from .events import Balanced, Stratified
+from .events import Balanced
 from .origins import stamped
 from .steps import Input, Record
 
@@ -37,16 +34,6 @@ def balancing_of(matrix: ContactMatrix, change: Array) -> Balanced | None:
         contacts, people, strata = parts_of(matrix)
         matrix._balancing = balancing.as_event(contacts, people, change, strata.index)
     return matrix._balancing
-
-
-def as_drawn(draw: ContactMatrix, spread: float, seed: object) -> ContactMatrix:
-    """The same draw, whose solve now tells how `sample` was called."""
-    record = record_of(draw)
-    *earlier, step = record.steps
-    solve = cast(Stratified, step.event)
-    number = int(seed) if isinstance(seed, Integral) else None
-    solve = replace(solve, method=replace(solve.method, spread=spread, seed=number))
-    return with_record(draw, replace(record, steps=(*earlier, step._replace(event=solve))))
 
 
 @singledispatch

@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 from ..._arrays import Array
 from ..._errors import InputError
 from ..._labels.labels import axis_codes, grouped, stratum_names
-from ..._uncertainty.ensemble import Ensemble, Quantity, quantiles
+from ..._uncertainty.ensemble import Ensemble, Quantity, daily_contacts, in_all, quantiles
 from .canvas import COLOURS, axes_for, has_nobody, literal, names
 
 SIZE = (6.4, 3.8)
@@ -38,10 +38,10 @@ def intervals(
     """
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"ensemble must come from sample, not be a {type(ensemble).__name__}")
-    ends = quantiles(ensemble, f or (lambda matrix: matrix.totals.rename("daily contacts")), level)
+    ends = quantiles(ensemble, f or daily_contacts, level)
     if not isinstance(ends[0], pd.Series | pd.DataFrame):
         raise InputError("f must return a Series or a DataFrame: for one number use interval")
-    population = ensemble.mean().population
+    population = in_all(ensemble.mean()).population
     low, median, high = (_by_column(_without_empty(end, population)) for end in ends)
     has_values = median.notna().any().to_numpy()
     low, median, high = (end.loc[:, has_values] for end in (low, median, high))
