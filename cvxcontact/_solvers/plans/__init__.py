@@ -1,0 +1,1 @@
+"""Numerics for plans: a largest eigenvalue, a knapsack, and a projected gradient."""
