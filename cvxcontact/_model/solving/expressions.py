@@ -10,28 +10,31 @@ from ..._errors import InputError, unknown
 from ..._lazy import cp
 from ..._solvers.convex.call import Solver
 
+_EXAMPLE = "model.contacts or model.between(...), as in model.between(who, whom) <= 6"
+
 
 def listed(constraints: object) -> list[cp.Constraint]:
     """Some constraints, or a single one, as a list."""
     return list(constraints) if isinstance(constraints, Iterable) else [constraints]
 
 
-def checked_constraints(constraints: object, ratio: cp.Variable) -> list[cp.Constraint]:
-    """The user's constraints, if they are convex and about the model of this variable."""
+def checked_constraints(
+    constraints: object, variable: cp.Variable, owner: str = "Model", example: str = _EXAMPLE
+) -> list[cp.Constraint]:
+    """The user's constraints, if they are convex and about the `owner` of this variable."""
     given = listed(constraints)
     for number, constraint in enumerate(given):
         argument = f"constraints[{number}]"
         if not isinstance(constraint, cp.Constraint):
             raise InputError(
-                f"{argument} is {constraint!r}, not a CVXPY constraint: build it from "
-                "model.contacts or model.between(...), as in model.between(who, whom) <= 6"
+                f"{argument} is {constraint!r}, not a CVXPY constraint: build it from {example}"
             )
         if not constraint.is_dcp():
             raise InputError(
                 f"{argument} is not convex by CVXPY's rules: write it as convex <= concave "
                 "or as affine == affine"
             )
-        _check_leaves(constraint, argument, ratio)
+        _check_leaves(constraint, argument, variable, owner)
     return given
 
 
@@ -45,14 +48,16 @@ def checked_expression(expression: object, argument: str, ratio: cp.Variable) ->
             f"{argument} must be one scalar CVXPY expression, built from model.contacts or "
             "model.between(...): sum it, or pick one entry"
         )
-    _check_leaves(expression, argument, ratio)
+    _check_leaves(expression, argument, ratio, "Model")
     return expression
 
 
-def _check_leaves(built: cp.Expression | cp.Constraint, argument: str, ratio: cp.Variable) -> None:
+def _check_leaves(
+    built: cp.Expression | cp.Constraint, argument: str, own: cp.Variable, owner: str
+) -> None:
     for variable in built.variables():
-        if variable is not ratio and variable.name() == ratio.name():
-            raise InputError(f"{argument} belongs to another Model: build it from this one")
+        if variable is not own and variable.name() == own.name():
+            raise InputError(f"{argument} belongs to another {owner}: build it from this one")
         if variable.attributes["boolean"] or variable.attributes["integer"]:
             raise InputError(f"{argument} has an integer variable: use continuous ones")
     if any(parameter.value is None for parameter in built.parameters()):
