@@ -10,6 +10,9 @@ import importlib as _importlib
 import typing as _typing
 
 from . import examples
+from ._decisions.campaign import Campaign
+from ._decisions.plan import Plan
+from ._decisions.restrictions import RestrictionPlan, Restrictions
 from ._epidemics.coverage import critical_coverage
 from ._epidemics.epidemic import Epidemic
 from ._epidemics.fitting.fit import ActivityFit, fit_activity
@@ -69,6 +72,7 @@ __all__ = [
     "ByGroup",
     "ByLevel",
     "ByPair",
+    "Campaign",
     "ContactError",
     "ContactMatrix",
     "ContactWarning",
@@ -79,9 +83,12 @@ __all__ = [
     "InputError",
     "Model",
     "Odds",
+    "Plan",
     "Reading",
     "Report",
     "ReproductionRange",
+    "RestrictionPlan",
+    "Restrictions",
     "Rollout",
     "Settings",
     "Solution",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._arrays import Array
+from .._arrays import Array, divide
 from .._errors import SolveError
 from .._solvers.plans.perron import Perron, perron
 from .mixing import LikeMixing, Mixed, RandomMixing, Slopes
@@ -34,6 +34,12 @@ class Outbreak(NamedTuple):
 
     def next_generation(self) -> Array:
         return self.rows[:, None] * self.contacts * self.columns
+
+    def blurred(self, share: float) -> Outbreak:
+        """With a share of the contacts made at random."""
+        totals = self.contacts.sum(axis=1)
+        at_random = np.outer(totals, divide(self.people * totals, self.people @ totals))
+        return self._replace(contacts=(1 - share) * self.contacts + share * at_random)
 
     def mixing(self) -> RandomMixing | LikeMixing:
         if self.odds is None:
@@ -82,6 +88,13 @@ class Count:
         slopes = Slopes(left * rows, columns * infected, counted * infected, by_vaccinated)
         return float((counted * mixed.part) @ infected), self._mixing.gradient(slopes)
 
+    def attack_rates(self) -> Array:
+        """Without a vaccine."""
+        outbreak = self._outbreak
+        mixed = RandomMixing(outbreak.contacts).at(np.zeros(len(outbreak.people)))
+        force, _, _ = self._final_force(mixed, outbreak.next_generation())
+        return outbreak.not_immune * self._infected(mixed, force)[0]
+
     def _infected(self, mixed: Mixed, force: Array) -> tuple[Array, Array, Array]:
         """The share that a force infects, its slope, and how much lower the vaccinated's is."""
         unprotected = 1 - self._outbreak.efficacy[mixed.stratum]
@@ -97,7 +110,7 @@ class Count:
         """The force over the whole outbreak, and the LU factors of its transposed Jacobian.
 
         The equation is concave, with one root that is not negative. Newton's method falls to that
-        from the greatest force, and from the last call's force it is there sooner or turns negative.
+        from the greatest force. From the last call's force it is there sooner, or turns negative.
         """
         greatest = spread.sum(axis=1)
         force = greatest if self._force is None else self._force

@@ -77,7 +77,7 @@ class LikeMixing:
         return Mixed(contacts, np.tile(np.arange(size), 2), parts.ravel(), np.repeat([0, 1], size))
 
     def gradient(self, slopes: Slopes) -> Array:
-        """At the coverage of the last call of `at`. It costs one more solve with Newton's matrix."""
+        """At the coverage of the last call of `at`, for one more solve with Newton's matrix."""
         weights, liking, norms, reach = self._ends
         left, right, by_part = (each.reshape(2, -1) for each in slopes[:3])
         contacts, whom = self._contacts / norms, self._whom / norms

@@ -17,6 +17,7 @@ LAYERS = [
     {"_io"},
     {"_epidemics"},
     {"_surveys", "_uncertainty"},
+    {"_decisions"},
     {"_report"},
     {"plot"},
     {"__init__"},

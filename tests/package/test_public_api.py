@@ -41,6 +41,8 @@ def described(name, value):
             "FactoredMatrix",
             "Stratifier",
             "ActivityFit",
+            "Plan",
+            "RestrictionPlan",
         ) or issubclass(value, Exception)
         yield name if made_by_us else name + signature(value)
         ours = [base for base in value.__mro__ if base.__module__.startswith("cvxcontact")]

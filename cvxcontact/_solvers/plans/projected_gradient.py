@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from ..._arrays import Array
-from ..._progress import tick
 
 Smooth: TypeAlias = Callable[[Array], tuple[float, Array]]
 """A function that gives its value, which is not negative, and its gradient."""
@@ -41,7 +40,6 @@ def descend(function: Smooth, allowed: ConvexSet, start: Array, tolerance: float
     best, idle, recent = Found(value, shares), 0, deque([value], _MEMORY)
     length = np.inf
     for step in range(_MOST_STEPS):
-        tick()
         slope = gradient / allowed.sizes
         steepest = np.abs(slope).max()
         if idle == _PATIENCE or not value * steepest > 0:

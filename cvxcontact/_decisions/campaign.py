@@ -1,0 +1,185 @@
+"""`Campaign`: who should get a vaccine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import as_number
+from .._epidemics.risks import Risks
+from .._epidemics.rollout import efficacy_by_stratum, uptake_by_stratum
+from .._epidemics.threshold import reproduction_number
+from .._errors import InputError, each_warning_once
+from .._ingest.by_stratum import ByStratum
+from .._labels.labels import Selection, grouped
+from .._lazy import cp
+from .._matrices.evidence.forms import Odds
+from .._matrices.matrix import ContactMatrix, parts_of
+from .._matrices.selection import chosen_strata, labels_in
+from .._progress import working
+from .._uncertainty.ensemble import Ensemble
+from .check import Check
+from .constraints import Constraints
+from .inputs import Disease, Goal, Inputs, cases_of, checked_homophily
+from .plan import Plan
+from .problem import Programme
+from .solving import Solving
+
+
+class Campaign:
+    """All the ways to share out a vaccine before an outbreak, as a CVXPY model.
+
+    Doses are in the units of the population, and go to people whatever their immunity.
+
+    Parameters
+    ----------
+    matrix : ContactMatrix or Ensemble
+        For an ensemble, a plan minimises the mean over the draws.
+    transmission : float or list of float
+        The chance of infection per contact. For several, a plan minimises the mean. A list with
+        one for each draw is paired with the draws, and any other is tried with every draw.
+    recovery : float
+        The rate of recovery, per day.
+    efficacy : float, dict or Series
+        Against infection, from 0 to 1. By label it must cover everyone.
+    leaky : bool
+        Whether the vaccine lowers the chance of infection at each contact. By default it is
+        all-or-nothing, and makes the share `efficacy` of the vaccinated immune.
+    uptake : float, dict or Series
+        The share who would take the vaccine. By label it is 1 where none is given.
+    by : str or list of str, optional
+        The axes that the programme can tell apart, by default all. With `by="age"`, the same
+        share of the willing is vaccinated in every stratum of one age.
+    homophily : Odds, optional
+        How much more often the vaccinated meet each other, as the unvaccinated then do too. Each
+        coverage then has a matrix of its own. By default they mix at random.
+    susceptibility, infectiousness, immune
+        As for `reproduction_number`.
+
+    Examples
+    --------
+    >>> base, _ = cc.examples.running_example()
+    >>> campaign = cc.Campaign(base, transmission=0.02, recovery=0.2)
+    >>> old = campaign.coverage_of({"age": "old"})
+    >>> plan = campaign.solve("R", doses=200, constraints=[old >= 0.6])
+    >>> plan.coverage.round(3).tolist()
+    [0.2, 0.6]
+    """
+
+    def __init__(
+        self,
+        matrix: ContactMatrix | Ensemble,
+        transmission: float | Iterable[float],
+        recovery: float,
+        *,
+        efficacy: ByStratum = 1,
+        leaky: bool = False,
+        uptake: ByStratum = 1,
+        by: str | Sequence[str] | None = None,
+        homophily: Odds | None = None,
+        susceptibility: ByStratum | None = None,
+        infectiousness: ByStratum | None = None,
+        immune: ByStratum | None = None,
+    ) -> None:
+        homophily = checked_homophily(homophily)
+        cases = cases_of(matrix, transmission, split=homophily is not None)
+        strata = parts_of(cases[0][0]).strata
+        people = np.mean([parts_of(each).people for each, _ in cases], axis=0)
+        if not isinstance(leaky, bool | np.bool_):
+            raise InputError(f"leaky must be True or False, not {leaky!r}")
+        axes = tuple(dict.fromkeys(map(str, labels_in(strata.index.names if by is None else by))))
+        willing = uptake_by_stratum(uptake, strata, people)
+        self._inputs = Inputs(
+            source=matrix,
+            cases=cases,
+            strata=strata,
+            people=people,
+            disease=Disease.of(strata, people, recovery, susceptibility, infectiousness, immune),
+            efficacy=efficacy_by_stratum(efficacy, strata, people),
+            uptake=willing,
+            leaky=bool(leaky),
+            by=axes,
+            homophily=homophily,
+            programme=Programme.of(people, willing, grouped(strata.index, axes)[0]),
+        )
+        if homophily is None:
+            reproduction_number(*cases[0], recovery)  # warns if the matrix is far from reciprocal
+
+    @cached_property
+    def coverage(self) -> cp.Expression:
+        """The vaccinated share of each stratum, as a CVXPY expression in the matrix's order."""
+        return cp.Variable(len(self._inputs.people), name="coverage")
+
+    def coverage_of(self, who: Selection) -> cp.Expression:
+        """The vaccinated share of some people, as a CVXPY expression.
+
+        `who` maps axes to a label or a list of labels. An empty mapping means everyone.
+        """
+        people = self._inputs.people * chosen_strata(self._inputs.strata, who, "who")
+        if not people.any():
+            raise InputError(f"who={who!r} has nobody in it, and so no coverage: widen it")
+        return people / people.sum() @ self.coverage
+
+    def solve(
+        self,
+        minimise: str | Risks = "R",
+        *,
+        doses: float,
+        constraints: Iterable[cp.Constraint] = (),
+    ) -> Plan:
+        """The best use of at most so many doses.
+
+        Parameters
+        ----------
+        minimise : str or dict
+            'R', 'infections', or one risk per infection, as in `{"deaths": ifr}`. A risk is given
+            as for `outcomes`.
+        doses : float
+        constraints : list of CVXPY constraints
+            Your own convex constraints, built from `coverage` or `coverage_of`.
+
+        Raises
+        ------
+        InfeasibleError
+            If the constraints conflict, or need more doses. Its `nearest` has the 'coverage' that
+            misses them least, or the 'doses' that they need.
+        """
+        return self._solved(self._inputs.goal(minimise, doses), constraints, Solving.best_use)
+
+    def least_doses(self, target: float = 1, *, constraints: Iterable[cp.Constraint] = ()) -> Plan:
+        """The fewest doses that bring R, or its mean, down to the target.
+
+        Raises
+        ------
+        InfeasibleError
+            If no coverage is enough. Its `nearest` has the lowest 'target' that works.
+
+        Examples
+        --------
+        >>> matrix = cc.ContactMatrix([[10]], population=[1000])
+        >>> round(cc.Campaign(matrix, 0.05, 0.2).least_doses().value, 3)
+        600.0
+        """
+        target = as_number(target, "target", positive=True)
+        goal = Goal("doses", target=target)
+        return self._solved(goal, constraints, lambda solving: solving.least_doses(target))
+
+    def _solved(
+        self, goal: Goal, constraints: Iterable[cp.Constraint], method: Callable[[Solving], Plan]
+    ) -> Plan:
+        users = None
+        if not isinstance(constraints, tuple | list) or constraints:  # CVXPY is slow to import
+            example = "campaign.coverage, or as in campaign.coverage_of(who) >= 0.5"
+            users = Constraints(constraints, self.coverage, "Campaign", example)
+        with each_warning_once(), working("Finding a plan"):
+            plan = method(Solving(Check(self._inputs, goal, users)))
+        if "coverage" in vars(self):
+            self.coverage.value = plan.coverage.to_numpy()
+        return plan
+
+    def __repr__(self) -> str:
+        index = self._inputs.strata.index
+        mixing = self._inputs.homophily or "random mixing"
+        return f"Campaign: {len(index)} strata ({' x '.join(index.names)}), {mixing}"

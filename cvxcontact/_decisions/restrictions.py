@@ -1,0 +1,197 @@
+"""`Restrictions`: which contacts to give up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .. import _display as display
+from .._arrays import Array, as_number
+from .._epidemics.threshold import reproduction_number
+from .._errors import InfeasibleError, InputError, SolveError, each_warning_once, unknown
+from .._ingest.by_stratum import ByStratum
+from .._labels.labels import refuse_repeats
+from .._lazy import cp
+from .._matrices.matrix import ContactMatrix, parts_of
+from .._matrices.settings import as_settings
+from .._progress import working
+from .._solvers.convex.call import NoPointError
+from .constraints import TOLERANCE, Constraints, rounded_up
+from .cuts import Cuts
+from .inputs import Disease, check_size
+from .problem import restriction_conditions
+from .wording import Account, of_restrictions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RestrictionPlan:
+    """Which contacts to give up, checked. Made by `Restrictions.solve`.
+
+    Attributes
+    ----------
+    kept : Series
+        The share of each setting's contacts that remains.
+    value : float
+        The sum of `cost * (1 - kept)`.
+    floor : float
+        A cost that no plan gets below.
+    matrix : ContactMatrix
+        The contacts that remain, in all settings together.
+    """
+
+    kept: pd.Series
+    value: float
+    floor: float
+    matrix: ContactMatrix
+    _account: Account
+
+    def __repr__(self) -> str:
+        return display.as_text(self._account.text(), self.kept.to_frame())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._account.text(), self.kept.to_frame())
+
+
+class Restrictions:
+    """All the ways to give up contacts by setting, as a CVXPY model.
+
+    Parameters
+    ----------
+    settings : Settings or dict
+        A `ContactMatrix` for each setting. Each is balanced first.
+    transmission, recovery, susceptibility, infectiousness, immune
+        As for `reproduction_number`.
+
+    Examples
+    --------
+    >>> home, work = (cc.ContactMatrix([[n]], [1000]) for n in (3, 5))
+    >>> limits = cc.Restrictions({"home": home, "work": work}, 0.05, 0.2)
+    >>> limits.solve({"work": 1}).kept.round(3).to_dict()
+    {'home': 1.0, 'work': 0.2}
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, ContactMatrix],
+        transmission: float,
+        recovery: float,
+        *,
+        susceptibility: ByStratum | None = None,
+        infectiousness: ByStratum | None = None,
+        immune: ByStratum | None = None,
+    ) -> None:
+        settings = as_settings(settings)
+        _, self._people, strata = parts_of(next(iter(settings.values())))
+        check_size(len(self._people))
+        self._settings = settings.balanced()
+        self._transmission = as_number(transmission, "transmission")
+        self._disease = Disease.of(
+            strata, self._people, recovery, susceptibility, infectiousness, immune
+        )
+
+    @cached_property
+    def kept(self) -> cp.Expression:
+        """The share of each setting's contacts that remains, as a CVXPY expression.
+
+        It is in the order of the settings, and takes their names too, as in `kept["school"]`.
+        """
+        from .by_setting import BySetting  # imports CVXPY, which is slow
+
+        return BySetting(list(self._settings), "kept")
+
+    def solve(
+        self,
+        costs: Mapping[str, float] | pd.Series,
+        *,
+        target: float = 1,
+        constraints: Iterable[cp.Constraint] = (),
+    ) -> RestrictionPlan:
+        """The least sum of `cost * (1 - kept)` with which R is at most the target.
+
+        Parameters
+        ----------
+        costs : dict or Series
+            What it costs to give up all of a setting's contacts, in any unit. A setting that is
+            not named stays whole, and one at 0 is free to give up.
+        target : float
+        constraints : list of CVXPY constraints
+            Your own convex constraints, built from `kept`.
+
+        Raises
+        ------
+        InfeasibleError
+            If the constraints conflict, or the target is out of reach. Its `nearest` has the
+            shares 'kept' that miss them least, or the lowest 'target' that works.
+        """
+        prices, target = self._checked_costs(costs), as_number(target, "target", positive=True)
+        example = "restrictions.kept, as in restrictions.kept['school'] >= 0.5"
+        users = Constraints(constraints, self.kept, "Restrictions", example)
+        with each_warning_once(), working("Finding a plan"):
+            shares, floor = self._cheapest(prices, target, users)
+            kept = pd.Series(shares, prices.index, name="kept")
+            matrix = self._settings.total(kept)
+            reproduction = self._check(matrix, target, users.broken_by(shares))
+        self.kept.value = shares
+        users.hand_back(shares)
+        value = float(prices.fillna(0) @ (1 - kept))
+        floor = min(floor, value)
+        assumed = [*self._disease.assumptions([self._transmission], self._people)]
+        account = of_restrictions(prices, value, floor, reproduction, assumed, len(users))
+        return RestrictionPlan(kept, value, floor, matrix, account)
+
+    def _checked_costs(self, costs: Mapping[str, float] | pd.Series) -> pd.Series:
+        """NaN for a setting that stays whole."""
+        prices = pd.Series(np.nan, pd.Index(self._settings, name="setting"))
+        if not isinstance(costs, Mapping | pd.Series):
+            example = {prices.index[-1]: 1}
+            raise InputError(f"costs must map settings to numbers, as in {example}")
+        refuse_repeats(costs.keys(), "in costs, the setting")
+        for name, cost in costs.items():
+            if name not in self._settings:
+                raise unknown("setting", name, self._settings)
+            prices[name] = as_number(cost, f"the cost of {name!r}")
+        return prices
+
+    def _cheapest(
+        self, prices: pd.Series, target: float, users: Constraints
+    ) -> tuple[Array, float]:
+        rows, columns = self._disease.factors(self._transmission, self._people)
+        roots = np.sqrt([rows[:, None] * m.to_numpy() * columns for m in self._settings.values()])
+        has_cost = prices.notna().to_numpy()
+        conditions = restriction_conditions(users.variable, has_cost)
+        cuts = Cuts(roots * roots.transpose(0, 2, 1), users.variable, conditions + users.posed)
+        try:
+            least = cuts.least_r()
+        except NoPointError:
+            users.refuse(conditions, prices.index, "that a setting with no cost stays whole")
+        if least > target * (1 + 1e-8):
+            raise InfeasibleError(
+                f"no restrictions bring R down to {target:g}. The nearest target that works is "
+                f"{rounded_up(least):g}: ask for that, or give more settings a cost"
+                + (", or loosen the constraints" if users else ""),
+                conflicts=["target", *(["constraints"] if users else [])],
+                nearest={"target": rounded_up(least)},
+            )
+        shares, floor = cuts.cheapest(prices.fillna(0).to_numpy(), target, least)
+        return np.where(has_cost, shares.round(8).clip(0, 1), 1), floor
+
+    def _check(self, matrix: ContactMatrix, target: float, broken: list[str]) -> float:
+        """R by the public function, if the plan is allowed."""
+        recovery, *factors = self._disease
+        by_stratum = dict(zip(self._disease._fields[1:], factors, strict=True))
+        reproduction = reproduction_number(matrix, self._transmission, recovery, **by_stratum)
+        if not reproduction <= target * (1 + TOLERANCE):
+            broken = [*broken, "the target"]
+        if broken:
+            raise SolveError(
+                f"the plan failed its check, since it breaks {' and '.join(broken)}: give the "
+                "constraints and the target some room"
+            )
+        return reproduction
+
+    def __repr__(self) -> str:
+        return f"Restrictions on contacts in the settings {', '.join(map(str, self._settings))}"

@@ -1,0 +1,119 @@
+"""The three searches: for the least R, the least count, and the fewest doses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from .._arrays import Array
+from .._solvers.plans.knapsack import Knapsack
+from .._solvers.plans.projected_gradient import Found
+from .allowed import Allowed
+from .descent import Descent, crossing
+from .floor import Floor
+from .goals import Outbreak
+from .problem import Programme
+
+_PROVEN, _NEARLY_PROVEN = 1e-3, 5e-3  # gaps to the floor, at which the search for R ends
+_SAME = 1e-3  # two local minima that differ less count as one
+_UNEVEN_STARTS = 4
+_value = attrgetter("value")
+
+
+class LeastR:
+    """The search for the least mean R. It keeps what it has learnt of the floor."""
+
+    def __init__(self, outbreaks: Sequence[Outbreak], programme: Programme) -> None:
+        self.descent = Descent(outbreaks, None, programme)
+        self._floors = [Floor(each, programme) for each in outbreaks if each.odds is None]
+
+    def floor(self, allowed: Allowed) -> float | None:
+        """No plan does better in every outbreak than each outbreak's own best plan."""
+        floors = [floor.within(allowed) for floor in self._floors]
+        return sum(floors) / len(floors) if floors else None
+
+    def best(self, allowed: Allowed, start: Array) -> tuple[Found, float | None]:
+        """A plan and its floor. Further starts are tried while the two are far apart."""
+        best = self.descent.finely(allowed, start)
+        for each in self._floors:
+            each.tighten(allowed, best.shares)
+        floor = self.floor(allowed)
+        if best.value <= (floor or 0) * (1 + _PROVEN):
+            return best, floor
+        first, *others = _uneven_starts(allowed)
+        best = min(best, self.descent.across_ties(allowed, first), key=_value)
+        if best.value <= (floor or 0) * (1 + _NEARLY_PROVEN):
+            return best, floor
+        other = min((self.descent.roughly(allowed, each) for each in others), key=_value)
+        return min(best, self.descent.across_ties(allowed, other.shares), key=_value), floor
+
+    def fewest_doses(
+        self, within: Callable[[float], Allowed], low: float, enough: Found, target: float
+    ) -> tuple[Array, float | None]:
+        """A plan that reaches the target, and a floor for its doses.
+
+        `low` is the least that the constraints allow, and `enough` a plan that reaches the target.
+        """
+        sizes = within(low).sizes
+        # Aim just below the target, so that rounding cannot leave R above it.
+        aim = max(target * (1 - 1e-8), enough.value)
+        if self.descent.goal(np.zeros(len(sizes)))[0] <= target * (1 + 1e-9):
+            aim = target * (1 + 1e-9)
+
+        def used() -> float:
+            return max(float(sizes @ enough.shares), low)
+
+        def excess(doses: float) -> float:
+            nonlocal enough
+            found = self.descent.finely(within(doses), enough.shares)
+            if found.value <= aim and sizes @ found.shares <= sizes @ enough.shares:
+                enough = found
+            return found.value - aim
+
+        # Following one local minimum is quick. Where it ends, a full search may find a better one.
+        while True:
+            crossing(excess, low, used())
+            doses = used()
+            found, floor = self.best(within(doses), enough.shares)
+            if doses <= low * (1 + 1e-6) or found.value > min(aim, enough.value) * (1 - 1e-5):
+                break
+            enough = found
+        if floor is not None:
+            floor, _ = crossing(lambda d: (self.floor(within(d)) or 0) - target, low, doses)
+        return enough.shares, floor
+
+
+def least_count(descent: Descent, allowed: Allowed, starts: Iterable[Array]) -> Found:
+    """The best of many local minima, since a count is not convex."""
+    minima = [descent.roughly(allowed, start) for start in [*starts, *_uneven_starts(allowed)]]
+    best, worst = min(minima, key=_value), max(minima, key=_value)
+    # Homophily favours whole cohorts over parts of them, and so gives many local minima.
+    patience = 0 if worst.value <= best.value * (1 + _SAME) else descent.affordable_starts
+    rng, idle = np.random.default_rng(0), 0
+    while idle < patience:
+        found = descent.roughly(allowed, _shaken(best.shares, descent, allowed, rng))
+        idle = 0 if found.value < best.value * (1 - _SAME) else idle + 1
+        best = min(best, found, key=_value)
+    return descent.finely(allowed, best.shares)
+
+
+def _shaken(plan: Array, descent: Descent, allowed: Allowed, rng: np.random.Generator) -> Array:
+    """A new start: part of the way to a random plan, or a noisy order of the cohorts."""
+    knapsack, count = Knapsack(allowed.sizes, allowed.capacity), len(plan)
+    match rng.choice(["towards random", "by coverage", "by benefit"]):
+        case "towards random":
+            return plan + rng.uniform(0.3, 1) * (rng.random(count) - plan)
+        case "by coverage":
+            return knapsack.in_order(plan + rng.normal(0, rng.uniform(0.2, 0.8), count))
+        case _:
+            ranks = np.argsort(np.argsort(-descent.rough_goal(plan)[1] / allowed.sizes)) / count
+            return knapsack.in_order(ranks + rng.normal(0, rng.uniform(0.05, 0.3), count))
+
+
+def _uneven_starts(allowed: Allowed) -> list[Array]:
+    """Plans that serve the cohorts in arbitrary orders. An even plan can be a saddle point."""
+    scores = np.random.default_rng(0).random((_UNEVEN_STARTS // 2, len(allowed.sizes)))
+    knapsack = Knapsack(allowed.sizes, allowed.capacity)
+    return [knapsack.in_order(sign * each) for each in scores for sign in (1, -1)]
