@@ -5,6 +5,7 @@ from ._report.plots.bars import comparison
 from ._report.plots.convergence import convergence
 from ._report.plots.heatmaps import homophily_limit, matrix, specific_homophily
 from ._report.plots.outbreak import epidemic
+from ._report.plots.plans import plan
 
 __all__ = [
     "comparison",
@@ -13,5 +14,6 @@ __all__ = [
     "homophily_limit",
     "intervals",
     "matrix",
+    "plan",
     "specific_homophily",
 ]

@@ -7,12 +7,15 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+from .._decisions.plan import Plan
+from .._decisions.restrictions import RestrictionPlan
 from .._epidemics.fitting.fit import ActivityFit
 from .._errors import InputError, held_warnings
 from .._ingest.cells.source import FilePath, checked_path
 from .._io.atomic import replacing
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
+from . import plans  # noqa: F401 (it registers plans with subject_of)
 from .content import content_of, sections_of
 from .document import as_fragment, as_markdown, as_page, as_text
 from .steps import Data
@@ -78,13 +81,19 @@ class Report:
 
 
 def report(
-    result: Matrix | Solution | Mapping[str, Matrix | Solution] | Ensemble | ActivityFit,
+    result: Matrix
+    | Solution
+    | Mapping[str, Matrix | Solution]
+    | Ensemble
+    | ActivityFit
+    | Plan
+    | RestrictionPlan,
 ) -> Report:
     """Say how a result was made: its inputs, assumptions, adjustments, checks and references.
 
     Parameters
     ----------
-    result : ContactMatrix, FactoredMatrix, Solution, dict, Ensemble or ActivityFit
+    result : ContactMatrix, FactoredMatrix, Solution, dict, Ensemble, ActivityFit or a plan
         A dict has a matrix for each setting, as `stratify_settings` gives.
 
     Examples

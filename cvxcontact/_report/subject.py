@@ -10,6 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._decisions.plan import Plan
+from .._decisions.restrictions import RestrictionPlan
 from .._epidemics.fitting.fit import ActivityFit
 from .._errors import InputError
 from .._labels.labels import stratum_names
@@ -40,6 +42,7 @@ class Subject:
     title: str
     matrices: Mapping[str | None, Matrix]
     draws: Ensemble | None = None
+    plan: Plan | RestrictionPlan | None = None
     methods: Sequence[Statement] = ()
     assumptions: Sequence[Statement] = ()
     sections: Sequence[Section] = ()
@@ -68,8 +71,8 @@ def _matrix_in(result: object, argument: str) -> Matrix:
     if not isinstance(result, ContactMatrix | FactoredMatrix):
         raise InputError(
             f"{argument} is of type {type(result).__name__}, but report takes a matrix, a "
-            "Solution, a dict of settings' matrices, an Ensemble or a fit. Pass the matrix that it "
-            "was made from, or one that it holds"
+            "Solution, a dict of settings' matrices, an Ensemble, a fit or a plan. Pass the matrix "
+            "that it was made from, or one that it holds"
         )
     return result
 

@@ -10,7 +10,7 @@ from ..._uncertainty.ensemble import Ensemble
 from ..document import Block, Paragraph, Picture
 from ..subject import Matrix, Subject
 from ..wording import quoted
-from . import bands, heatmaps
+from . import bands, heatmaps, plans
 from .canvas import LAYOUT
 
 _MOST_SETTINGS = 8
@@ -32,7 +32,11 @@ def figure_of(result: Matrix | Ensemble, *, log: bool = False, relative: bool = 
 
 def pictures_of(subject: Subject) -> list[Block]:
     """Each matrix as it is and over proportionate mixing, and an ensemble's intervals."""
-    blocks = []
+    blocks: list[Block] = []
+    if subject.plan is not None:
+        figure = Figure(plans.SIZE, layout=LAYOUT)
+        plans.plan(subject.plan, ax=figure.subplots())
+        blocks.append(Picture(_png(figure), "The plan, and any simple rules beside it."))
     for name, matrix in list(subject.matrices.items())[:_MOST_SETTINGS]:
         where = "" if name is None else f", for {quoted(name)}"
         blocks += _heatmaps(matrix, where + (", in the mean of the draws" if subject.draws else ""))
@@ -55,7 +59,10 @@ def _heatmaps(matrix: Matrix, where: str) -> list[Block]:
     else:
         panel = ", in the right panel" if heatmaps.is_large(matrix) else ""
         ratios += f", and so is the mixing by {quoted(matrix.axes[0])}{panel}."
-    return [Picture(_png(matrix, log=log), means), Picture(_png(matrix, relative=True), ratios)]
+    return [
+        Picture(_png(figure_of(matrix, log=log)), means),
+        Picture(_png(figure_of(matrix, relative=True)), ratios),
+    ]
 
 
 def _intervals(ensemble: Ensemble) -> list[Block]:
@@ -63,11 +70,10 @@ def _intervals(ensemble: Ensemble) -> list[Block]:
     if strata.nlevels > 1 and len(strata.droplevel(0).unique()) > bands.MOST_BANDS:
         return []
     caption = "Daily contacts of one person: the median of the draws, and their central 90%."
-    return [Picture(_png(ensemble), caption)]
+    return [Picture(_png(figure_of(ensemble)), caption)]
 
 
-def _png(result: Matrix | Ensemble, *, log: bool = False, relative: bool = False) -> bytes:
+def _png(figure: Figure) -> bytes:
     file = io.BytesIO()
-    figure = figure_of(result, log=log, relative=relative)
     figure.savefig(file, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return file.getvalue()
