@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -25,6 +25,8 @@ from .arguments import Arguments
 
 _MOST_STEPS = 200
 _MOST_WORK = 200_000_000  # cells times values of homophily
+_LONGEST_STEP = 1e7  # past which the Hessian is too nearly singular to give derivatives
+_RARE = 1e-6  # a prevalence or an activity below which second derivatives lose digits
 
 
 class _Progress(NamedTuple):
@@ -79,11 +81,38 @@ def _mean_contacts(
     parameters: formulas.Parameters,
 ) -> jax.Array:
     strata = formulas.strata_of(jnp, parameters)
+    free = formulas.dual_of(jnp, base, equations, parameters, strata).free
+    is_idle = ~free[strata.shares.size :].all()  # some value of homophily has no contacts to move
+    parameters = parameters._replace(
+        prevalence=_guarded_at_zero(parameters.prevalence, is_idle),
+        activity=_guarded_at_zero(parameters.activity, is_idle),
+    )
+    strata = formulas.strata_of(jnp, parameters)
     dual = formulas.dual_of(jnp, base, equations, parameters, strata)
     point = small_dual.point_at(jnp, dual, _multipliers(dual))
     is_solved = arguments.are_valid(parameters) & (small_dual.error_at(dual, point) <= GOOD_ENOUGH)
     # As a factor, NaN reaches the derivatives too.
     return jnp.where(is_solved, 1.0, jnp.nan) * formulas.mean_contacts(base, strata, dual, point)
+
+
+@jax.custom_jvp
+def _guarded_at_zero(values: Array, is_idle: Array) -> Array:
+    """The values, with NaN for the derivatives that the formulas get wrong at 0.
+
+    Second derivatives cancel to noise there. First ones miss a homophily that `is_idle` at 0, and
+    acts as soon as a level makes contacts.
+    """
+    return values
+
+
+@_guarded_at_zero.defjvp
+def _guarded_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, ...]:
+    values, is_idle = primals
+    # The root of 0 is 0, and has an infinite slope. So `one` is 1, and its own derivative NaN.
+    zero = values - jax.lax.stop_gradient(values)
+    one = 1 + 0 * jnp.sqrt(jnp.where(values < _RARE, zero, 1.0))
+    slope = jnp.where(is_idle & (values == 0), jnp.nan, one)
+    return _guarded_at_zero(*primals), tangents[0] * slope
 
 
 @jax.custom_jvp
@@ -96,7 +125,7 @@ def _multipliers(dual: Dual) -> Array:
 
     def advance(progress: _Progress) -> _Progress:
         point = progress.point
-        step = small_dual.damped(jnp, dual, _step(dual, point, point.gaps))
+        step = small_dual.damped(jnp, dual, _stepper(dual, point)(point.gaps))
         point = small_dual.point_at(jnp, dual, point.multipliers + step)
         return _Progress(
             point, small_dual.error_at(dual, point), progress.error, progress.steps + 1
@@ -118,10 +147,21 @@ def _multipliers_jvp(primals: tuple[Dual], tangents: tuple[Dual]) -> tuple[Array
         return point.gaps, point
 
     _, opened, point = jax.jvp(gaps, primals, tangents, has_aux=True)
-    return multipliers, _step(primals[0], point, opened)
+    step = _stepper(primals[0], point)
+    return multipliers, step(opened) * jnp.where(_is_at_an_end(primals[0], step), jnp.nan, 1.0)
 
 
-def _step(dual: Dual, point: Point, gaps: Array) -> Array:
-    """The change in the multipliers that closes some gaps in their sums, to first order."""
-    factor = cho_factor(small_dual.hessian_at(jnp, dual, point), lower=True)
-    return cast(Array, cho_solve(factor, gaps))  # the formulas take either kind of array
+def _is_at_an_end(dual: Dual, step: Callable[[Array], Array]) -> Array | bool:
+    """Whether some change in the sums would take a huge step, as it does at an end of the range."""
+    if not len(dual.counted):
+        return False
+    if len(dual.counted) == 1:
+        change = dual.targets * jnp.cos(jnp.arange(len(dual.targets)))  # in no special direction
+    else:  # several values can determine each other, so only a change that is possible will do
+        change = small_dual.point_at(jnp, dual, dual.start).gaps
+    return abs(step(change)).max() > _LONGEST_STEP
+
+
+def _stepper(dual: Dual, point: Point) -> Callable[[Array], Array]:
+    """From gaps in the sums to the change in the multipliers that closes them, to first order."""
+    return partial(cho_solve, cho_factor(small_dual.hessian_at(jnp, dual, point), lower=True))

@@ -136,7 +136,8 @@ class Stratifier:
         """The same function for JAX, with exact derivatives in all four arguments.
 
         It needs double precision. It cannot raise on a value, so it returns a matrix of NaN
-        where an argument is not valid, or the homophily is out of reach.
+        where an argument is not valid, or the homophily is out of reach. A derivative that cannot
+        be found is NaN too, as at an end of `homophily_range`.
 
         Examples
         --------

@@ -116,9 +116,30 @@ def test_derivatives_are_right_where_a_stratum_is_empty(mix, slopes):
     assert all(np.isfinite(slope).all() for slope in (by_shares, *others))
 
 
-@pytest.mark.parametrize(("shares", "activity"), [([0, 0], [1, 1]), ([0.5, 0.5], [0, 1])])
-def test_derivatives_are_finite_where_a_whole_level_makes_no_contacts(slopes, shares, activity):
-    assert all(np.isfinite(slope).all() for slope in slopes(shares, 0.3, activity))
+def test_where_a_level_makes_no_contacts_only_the_derivative_that_would_miss_h_is_nan(slopes):
+    by_shares, by_h, by_activity = slopes([0, 0], 0.3, [1, 1])
+    assert np.isnan(by_shares).all()
+    close(by_h, 0)
+    close(by_activity, 0)
+    by_shares, _, by_activity = slopes([0.5, 0.5], 0.3, [0, 1])
+    assert np.isfinite(by_shares).all() and np.isnan(by_activity[..., 0]).all()
+
+
+def test_derivatives_are_nan_at_an_end_of_the_range_and_right_beside_it(base, mix, slopes):
+    shares = [0.9, 0.05]
+    for end in cc.homophily_range(base, cc.Attribute("x", shares)):
+        assert np.isnan(slopes(shares, end, [1, 1])[1]).all()
+        h = end * (1 - 1e-4)
+        expected = difference(lambda x, h=h: mix(shares, h + x), 1e-6)
+        close(slopes(shares, h, [1, 1])[1], expected, 1e-2)
+    close(slopes([0.5, 0.8], 1, [1, 1])[1], difference(lambda x: mix(None, 1 + x), -1e-5), 1e-4)
+
+
+def test_a_second_derivative_is_nan_at_a_prevalence_of_0_and_right_beside_it(jit, mix, in_jax):
+    curvature = jit(jax.jacfwd(jax.jacfwd(lambda p: in_jax([p, 0.8], 0.2)[2, 2])))
+    below, at, above = (mix([p, 0.8], 0.2)[2, 2] for p in (0.009, 0.01, 0.011))
+    close(curvature(0.01), (below - 2 * at + above) / 1e-6, 2e-3)
+    assert np.isnan(curvature(0.0))
 
 
 def test_derivatives_under_odds_are_right_from_the_first_day_of_a_roll_out(jit, mix, in_jax):
