@@ -91,9 +91,10 @@ def interruptible(call: Callable[[], Result], cancel: Callable[[], object] | Non
 
     The call runs in a thread while this one waits. After Ctrl-C it is asked to `cancel`. One that
     cannot be cancelled runs to its end, and its result is dropped.
+
+    That also keeps HiGHS usable. It fixes a thread's number of workers at the first solve there,
+    and then refuses a user who asks for another number.
     """
-    if threading.current_thread() is not threading.main_thread():
-        return call()
     outcome: Future[Result] = Future()
 
     def run() -> None:

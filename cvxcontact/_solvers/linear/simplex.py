@@ -27,6 +27,7 @@ HIGHS_ATTEMPTS: tuple[dict[str, str | float], ...] = (
     {"presolve": "off", "solver": "ipm"},
     {"presolve": "on", "primal_feasibility_tolerance": 1e-9},
 )
+_QUIET_AND_SERIAL = {"output_flag": False, "threads": 1}
 
 
 class Polytope:
@@ -88,7 +89,7 @@ class Polytope:
             return None if self._wanted.any() else np.zeros(len(costs))
         statuses = []
         for attempt in HIGHS_ATTEMPTS:
-            highs = self._run(costs, {"output_flag": False, **HIGHS_OPTIONS, **attempt})
+            highs = self._run(costs, {**_QUIET_AND_SERIAL, **HIGHS_OPTIONS, **attempt})
             statuses.append(highs.getModelStatus())
             if statuses[-1] == highspy.HighsModelStatus.kOptimal:
                 point = np.array(highs.getSolution().col_value).clip(min=0)
@@ -116,11 +117,8 @@ class Polytope:
             *(matrix.indptr, matrix.indices, matrix.data),
             np.zeros(columns, dtype=np.int32),  # no unknown is an integer
         )
-        if columns > 5000:  # smaller programs end within moments
-            highs.HandleUserInterrupt = True
-            interruptible(highs.run, highs.cancelSolve)
-        else:
-            highs.run()
+        highs.HandleUserInterrupt = columns > 5000  # smaller programs end within moments
+        interruptible(highs.run, highs.cancelSolve)
         return highs
 
 
