@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InfeasibleError, infeasible, listing
+from ..._matrices.attribute import is_neutral
 from ..._matrices.evidence.forms import Form
 from ..._repairs import repair
 from ..homophily import has_pattern
@@ -166,9 +167,22 @@ class Conflict(ABC):
 
     def _advice(self) -> str:
         if self.workable is None:
-            return "No other homophily would help: loosen a constraint"
+            return _advice_without_a_nearest(self.problem)
         names = self.problem.with_values(self.workable).describe_values()
         changed = [
             names[k] for k in np.flatnonzero(abs(self.workable - self.problem.values) > 1e-9)
         ]
         return f"The nearest that works is {' and '.join(changed)}, with the rest unchanged"
+
+
+def _advice_without_a_nearest(problem: Problem) -> str:
+    """Only values of homophily were tried, and other conditions can fix who meets whom too."""
+    if "proportionality" in problem.names:
+        neutral = [each.name for each in problem.inputs.attributes if is_neutral(each)]
+        return (
+            f"With no homophily given, the levels of {listing(neutral)} must all mix alike: loosen "
+            "a constraint, or try " + repair("without", ["proportionality"])
+        )
+    if tables := [name for name in ("mixing", "reported") if name in problem.names]:
+        return "Loosen a constraint, or try " + repair("without", tables)
+    return "No other homophily would help: loosen a constraint"
