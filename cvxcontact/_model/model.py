@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from threading import RLock
 from types import MappingProxyType
+from weakref import WeakKeyDictionary
 
 from .._arrays import as_count, as_number, divide
 from .._errors import InputError, noted_warnings, unknown
@@ -29,9 +30,15 @@ from .solution import Solution
 from .solving import by_cvxpy, by_newton
 from .solving.expressions import checked_solver, listed
 
+# Kept outside the models, since a lock can be neither pickled nor copied.
+_LOCKS: WeakKeyDictionary[Model, RLock] = WeakKeyDictionary()
+
 
 class Model:
     """All meaningful matrices over a base's groups and some attributes, as a CVXPY model.
+
+    A matrix is meaningful if it meets the `conditions`. Threads that share a model take turns,
+    and an expression's `.value` shows the last solve of any of them.
 
     Parameters
     ----------
@@ -52,10 +59,18 @@ class Model:
         with noted_warnings() as self._warnings:
             self._inputs = Inputs(base, attributes)
             self._problem = Problem.of(self._inputs)
+        self._formulation: Formulation | None = None
 
-    @cached_property
+    @property
+    def _lock(self) -> RLock:
+        """Held by whatever sets the variable's value, which all of a model's expressions share."""
+        return _LOCKS.setdefault(self, RLock())
+
+    @property
     def _form(self) -> Formulation:
-        return Formulation(self._problem)
+        with self._lock:
+            self._formulation = self._formulation or Formulation(self._problem)
+        return self._formulation
 
     @property
     def contacts(self) -> cp.Expression:
@@ -98,7 +113,7 @@ class Model:
         [0.0, 18.0]
         """
         problem = self._without(without)
-        with self._form.keeping_values(), working("Finding the bounds"):
+        with self._lock, self._form.keeping_values(), working("Finding the bounds"):
             return by_cvxpy.bounds(self._form, problem, expression, constraints)
 
     def reproduction_range(
@@ -133,7 +148,7 @@ class Model:
             * factors_by_stratum(infectiousness, strata, people, "infectiousness")
             * (1 - shares_by_stratum(immune, strata, people, "immune"))
         )
-        with self._form.keeping_values(), working("Finding the range of R"):
+        with self._lock, self._form.keeping_values(), working("Finding the range of R"):
             return reproduction_range(self._form, self._problem, constraints, rates, starts)
 
     def solve(
@@ -176,7 +191,7 @@ class Model:
         problem, given = self._without(without), listed(constraints)
         takes_newton = _takes_newton(problem, objective, solver, bool(given or solver_options))
         most = None if max_iterations is None else as_count(max_iterations, "max_iterations")
-        with noted_warnings() as warned, working("Solving"):
+        with self._lock, noted_warnings() as warned, working("Solving"):
             try:
                 if takes_newton:
                     solution = by_newton.solution(problem, most)
@@ -217,7 +232,7 @@ class Model:
 
     def _show(self, matrix: ContactMatrix | None) -> None:
         """Let the `.value` of every expression show a matrix, if there are any expressions yet."""
-        if "_form" in vars(self):
+        if self._formulation:
             means = self._inputs.proportionate_means
             self._form.set_values(None if matrix is None else divide(matrix.to_numpy(), means), {})
 
