@@ -1,13 +1,16 @@
 """What solves in a user's own `cp.Problem` solves here, with the same values and duals."""
 
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 
 import cvxcontact as cc
-from tests.helpers import OBJECTIVES, close, random_problem, warned
+from tests.helpers import OBJECTIVES, advises, close, random_problem, refused, warned
 
 WHO, WHOM = {"age": "old", "vaccinated": False}, {"age": "young"}
 SCALES = [1e-9, 1e-4, 1e5, 1e9]
@@ -243,3 +246,70 @@ def test_equalities_that_contradict_the_conditions_are_named(model):
     with pytest.raises(cc.InfeasibleError) as caught:
         model.solve(constraints=own)
     assert caught.value.conflicts == ("constraints[1]",)
+
+
+@pytest.mark.parametrize(("power", "scale"), [(-1, 1e-3), (-3, 3e-3), (5, 30)])
+def test_the_scale_inside_a_steep_power_changes_nothing(model, power, scale):
+    least = plain(model, cp.sum(cp.power(model.contacts / 5, power))).value
+    found = model.solve(cp.sum(cp.power(scale * model.contacts, power)))
+    assert found.objective_value == pytest.approx(least * (5 * scale) ** power, rel=2e-5)
+
+
+def test_a_tie_never_goes_to_a_matrix_outside_the_goals_domain(model):
+    first = model.contacts[0, 0]  # 8.58 in the entropy solution, where 1 / (6 - x) is negative
+    assert model.solve(cp.inv_pos(6 - first) - first).objective_value == pytest.approx(-4)
+    close(first.value, 5, 1e-3)
+
+
+def test_an_equation_for_which_cvxpy_adds_unknowns_is_met(model):
+    matrix = model.solve(constraints=[cp.cumsum(model.contacts[0])[1] == 10]).matrix
+    close(matrix.to_numpy()[0, :2].sum(), 10, 1e-6)
+
+
+def test_what_cannot_be_solved_is_refused_by_name(model):
+    first, y, s = model.contacts[0, 0], cp.Variable(), cp.Variable(nonneg=True)
+    goals = {
+        "indicator": cp.transforms.indicator([first <= 7]) - first,
+        "PartialProblem": partial_optimize(cp.Problem(cp.Minimize(y), [y >= first]), [y]),
+        "SuppFuncAtom": cp.suppfunc(y, [cp.abs(y) <= 1])(first),
+        "perspective": cp.perspective(cp.square(first), s),
+    }
+    for name, goal in goals.items():
+        with refused(f"objective.*{name}"):
+            model.solve(goal)
+        with refused(f"constraints.*{name}"):
+            model.bounds(first, constraints=[goal <= 9])
+    with refused("FiniteSet.*integer"):
+        model.solve(-first, constraints=[cp.FiniteSet(first, [5, 7])])
+
+
+def test_threads_that_share_a_model_each_get_their_own_answer(model):
+    def first_cell(target):
+        solution = model.solve("least-squares", constraints=[model.contacts[0, 0] == target])
+        return solution.matrix.to_numpy()[0, 0]
+
+    targets = np.linspace(3, 8, 12)
+    with ThreadPoolExecutor(4) as pool:
+        close(list(pool.map(first_cell, targets)), targets, 1e-6)
+    close(pickle.loads(pickle.dumps(model)).solve().matrix, model.solve().matrix)
+
+
+def test_highs_still_takes_the_users_number_of_threads(model, base, vaccinated):
+    def users_solve_after_ours():
+        cc.homophily_range(base, vaccinated)
+        model.bounds(model.contacts[0, 0])
+        x = cp.Variable()
+        return cp.Problem(cp.Minimize(x), [x >= 1]).solve("HIGHS", threads=3)
+
+    with ThreadPoolExecutor(1) as pool:  # HiGHS keeps that number for each thread
+        assert pool.submit(users_solve_after_ours).result() == pytest.approx(1)
+
+
+def test_the_advice_for_a_neutral_attribute_works():
+    model = cc.Model(cc.ContactMatrix([[10]], [1000]), cc.Attribute("job", 0.2))
+    own = [model.between({"job": True}, {"job": True}) == 5]
+    with pytest.raises(cc.InfeasibleError, match="'job'") as caught:
+        model.solve(constraints=own)
+    assert advises(caught.value, {"without": ["proportionality"]})
+    matrix = model.solve(constraints=own, without=["proportionality"]).matrix
+    close(matrix.homophily("job"), (0.5 - 0.2) / (1 - 0.2), 1e-6)

@@ -12,7 +12,7 @@ from ..._arrays import Array
 from ..._errors import InputError, SolveError
 from ..._lazy import cp
 from ..._solvers.convex.call import UnboundedError
-from ..._solvers.convex.magnitudes import normalised_goal
+from ..._solvers.convex.magnitudes import normalised_goal, violation
 from ..._solvers.convex.program import Point, Program, Quadratic
 from ..._solvers.system import Iteration
 from ..solving.feasible_set import FeasibleSet
@@ -105,7 +105,10 @@ def _nearest_minimiser(
     least, means = feasible.evaluate(goal, best), feasible.inputs.proportionate_means
 
     def is_least(point: Point) -> bool:
-        return feasible.evaluate(goal, point) <= least + _SAME_VALUE + 1e-11 * abs(least)
+        value = feasible.evaluate(goal, point)
+        # Outside its domain an atom can still have a value, as `inv_pos` has below 0.
+        is_defined = all(violation(limit) <= 1e-7 for limit in goal.domain)
+        return is_defined and value <= least + _SAME_VALUE + 1e-11 * abs(least)
 
     def distance(point: Point) -> float:
         return float(np.linalg.norm(means * (point.ratio - centre.ratio)))

@@ -11,6 +11,13 @@ from ..._lazy import cp
 from ..._solvers.convex.call import Solver
 
 _EXAMPLE = "model.contacts or model.between(...), as in model.between(who, whom) <= 6"
+# CVXPY cannot copy these, and every solve copies its expressions into other units.
+_INSTEAD = {
+    "indicator": "pass its constraints as constraints",
+    "PartialProblem": "use the inner objective itself, and pass the inner constraints too",
+    "SuppFuncAtom": "write the support function out, as a norm or a maximum",
+    "perspective": "write it with quad_over_lin, rel_entr or a cone",
+}
 
 
 def listed(constraints: object) -> list[cp.Constraint]:
@@ -34,7 +41,12 @@ def checked_constraints(
                 f"{argument} is not convex by CVXPY's rules: write it as convex <= concave "
                 "or as affine == affine"
             )
-        _check_leaves(constraint, argument, variable, owner)
+        if isinstance(constraint, cp.FiniteSet) and constraint.vec.size > 1:
+            raise InputError(
+                f"{argument} is a FiniteSet, which needs integer variables: solve once for each "
+                "of its values, with =="
+            )
+        _check_parts(constraint, argument, variable, owner)
     return given
 
 
@@ -48,16 +60,20 @@ def checked_expression(expression: object, argument: str, ratio: cp.Variable) ->
             f"{argument} must be one scalar CVXPY expression, built from model.contacts or "
             "model.between(...): sum it, or pick one entry"
         )
-    _check_leaves(expression, argument, ratio, "Model")
+    _check_parts(expression, argument, ratio, "Model")
     return expression
 
 
-def _check_leaves(
+def _check_parts(
     built: cp.Expression | cp.Constraint, argument: str, own: cp.Variable, owner: str
 ) -> None:
+    _refuse_transforms(built, argument)
     for variable in built.variables():
         if variable is not own and variable.name() == own.name():
-            raise InputError(f"{argument} belongs to another {owner}: build it from this one")
+            raise InputError(
+                f"{argument} belongs to another {owner}, or has a variable of yours that is also "
+                f"named {own.name()!r}: build it from this one, or rename yours"
+            )
         if variable.attributes["boolean"] or variable.attributes["integer"]:
             raise InputError(f"{argument} has an integer variable: use continuous ones")
     if any(parameter.value is None for parameter in built.parameters()):
@@ -66,6 +82,13 @@ def _check_leaves(
         values = getattr(constant.value, "data", None)
         if np.isnan(values if isinstance(values, np.ndarray) else constant.value).any():
             raise InputError(f"{argument} holds a NaN: give finite numbers")
+
+
+def _refuse_transforms(built: cp.Expression | cp.Constraint, argument: str) -> None:
+    if (kind := type(built).__name__) in _INSTEAD:
+        raise InputError(f"{argument} has CVXPY's {kind}, which is not supported: {_INSTEAD[kind]}")
+    for part in built.args:
+        _refuse_transforms(part, argument)
 
 
 def checked_goal(objective: object, ratio: cp.Variable) -> tuple[cp.Expression, int]:

@@ -140,6 +140,8 @@ def _with_sized_atoms(expression: cp.Expression) -> cp.Expression:
     degree, count = 1.0, len(arguments)  # the atom is of this degree in its first `count` arguments
     if isinstance(expression, cp.atoms.Power):
         degree = float(expression.p.value)
+        if not 0 <= degree <= 2:
+            return _sized_steep_power(expression, arguments[0], degree)
     elif _is_quadratic_form(expression):
         degree, count = 2.0, 1
     elif isinstance(expression, cp.huber):
@@ -153,6 +155,13 @@ def _with_sized_atoms(expression: cp.Expression) -> cp.Expression:
     if isinstance(expression, cp.huber):  # its threshold scales with its argument
         return size**degree * cp.huber(arguments[0], expression.M.value / size)
     return size**degree * expression.copy(arguments)
+
+
+def _sized_steep_power(power: cp.Expression, base: cp.Expression, degree: float) -> cp.Expression:
+    """A negative or a high power, with each entry of its base brought to about 1."""
+    sizes = size_of(cp.multiply(cp.Variable(), base))  # this varies as much as the base is large
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    return cp.multiply(sizes**degree, power.copy([cp.multiply(1 / sizes, base)]))
 
 
 def without_repeats(constraints: Sequence[Normalised], program: Program) -> list[Normalised]:
@@ -170,7 +179,10 @@ def without_repeats(constraints: Sequence[Normalised], program: Program) -> list
     sizes, shortened = [posed.size for posed in linear.values()], list(constraints)
     if not 0 < sum(sizes) * program.unknowns.spread.shape[1] <= _MOST_ENTRIES:
         return shortened
-    is_new = _are_new(coefficients(list(linear.values()), program.variable), program)
+    equations = coefficients(list(linear.values()), program.variable)
+    if equations.rows.shape != (sum(sizes), program.variable.size):
+        return shortened  # CVXPY has added unknowns or equations, as it does for `cumsum`
+    is_new = _are_new(equations, program)
     for k, keep in zip(linear, np.split(is_new, np.cumsum(sizes)[:-1]), strict=True):
         if not keep.all():
             shortened[k] = constraints[k].only(keep.reshape(linear[k].shape))
