@@ -15,8 +15,7 @@ _FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
 FAR_FROM_RECIPROCAL = 0.05
 """The share of a stratum's contacts that may break reciprocity before an epidemic warns of it.
 
-Below it, balancing moved deaths at R0 = 1.5 by under a tenth in every country that is built in.
-`benchmarks/scenarios.py` measures that.
+`benchmarks/scenarios.py` measures what balancing does to deaths at this limit, in every country.
 """
 _MOST_NAMED = 6  # groups, in a warning
 _ADVICE_FOR_TOTALS: str = (
@@ -133,10 +132,12 @@ def warn_if_suspicious(
             "themselves: check that this column is not lost, or counted with another"
         )
     elif skew > 1e-6 and (_is_normalised(reported) or _is_normalised(received)):
+        side = "row" if _is_normalised(reported) else "column"
         warn(
-            "every row (or column) of contacts sums to 1 or 100, so it looks row-normalised. "
-            "The number of contacts cannot be recovered from shares: multiply each row by its "
+            f"every {side} of contacts sums to 1 or 100, so it looks {side}-normalised. The "
+            f"number of contacts cannot be recovered from shares: multiply each {side} by its "
             "group's total daily contacts"
+            + ("" if side == "row" else ", and transpose it, since rows must be participants")
         )
     else:
         _warn_if_transposed(contacts, people, skew, "contacts")

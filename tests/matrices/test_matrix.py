@@ -144,7 +144,8 @@ def test_bad_input_names_the_argument_and_the_label(contacts, population, groups
     [
         ([[9, 4], [12, 15]], "transposed"),
         ([[0.09, 0.04], [0.04, 0.05]], "per-capita"),
-        ([[0.4, 0.6], [0.3, 0.7]], "row-normalised"),
+        ([[0.4, 0.6], [0.3, 0.7]], "row-normalised.*each row"),
+        ([[0.4, 0.3], [0.6, 0.7]], "column-normalised.*each column.*transpose"),
     ],
 )
 def test_a_suspicious_matrix_gets_a_warning_and_is_left_alone(contacts, message):
