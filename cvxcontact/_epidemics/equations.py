@@ -71,9 +71,10 @@ class Equations:
         liable = escaped = np.exp(-force)
         dosing = []
         if doses := self.doses:
-            unprotected = (1 - doses.protected) * rows[-1] * np.exp(-doses.leak * force)
+            leaked = doses.leak * force
+            unprotected = doses.unprotected * rows[-1] * np.exp(-leaked)
             liable = (1 - doses.coverage(day)) * escaped + doses.leak * unprotected
-            dosing = [pace * escaped, pace * np.exp((doses.leak - 1) * force)]
+            dosing = [pace * escaped, pace * np.exp(leaked - force)]
         new = pressure * self.at_risk * liable
         if not self.latency:
             return np.concatenate([pressure, new - recovering, recovering, *dosing])
@@ -98,4 +99,4 @@ class Equations:
         if not (doses := self.doses):
             return np.zeros_like(then.force)
         escaped = then.discounted * np.exp(-doses.leak * then.force)
-        return (1 - doses.protected) * (then.dosed - escaped)
+        return doses.unprotected * (then.dosed - escaped)

@@ -84,14 +84,13 @@ class Rollout:
 class Doses(NamedTuple):
     """A roll-out by stratum. From `first_day` to `last_day`, the share `pace` gets a dose each day.
 
-    A dose protects the share `protected` fully, and multiplies the others' force of infection by
-    `leak`.
+    A dose leaves the share `unprotected` open to infection, at `leak` times the usual force.
     """
 
     first_day: Array
     last_day: Array
     pace: Array
-    protected: Array
+    unprotected: Array
     leak: Array
     against_risks: Array
 
@@ -113,7 +112,7 @@ class Doses(NamedTuple):
             first_day=days[phase],
             last_day=days[phase + 1],
             pace=divide(uptake, np.diff(days)[phase]),
-            protected=np.zeros(len(people)) if rollout.leaky else efficacy,
+            unprotected=np.ones(len(people)) if rollout.leaky else 1 - efficacy,
             leak=1 - efficacy if rollout.leaky else np.ones(len(people)),
             against_risks=shares_by_stratum(rollout.against_risks, strata, people, "against_risks"),
         )
