@@ -190,3 +190,74 @@ def test_a_flag_is_not_set_by_every_label_that_names_its_setting():
     with refused("a flag is 0 or 1", columns={"school": []}):
         one_diary(names)
     assert mean(one_diary(names, columns={"school": []}), setting="school") == 1
+
+
+def five_people(columns=None, places=None, **contacts):
+    people = pd.DataFrame({"part_id": range(5), "part_age": 30})
+    met = pd.DataFrame({"part_id": 0, **contacts})
+    return cc.Survey(people, met, columns=columns, places=places)
+
+
+def met_by_age(survey, **options):
+    return (5 * survey.matrix([0], **options).to_numpy()).round(9).item()
+
+
+@pytest.mark.parametrize("cell", ["Home; Shop", "shop,home", "Work | Home", "Park (a, b) + Home"])
+def test_a_cell_with_several_places_counts_in_the_first_setting(cell):
+    survey = five_people(cnt_age=30, setting=[cell, "Home", "School, Work", "Shop"])
+    assert [met_by_age(survey, setting=x) for x in ("home", "work", "other")] == [2, 1, 1]
+
+
+def test_the_places_in_a_cell_can_be_sorted_and_picked_one_by_one():
+    survey = five_people(
+        cnt_age=30, setting=["3 1", "3", "2,3"], places={1: "home", 2: "work", 3: "other"}
+    )
+    assert [met_by_age(survey, setting=x) for x in ("home", "work", "3")] == [1, 1, 3]
+
+
+@pytest.mark.parametrize("cell", ["Not at work, home or school", "Other (bus, home of a friend)"])
+def test_places_that_a_cell_denies_or_gives_as_examples_do_not_count(cell):
+    with warned("sorted by a guess"):
+        assert met_by_age(five_people(cnt_age=30, setting=[cell, "Home"]), setting="home") == 1
+
+
+def test_a_bound_alone_counts_as_that_age_unless_it_is_0():
+    with warned("only one bound.*'age_max'"):
+        survey = five_people(age_min=[65, 0, np.nan, 20], age_max=[np.nan, np.nan, 4, 29])
+    with warned("25% of contacts have no age"):
+        assert met_by_age(survey) == 3
+
+
+def test_a_band_stands_in_for_a_missing_exact_age():
+    survey = five_people(cnt_age_exact=[34, np.nan, np.nan], cnt_age_group=["30-39", "5-9", "70+"])
+    assert met_by_age(survey) == 3
+
+
+@pytest.mark.parametrize("other", [[35, 60], ["70-79", "70-79"]])
+def test_any_other_column_of_ages_is_named_and_can_be_used(other):
+    contacts = {"cnt_age_exact": [34, np.nan], "age_estimate": other}
+    both = {"contact_age": list(contacts)}
+    with warned("no age but in 'age_estimate'", columns=both):
+        five_people(**contacts)
+    assert met_by_age(five_people(both, **contacts)) == 2
+
+
+def test_ages_that_may_number_bands_are_warned_of():
+    with warned("contacts' ages run only from 1 to 16"):
+        five_people(cnt_age=np.tile(range(1, 17), 4))
+    five_people(cnt_age=np.tile(range(6, 17), 6))  # a school's pupils
+
+
+@pytest.mark.parametrize("name", ["days", "n_days", "Number of diary days"])
+def test_a_column_of_days_is_named_and_can_be_used(name):
+    people = pd.DataFrame({"part_id": range(5), "part_age": 30, name: 2})
+    met = pd.DataFrame({"part_id": [0] * 4, "cnt_age": 30})
+    with warned("may be the days in each diary", columns={"days": name}):
+        cc.Survey(people, met)
+    assert met_by_age(cc.Survey(people, met, columns={"days": name})) == 2
+
+
+def test_a_column_that_counts_contacts_is_named():
+    with warned("counts once, whatever its 'n_contacts'"):
+        five_people(cnt_age=30, n_contacts=[1, 1, 12])
+    five_people(cnt_age=30, n_contacts=[3, 3, 3], n=[1, 2, 3])  # the diary's total, and a numbering

@@ -246,7 +246,7 @@ def test_the_command_line_settles_the_days(recalled, flags, expected, capsys):
     recalled[1].assign(cnt_age_min=20, cnt_age_max=39).to_csv("met.csv", index=False)
     command = ["survey", "people.csv", "met.csv", "--ages", "0", "-o", "out.csv"]
     assert main(command) == 0
-    assert "--where recall_period='before'. To confirm this pass --col" in capsys.readouterr().err
+    assert "--where recall_period=before. To confirm this pass --col" in capsys.readouterr().err
     assert main([*command, *flags.split()]) == 0
     assert not capsys.readouterr().err
     close(cc.read_matrix("out.csv"), expected)

@@ -1,4 +1,4 @@
-"""The ages of participants and contacts: exact, as a range, or as the label of a band."""
+"""The ages of participants and contacts, exact or as ranges, and the groups that they count in."""
 
 from __future__ import annotations
 
@@ -13,12 +13,9 @@ from scipy import sparse
 
 from ..._arrays import Array, indicator
 from ..._errors import InputError, listing
-from ..._labels.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
+from ..._labels.ages import OLDEST, Band, parse_bands
 from ..arguments import AgeGroups
-from .answers import as_missing, labels_in, number_in, numbers_in
-from .columns import Columns, naming
 
-_OLDEST_ANSWER = 120  # larger numbers, such as 999, are codes for no answer
 _LIFESPAN = 100
 _DISTORTED = 1.25  # the factor by which midpoints may change a group's count without a warning
 
@@ -103,66 +100,6 @@ def crossing_doubt(ages: Ages, bands: list[Band], who: str) -> str | None:
         f". Each counts at its midpoint, so {', and '.join(said)}: choose ages at the bounds of "
         "the survey's own bands"
     )
-
-
-def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
-    """A range counts at its midpoint, rounded down, and an open band at its lower end."""
-    name = columns.find(f"{side}_age", table)
-    lower, upper = columns.find(f"{side}_age_min", table), columns.find(f"{side}_age_max", table)
-    has_ranges = lower is not None and upper is not None
-    if name is None and not has_ranges:
-        raise InputError(
-            f"no column of the {side}s ({listing(table.columns, 12)}) is known to hold their age: "
-            "name it with " + naming(f"{side}_age")
-        )
-    ages = np.full((3, len(table)), np.nan) if name is None else _from_one_column(table[name])
-    if has_ranges:
-        ends = [_plausible(numbers_in(table[end])) for end in (lower, upper)]
-        low, high = np.minimum(*ends), np.maximum(*ends)  # some are given upside down
-        ranged = np.isnan(ages[0]) & ~np.isnan(high)
-        low, high = low[ranged], high[ranged]
-        ages[:, ranged] = np.floor((low + high) / 2), low, high + 1
-    if len(table) and np.isnan(ages[0]).all():
-        raise InputError(
-            f"the {side}s' column {name or lower!r} holds no ages: name the one that does with "
-            + naming(f"{side}_age")
-        )
-    return Ages(*ages)
-
-
-def _plausible(ages: Array) -> Array:
-    return np.where((ages >= 0) & (ages <= _OLDEST_ANSWER), ages, np.nan)
-
-
-def _from_one_column(column: pd.Series) -> Array:
-    """The three rows of `Ages`."""
-    per_year = PER_YEAR[unit_in(column.name)]
-    if pd.api.types.is_numeric_dtype(column):
-        return np.tile(_plausible(numbers_in(column) / per_year), (3, 1))
-    codes, labels = labels_in(column)
-    numbers = np.array([*map(number_in, labels), np.nan])
-    ages = np.tile(_plausible(numbers / per_year), (3, 1))
-    worded = np.flatnonzero(np.isnan(numbers[:-1]))
-    bands = parse_bands([labels[k] for k in worded], name=column.name) if len(worded) else []
-    if bands is None:
-        unclear = [labels[k] for k in worded if not parse_bands([labels[k]])] or labels
-        raise InputError(
-            f"the column {column.name!r} holds {listing(unclear, 4)}, which is no age: write it "
-            "like 34 or '30-39', or pass "
-            + as_missing(unclear[0], column.name)
-            + " if that means unknown"
-        )
-    for k, band in zip(worded, bands, strict=True):
-        ages[:, k] = _counted_age(band), band.start, band.stop
-    return ages[:, codes]
-
-
-def _counted_age(band: Band) -> float:
-    if band.stop == OLDEST:
-        return band.start
-    if band.stop <= 2:  # months or weeks
-        return (band.start + band.stop) / 2
-    return max((band.start + band.stop - 1) // 2, band.start)
 
 
 def labels_of(bands: list[Band]) -> list[str]:

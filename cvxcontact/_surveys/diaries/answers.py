@@ -15,6 +15,8 @@ from ..._labels.labels import folded
 from ..._repairs import Message, repair
 from ..arguments import Label
 
+NEGLIGIBLE = 0.01
+"""A share of rows so small that an assumption about them is not warned of."""
 _NO_ANSWER = re.compile(
     r"|na|n/a|nan|null|[-.?]|missing|refused|unreported|no answer|(do not|don.?t) know|prefer not.*"
 )

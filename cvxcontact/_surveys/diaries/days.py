@@ -18,7 +18,7 @@ from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
 from ..._labels.labels import find_all
 from ..arguments import Label
-from .answers import combined, keys_of, labels_in, number_in, numbers_in
+from .answers import NEGLIGIBLE, combined, keys_of, labels_in, number_in, numbers_in
 from .columns import (
     AGE_ROLES,
     ColumnPair,
@@ -207,7 +207,7 @@ def _without_unmatched(table: DayTable, keys: list[str]) -> DayTable:
             f"there are {what}, such as {examples}: check that the tables belong together, or "
             "name the column that joins them with " + naming("id")
         )
-    if unmatched.mean() > 0.01:
+    if unmatched.mean() > NEGLIGIBLE:
         warn(f"left out {what}, such as {examples}")
     kept = replace(table, contacts=table.contacts[~unmatched], diary=table.diary[~unmatched])
     return kept.noting("left out", what)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -12,11 +13,13 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
+from ..._ingest.names import words
 from ..._labels.labels import folded
 from ..._repairs import repair
 from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
-from .ages import Ages, ages_of
-from .answers import labels_in, number_in
+from .age_columns import ages_of, warn_of_numbered_bands
+from .ages import Ages
+from .answers import NEGLIGIBLE, labels_in, number_in, numbers_in
 from .columns import (
     AGE_ROLES,
     ColumnPair,
@@ -27,10 +30,16 @@ from .columns import (
     require_in_either,
 )
 from .days import DayTable, linked
-from .places import Places, places_of
+from .places import SETTINGS, Places, places_of
 from .splitting import split_into_days
 
 _OLDEST_LIKELY = 90  # codes for no answer, such as 98 and 99, start above this
+_HOW_MANY = "(n|nb|no|nr|num|number|total)_?(of_)?"
+_DAYS = re.compile(
+    rf"(part_)?({_HOW_MANY})?((diary|survey|study|recall)_?)?days"
+    r"(_(count|recorded|reported|observed|completed|kept))?|day_count"
+)
+_COUNT = re.compile(rf"n|freq|((cnt|contact)_)?count|({_HOW_MANY})?(contacts|people|persons)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +106,7 @@ def joined(
         require_in_either("column for 'day'", columns.names("day"), participants, contacts)
     table = split_into_days(linked(participants, contacts, ids, columns))
     person, note = _people_of(table.rows, ids.participants, columns)
-    return Diaries(
+    diaries = Diaries(
         **vars(table.noting("people", note) if note else table),
         person=person,
         ages=ages_of(table.rows, columns, "participant"),
@@ -105,6 +114,43 @@ def joined(
         places=places_of(table.contacts, columns, places),
         age_ranges=age_ranges,
     )
+    at_work = np.mean(diaries.places.setting == SETTINGS.index("work"))
+    warn_of_numbered_bands(diaries.ages, diaries.contact_ages, float(at_work))
+    if "days" not in columns.named:
+        _warn_of_unused_days(diaries)
+    _warn_of_unused_counts(diaries)
+    return diaries
+
+
+def _warn_of_unused_days(diaries: Diaries) -> None:
+    """A column of the participants may count more days than their rows and contacts show."""
+    counted = np.bincount(diaries.person, diaries.days)[diaries.person]
+    for name, days in _numbers_named(_DAYS, diaries.rows).items():
+        if np.mean(days > counted) > NEGLIGIBLE:
+            warn(
+                f"the participants' {name!r} may be the days in each diary, but is not used, so "
+                "means may be too high: if it is, pass "
+                + naming("days", name)
+                + ", and if each row is one day, "
+                + naming("days", 1)
+            )
+
+
+def _warn_of_unused_counts(diaries: Diaries) -> None:
+    """A row may stand for several contacts, unless its number only counts the diary's rows."""
+    rows = np.bincount(diaries.diary)[diaries.diary]
+    for name, counts in _numbers_named(_COUNT, diaries.contacts).items():
+        in_turn = ~pd.DataFrame({"diary": diaries.diary, "n": counts}).duplicated()
+        if in_turn.mean() < 0.99 and np.mean((counts > 1) & (counts != rows)) > NEGLIGIBLE:
+            warn(
+                f"each row of the contacts counts once, whatever its {name!r}. If that is a number "
+                f"of contacts, pass contacts.loc[contacts.index.repeat(contacts.pop({name!r}))]"
+            )
+
+
+def _numbers_named(pattern: re.Pattern[str], table: pd.DataFrame) -> dict[str, Array]:
+    names = [name for name in table.columns.tolist() if pattern.fullmatch("_".join(words(name)))]
+    return {x: numbers_in(table[x]) for x in names if pd.api.types.is_numeric_dtype(table[x])}
 
 
 def _checked(table: pd.DataFrame, argument: str) -> pd.DataFrame:

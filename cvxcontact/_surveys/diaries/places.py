@@ -12,7 +12,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
 from ..._ingest.names import words
-from ..._labels.labels import find, folded, position_of
+from ..._labels.labels import find, folded
 from ..._repairs import repair
 from ..arguments import Label, PlaceSettings
 from .answers import as_missing, labels_in
@@ -40,6 +40,8 @@ _ELSEWHERE = re.compile(
     "otherplace|elsewhere|hospital)s?"
 )
 _NEGATION = re.compile(r"\b(non|not|outside|out of|away from|except|excluding|other than)\b.*")
+_NOT_A_LIST = re.compile(rf"{_NEGATION.pattern}|\b(e\.? ?g|such as|including|or)\b|:")
+_BETWEEN_PLACES = re.compile(r"[;,|+\n](?![^(]*\))|(?<=\d) (?=\d)")  # but not within brackets
 _YES = {"1", "true", "t", "yes", "y", "x", "\N{MULTIPLICATION SIGN}", "*", "+", "checked", "ticked"}
 _YES |= {"selected", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}", "\N{BALLOT BOX WITH CHECK}"}
 _YES |= {"ja", "oui", "si", "sí", "sim", "wahr", "vrai"}
@@ -87,18 +89,30 @@ def _from_labels(column: pd.Series, given: PlaceSettings) -> Places:
     if not isinstance(given, Mapping):
         raise InputError("places must map labels to settings, such as {'Post office': 'other'}")
     codes, labels = labels_in(column)
+    known = list(dict.fromkeys([*labels, *(part for x in labels for part in _places_in(x))]))
     stated = {}
     for label, setting in given.items():
-        known_label = labels[find(label, labels, "label in places")]
-        stated[known_label] = SETTINGS[find(str(setting), SETTINGS, "setting in places")]
-    sorted_as = {label: stated.get(label) or _likely_setting(label) for label in labels}
+        known_label = known[find(label, known, "label in places")]
+        stated[folded(known_label)] = SETTINGS[find(str(setting), SETTINGS, "setting in places")]
+    parts = {label: [label] if folded(label) in stated else _places_in(label) for label in labels}
+    of_part = {x: stated.get(folded(x)) or _likely_setting(x) for x in known}
+    sorted_as = {x: min(map(of_part.__getitem__, parts[x]), key=SETTINGS.index) for x in labels}
     if not stated and not any(_settings_named(label) for label in labels):
         return Places(None)
     # A label that we do not know may well be the setting that no other label names.
     all_named = set(sorted_as.values()).issuperset(SETTINGS[:_OTHER])
-    guessed = [x for x in labels if x not in stated and not _is_plain(x, all_named)]
+    unsure = {x for x in known if folded(x) not in stated and not _is_plain(x, all_named)}
+    guessed = [label for label in labels if not unsure.isdisjoint(parts[label])]
     position = np.array([*map(SETTINGS.index, sorted_as.values()), _OTHER])
     return Places(position[codes], sorted_as, tuple(guessed))
+
+
+def _places_in(label: Label) -> list[Label]:
+    """The places that one cell lists. Examples, and places that it denies, are no such list."""
+    if not isinstance(label, str) or _NOT_A_LIST.search(label.lower()):
+        return [label]
+    parts = [part.strip() for part in _BETWEEN_PLACES.split(label) if part.strip()]
+    return [int(part) if part.isdecimal() else part for part in parts] or [label]
 
 
 def _telling_words(label: Label) -> list[str]:
@@ -168,8 +182,9 @@ def in_setting(
             + naming("home")
         )
     codes, labels = (np.array([]), []) if name is None else labels_in(contacts[name])
-    if (position := position_of(setting, labels)) is not None:
-        return codes == position
+    spellings = ([label, *_places_in(label)] for label in labels)
+    if having := [k for k, x in enumerate(spellings) if folded(setting) in map(folded, x)]:
+        return np.isin(codes, having)
     if folded(setting) in SETTINGS:
         raise InputError(
             f"none of the places in {name!r} ({listing(labels)}) is known to be {setting!r}: sort "

@@ -15,7 +15,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import listing, warn
 from ..._repairs import repair
-from .answers import combined
+from .answers import NEGLIGIBLE, combined
 from .columns import (
     Span,
     column_called,
@@ -28,7 +28,6 @@ from .columns import (
 from .days import DayTable
 
 _AGREEING = 0.75  # of diaries: if so many have the same number of days, all are taken to have it
-_NEGLIGIBLE = 0.01  # of days or contacts: an assumption about fewer is printed, but not warned of
 _STATE_THEM = "give the participants a row for each day, or their number as " + naming("days")
 
 
@@ -108,7 +107,7 @@ def _split_by(table: DayTable, name: str) -> DayTable:
         assumption = f"those on which a participant has contacts, by {name!r}"
     irregular = np.abs(seen.per_active_diary - usual).sum() / seen.per_active_diary.sum()
     # People often miss a wave, so even one that is missing may not be an empty one.
-    if irregular > (_NEGLIGIBLE if span >= Span.DAY else 0):
+    if irregular > (NEGLIGIBLE if span >= Span.DAY else 0):
         warn(
             f"the contacts are from several days ({name!r}), and a day with none cannot be told "
             f"from one that was not kept. The days were taken to be {assumption}: " + _STATE_THEM
@@ -221,7 +220,7 @@ def _split(
         split = _with_labels(split, name, np.append(seen.example, -1)[label])
     if (undated := seen.label_of_contact < 0).any():
         text = f"{undated.sum():,} contacts have no {listing(names)}, and count on a first day"
-        if undated.mean() > _NEGLIGIBLE:
+        if undated.mean() > NEGLIGIBLE:
             warn(f"{text}, so the means of single days are off: fill it in")
         split = split.noting("days", text)
     return split
@@ -260,7 +259,7 @@ def _noting_look_alikes(table: DayTable) -> DayTable:
             "its contacts are added up"
         )
         table = table.noting("check", text)
-        if "day" not in table.columns.named and np.mean(seen.per_diary > table.days) > _NEGLIGIBLE:
+        if "day" not in table.columns.named and np.mean(seen.per_diary > table.days) > NEGLIGIBLE:
             warn(
                 f"{text}: if it is one, pass "
                 + naming("day", name)

@@ -1,0 +1,150 @@
+"""Reading ages from a survey's columns: exact, as two bounds, or as the label of a band."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Array
+from ..._errors import InputError, listing, warn
+from ..._ingest.names import role
+from ..._labels.ages import OLDEST, PER_YEAR, Band, parse_bands, unit_in
+from .ages import Ages
+from .answers import NEGLIGIBLE, as_missing, labels_in, number_in, numbers_in
+from .columns import Columns, naming
+
+_OLDEST_ANSWER = 120  # larger numbers, such as 999, are codes for no answer
+_AGREEING = 0.9  # of the rows that have an age in two columns
+_ANOTHER_AGE = re.compile(r"age(_?(est\w*|approx\w*|exact|group|band|range|bracket|cat\w*))*")
+_MOST_BANDS = 21  # of five years, up to 100 and over
+_ENOUGH_TO_TELL = 50  # rows
+
+
+def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
+    """Each row's exact age, or else its bounds, or else the band that another column gives."""
+    key = f"{side}_age"
+    name, lower, upper = (columns.find(key + end, table) for end in ("", "_min", "_max"))
+    if name is None and lower is None:
+        raise InputError(
+            f"no column of the {side}s ({listing(table.columns, 12)}) is known to hold their age: "
+            "name it with " + naming(key)
+        )
+    ages = np.full((3, len(table)), np.nan) if name is None else _from_one_column(table[name])
+    if lower or upper:
+        _fill_from_bounds(ages, table, lower, upper, side)
+    used = [name] if name else []
+    is_listed = isinstance(columns.named.get(key), list | tuple)
+    for other in columns.candidates(key, table) if is_listed else _age_columns(table, side):
+        if other in (name, lower, upper) or not (gaps := np.isnan(ages[0])).any():
+            continue
+        if is_listed or _has_agreeing_bands(table[other], ages[0]):
+            ages[:, gaps] = _from_one_column(table[other])[:, gaps]
+            used.append(other)
+        elif (share := np.mean(gaps & (labels_in(table[other])[0] >= 0))) > NEGLIGIBLE:
+            warn(
+                f"{share:.0%} of {side}s have no age but in {other!r}, which is not used. If it "
+                "holds ages, pass " + naming(key, [*used, other]) + ". If it numbers bands, first "
+                "write them like '30-39'"
+            )
+    if len(table) and np.isnan(ages[0]).all():
+        raise InputError(
+            f"the {side}s' column {name or lower!r} holds no ages: name the one that does with "
+            + naming(key)
+        )
+    return Ages(*ages)
+
+
+def _fill_from_bounds(
+    ages: Array, table: pd.DataFrame, lower: str | None, upper: str | None, side: str
+) -> None:
+    """A range counts at its midpoint, rounded down, and a bound alone as that age."""
+    blank = np.full(len(table), np.nan)
+    ends = [_plausible(numbers_in(table[end])) if end else blank for end in (lower, upper)]
+    low, high = np.fmin(*ends), np.fmax(*ends)  # some are given upside down
+    ranged = np.isnan(ages[0]) & ~np.isnan(ends[0] + ends[1])
+    ages[:, ranged] = np.array([np.floor((low + high) / 2), low, high + 1])[:, ranged]
+    alone = np.isnan(ages[0]) & (low > 0)  # '0 or over' says nothing
+    ages[:, alone] = low[alone]
+    if alone.any() and alone.mean() > NEGLIGIBLE:
+        warn(
+            f"{alone.mean():.0%} of {side}s have only one bound for their age (in "
+            f"{listing(filter(None, (lower, upper)))}), and count at that bound. For a range, fill "
+            "in the other one, or name both columns with "
+            + naming(f"{side}_age_min")
+            + " and "
+            + naming(f"{side}_age_max")
+        )
+
+
+def _age_columns(table: pd.DataFrame, side: str) -> list[str]:
+    names = [name for name in table.columns.tolist() if role(name)[0] in (side, None)]
+    return [name for name in names if _ANOTHER_AGE.fullmatch(role(name)[1])]
+
+
+def _has_agreeing_bands(column: pd.Series, known: Array) -> bool:
+    """Whether a column has labels of age bands, which hold the ages that are known already."""
+    try:
+        other = Ages(*_from_one_column(column))
+    except InputError:
+        return False
+    both = ~np.isnan(known + other.age)
+    agreeing = (other.start - 1 <= known) & (known <= other.stop)
+    return bool(other.is_range.any() and agreeing.sum() >= _AGREEING * both.sum())
+
+
+def warn_of_numbered_bands(of_participants: Ages, of_contacts: Ages, at_work: float) -> None:
+    """Children take part in some surveys alone, but they meet adults, and seldom at work."""
+    sides = {"contacts": of_contacts}
+    if at_work > 0.1 or _only_small_numbers(of_contacts):
+        sides["participants"] = of_participants
+    for side, ages in sides.items():
+        if _only_small_numbers(ages):
+            warn(
+                f"the {side}' ages run only from {np.nanmin(ages.age):g} to {np.nanmax(ages.age):g}"
+                ", and are taken as years. If they are the numbers of age bands, replace them by "
+                "labels such as '0-4'"
+            )
+
+
+def _only_small_numbers(ages: Ages) -> bool:
+    known = ages.age[~np.isnan(ages.age)]
+    if len(known) < _ENOUGH_TO_TELL or ages.is_range.any():
+        return False
+    return bool(known.min() <= 1 and known.max() <= _MOST_BANDS)
+
+
+def _plausible(ages: Array) -> Array:
+    return np.where((ages >= 0) & (ages <= _OLDEST_ANSWER), ages, np.nan)
+
+
+def _from_one_column(column: pd.Series) -> Array:
+    """The three rows of `Ages`."""
+    per_year = PER_YEAR[unit_in(column.name)]
+    if pd.api.types.is_numeric_dtype(column):
+        return np.tile(_plausible(numbers_in(column) / per_year), (3, 1))
+    codes, labels = labels_in(column)
+    numbers = np.array([*map(number_in, labels), np.nan])
+    ages = np.tile(_plausible(numbers / per_year), (3, 1))
+    worded = np.flatnonzero(np.isnan(numbers[:-1]))
+    bands = parse_bands([labels[k] for k in worded], name=column.name) if len(worded) else []
+    if bands is None:
+        unclear = [labels[k] for k in worded if not parse_bands([labels[k]])] or labels
+        raise InputError(
+            f"the column {column.name!r} holds {listing(unclear, 4)}, which is no age: write it "
+            "like 34 or '30-39', or pass "
+            + as_missing(unclear[0], column.name)
+            + " if that means unknown"
+        )
+    for k, band in zip(worded, bands, strict=True):
+        ages[:, k] = _counted_age(band), band.start, band.stop
+    return ages[:, codes]
+
+
+def _counted_age(band: Band) -> float:
+    if band.stop == OLDEST:
+        return band.start
+    if band.stop <= 2:  # months or weeks
+        return (band.start + band.stop) / 2
+    return max((band.start + band.stop - 1) // 2, band.start)
