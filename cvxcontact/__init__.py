@@ -50,11 +50,11 @@ from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds
 from ._matrices.factored import FactoredMatrix
 from ._matrices.matrix import ContactMatrix
 from ._matrices.settings import Settings
-from ._model.batches.many import homophily_ranges, stratify_many
+from ._model.batches import homophily_ranges, stratify_many
 from ._model.homophily_range import homophily_range
 from ._model.model import Model
 from ._model.prepared.stratifier import Stratifier, prepare
-from ._model.reproduction_range.ceiling import ReproductionRange
+from ._model.range_of_r import ReproductionRange
 from ._model.settings import stratify_settings
 from ._model.solution import Solution
 from ._model.stratify import stratify, stratify_factored

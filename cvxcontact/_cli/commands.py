@@ -19,7 +19,7 @@ from .._labels.labels import find_all
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .._model.homophily_range import homophily_range
-from .._model.infeasibility.conflict import range_text
+from .._model.infeasibility.diagnosis import range_text
 from .._model.model import Model
 from .._uncertainty.sampling import sample
 from .diaries import ages_in, one_or_list, survey_in

@@ -15,7 +15,7 @@ from .._arrays import Array, divide
 from .._errors import InputError, unknown
 from .._labels.align import Strata
 from .._labels.labels import extended, find
-from .._solvers.entropy.level_factors import LevelTable, others
+from .._solvers.entropy.scaling import LevelTable, others
 from .labelled import LabelledMatrix
 from .matrix import ContactMatrix, from_parts
 from .record.events import Collapsed

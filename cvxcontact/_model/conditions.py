@@ -21,7 +21,7 @@ from .._lazy import cp
 from .._matrices.evidence.forms import Form
 from .._solvers.system import Sums
 from .condition import Condition, counter, equal, largest_in_rows, worst
-from .evidence.tables import by_own_levels
+from .evidence import by_own_levels
 from .homophily import HomophilyEquations
 from .inputs import Inputs
 

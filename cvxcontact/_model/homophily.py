@@ -16,7 +16,7 @@ from .._matrices.evidence.forms import Form, tallies
 from .._matrices.matrix import ContactMatrix, observe
 from .._matrices.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
 from .._solvers.system import Sums
-from .evidence.tables import by_own_levels
+from .evidence import by_own_levels
 from .inputs import Inputs
 
 Labelled: TypeAlias = float | dict[Hashable, float]

@@ -21,12 +21,12 @@ from .._matrices.evidence.estimate import JoinedEstimate
 from .._matrices.evidence.forms import Homophily, Odds, odds_table
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from . import limits
-from .evidence.like import pattern_ratio
-from .evidence.tables import (
+from .evidence import (
     Evidence,
     by_own_levels,
     implied_shares,
     mixing_evidence,
+    pattern_ratio,
     reported_evidence,
     warn_if_only_shares,
     with_level_totals,

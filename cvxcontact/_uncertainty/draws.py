@@ -21,7 +21,7 @@ from .._matrices.evidence.forms import Odds, odds_table
 from .._matrices.matrix import ContactMatrix, from_parts, parts_of, record_of
 from .._matrices.record.events import HomophilyUsed, Method, Stratified
 from .._model import guarantee, recording
-from .._model.evidence.tables import by_own_levels
+from .._model.evidence import by_own_levels
 from .._model.guarantee import SLACK
 from .._model.inputs import Inputs
 from .._model.problem import Problem
@@ -68,7 +68,7 @@ class BaseDraws:
         freed_tables = {u.name for u in in_prior if u.evidence_varies}
         freed_homophily = {u.name for u in in_prior if u.homophily_varies}
         drawn = {u.name for u in uncertainties if u.is_drawn}
-        centre = by_newton.solve(_without_homophily(problem, drawn)).total
+        centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
         self._noise = NoiseSource(inputs, uncertainties, centre)
         self._sampled = SampledEvidence(inputs, uncertainties, centre)
         held = problem.under(inputs.without_evidence_of(freed_tables))
@@ -266,7 +266,7 @@ def _projected(problem: Problem, prior: Array, *, to_the_edge: bool) -> Array | 
     if result.contacts is not None or result.refutation is not None or not to_the_edge:
         return result.contacts
     try:
-        default = by_newton.solve(problem).total
+        default = by_newton.entropy_contacts(problem)
     except InfeasibleError:
         return None
     prior = np.where(default > 0, prior, 0)

@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array, divide
 from .._matrices.evidence.borrowing import CAUTIOUS_SPREAD
 from .._matrices.evidence.estimate import JoinedEstimate
-from .._model.evidence.tables import by_own_levels
+from .._model.evidence import by_own_levels
 from .._model.inputs import Inputs
 from .table_noise import LevelTableNoise, ReportedNoise, table_noise
 from .uncertainty import Uncertainty

@@ -123,7 +123,7 @@ def _give_up(problem: Problem, values: Values) -> NoReturn:
     cause = f"the last was {values}"
     clipped = {name: min(max(h, -1), 1) for name, h in values.items() if not isinstance(h, Odds)}
     try:
-        by_newton.solve(with_values(problem, clipped))
+        by_newton.entropy_contacts(with_values(problem, clipped))
     except InfeasibleError as error:
         cause = message_of(error)
     raise InputError(

@@ -14,7 +14,7 @@ from .._errors import InputError, each_warning_once, noted_warnings, warn
 from .._matrices.record.events import Method
 from .._matrices.record.recorded import with_warnings
 from .._matrices.settings import unchecked_settings
-from .._model.batches.running import run_chunks
+from .._model.batches import run_chunks
 from .._progress import is_watched
 from .._repairs import repair
 from .base_error import in_words, warn_if_held

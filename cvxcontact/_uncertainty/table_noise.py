@@ -11,7 +11,7 @@ from .._arrays import Array, divide
 from .._matrices.attribute import tables_of
 from .._matrices.matrix import parts_of
 from .._matrices.tally import proportionate
-from .._model.evidence.tables import by_own_levels
+from .._model.evidence import by_own_levels
 from .._model.homophily import HomophilyEquations
 from .._model.inputs import Inputs
 from .._model.problem import Problem

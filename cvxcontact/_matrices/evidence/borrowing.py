@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..._arrays import Array, divide
 from ..._solvers.entropy.fixed_point import fixed_point, log_ratio
-from ..._solvers.entropy.level_factors import LevelTable
+from ..._solvers.entropy.scaling import LevelTable
 
 CAUTIOUS_SPREAD = 0.2
 """The standard deviation of a level's log activity between studies, if nothing says otherwise."""

@@ -16,7 +16,7 @@ from ..._matrices.record.events import Nearest
 from ..._matrices.record.steps import begun
 from ..._repairs import repair
 from ..._solvers.entropy import newton, scaling
-from ..evidence.tables import Evidence, by_own_levels
+from ..evidence import Evidence, by_own_levels
 from ..inputs import Inputs
 from ..problem import Problem
 

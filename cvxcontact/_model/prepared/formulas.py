@@ -1,6 +1,6 @@
 """From prevalence, activity and homophily to the dual, and from its optimum to mean contacts.
 
-Like those of small_dual.py, these formulas run in NumPy and in JAX, which differentiates them.
+Like those of small_newton.py, these formulas run in NumPy and in JAX, which differentiates them.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._matrices.tally import Tallies
-from ..._solvers.entropy.small_dual import Dual, Point, shares_at
+from ..._solvers.entropy.small_newton import Dual, Point, shares_at
 
 _TRACE = 1e-60
 """Added to every share during a solve. It changes no digit of a real one, and shows whom an

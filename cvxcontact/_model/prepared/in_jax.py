@@ -18,8 +18,8 @@ from ..._arrays import Array
 from ..._errors import InputError
 from ..._matrices.evidence.forms import Form, Odds
 from ..._matrices.evidence.knowledge import Activity, Prevalence
-from ..._solvers.entropy import small_dual
-from ..._solvers.entropy.small_dual import GOAL, GOOD_ENOUGH, Dual, Point
+from ..._solvers.entropy import small_newton
+from ..._solvers.entropy.small_newton import GOAL, GOOD_ENOUGH, Dual, Point
 from . import formulas
 from .arguments import Arguments
 
@@ -89,8 +89,10 @@ def _mean_contacts(
     )
     strata = formulas.strata_of(jnp, parameters)
     dual = formulas.dual_of(jnp, base, equations, parameters, strata)
-    point = small_dual.point_at(jnp, dual, _multipliers(dual))
-    is_solved = arguments.are_valid(parameters) & (small_dual.error_at(dual, point) <= GOOD_ENOUGH)
+    point = small_newton.point_at(jnp, dual, _multipliers(dual))
+    is_solved = arguments.are_valid(parameters) & (
+        small_newton.error_at(dual, point) <= GOOD_ENOUGH
+    )
     # As a factor, NaN reaches the derivatives too.
     return jnp.where(is_solved, 1.0, jnp.nan) * formulas.mean_contacts(base, strata, dual, point)
 
@@ -125,14 +127,14 @@ def _multipliers(dual: Dual) -> Array:
 
     def advance(progress: _Progress) -> _Progress:
         point = progress.point
-        step = small_dual.damped(jnp, dual, _stepper(dual, point)(point.gaps))
-        point = small_dual.point_at(jnp, dual, point.multipliers + step)
+        step = small_newton.damped(jnp, dual, _stepper(dual, point)(point.gaps))
+        point = small_newton.point_at(jnp, dual, point.multipliers + step)
         return _Progress(
-            point, small_dual.error_at(dual, point), progress.error, progress.steps + 1
+            point, small_newton.error_at(dual, point), progress.error, progress.steps + 1
         )
 
-    start = small_dual.point_at(jnp, dual, dual.start)
-    error = small_dual.error_at(dual, start)
+    start = small_newton.point_at(jnp, dual, dual.start)
+    error = small_newton.error_at(dual, start)
     first = _Progress(start, error, last_error=error + jnp.inf, steps=0)
     return jax.lax.while_loop(goes_on, advance, first).point.multipliers
 
@@ -143,7 +145,7 @@ def _multipliers_jvp(primals: tuple[Dual], tangents: tuple[Dual]) -> tuple[Array
     multipliers = _multipliers(*primals)
 
     def gaps(dual: Dual) -> tuple[Array, Point]:
-        point = small_dual.point_at(jnp, dual, multipliers)
+        point = small_newton.point_at(jnp, dual, multipliers)
         return point.gaps, point
 
     _, opened, point = jax.jvp(gaps, primals, tangents, has_aux=True)
@@ -158,10 +160,10 @@ def _is_at_an_end(dual: Dual, step: Callable[[Array], Array]) -> Array | bool:
     if len(dual.counted) == 1:
         change = dual.targets * jnp.cos(jnp.arange(len(dual.targets)))  # in no special direction
     else:  # several values can determine each other, so only a change that is possible will do
-        change = small_dual.point_at(jnp, dual, dual.start).gaps
+        change = small_newton.point_at(jnp, dual, dual.start).gaps
     return abs(step(change)).max() > _LONGEST_STEP
 
 
 def _stepper(dual: Dual, point: Point) -> Callable[[Array], Array]:
     """From gaps in the sums to the change in the multipliers that closes them, to first order."""
-    return partial(cho_solve, cho_factor(small_dual.hessian_at(jnp, dual, point), lower=True))
+    return partial(cho_solve, cho_factor(small_newton.hessian_at(jnp, dual, point), lower=True))

@@ -68,7 +68,7 @@ class Stratifier:
         self._inputs = inputs.without_correction_of([attribute.name])
         self._base = self._base_at(attribute.homophily)
         self._last_base = repr(attribute.homophily), self._base
-        self._last_correction: Array | None = None
+        self._last_offset: Array | None = None
 
     def _base_at(self, homophily: Homophily) -> formulas.Base:
         inputs, cells = self._inputs, None
@@ -164,10 +164,10 @@ class Stratifier:
         """Reciprocity and the pattern hold by construction, and the solver checks the rest."""
         strata = formulas.strata_of(np, call.parameters)
         dual = formulas.dual_of(np, base, call.equations, call.parameters, strata)
-        point = small_newton.solve(dual, self._last_correction)
+        point = small_newton.solve(dual, self._last_offset)
         if point is None:
             return None
-        self._last_correction = point.multipliers - dual.start
+        self._last_offset = point.multipliers - dual.start
         return formulas.mean_contacts(base, strata, dual, point)
 
     def _by_general_solver(self, call: Call, base: formulas.Base) -> Array:

@@ -13,7 +13,7 @@ from ..._matrices.factored import FactoredMatrix, Factors
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._matrices.tally import Overall
 from ..._solvers.entropy import newton, scaling
-from ..._solvers.entropy.level_factors import (
+from ..._solvers.entropy.scaling import (
     ByPairOfLevels,
     LevelTable,
     LikeAndUnlike,

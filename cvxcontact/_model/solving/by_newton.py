@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -42,11 +41,6 @@ def solution(problem: Problem, max_iterations: int | None) -> Solution:
 def entropy_contacts(problem: Problem) -> Array:
     """The same matrix as `T`, and not checked."""
     return _solve(problem, problem.inputs.prior)[0]
-
-
-def solve(problem: Problem) -> SimpleNamespace:
-    """The older name of `entropy_contacts`."""
-    return SimpleNamespace(total=entropy_contacts(problem))
 
 
 def solve_or_refuse(problem: Problem, prior: Array | None) -> Array:

@@ -17,7 +17,7 @@ from ..._matrices.attribute import Attribute, tables_of
 from ..._matrices.balancing import total_contacts
 from ..._matrices.factored import FactoredMatrix
 from ..._matrices.matrix import ContactMatrix, checked_matrix, parts_of
-from ..._model.batches.many import homophily_ranges
+from ..._model.batches import homophily_ranges
 from .canvas import axes_for, literal
 from .cells import MOST_NUMBERS, Scale, contact_scale, draw_table, ratio_scale
 

@@ -1,4 +1,4 @@
-"""`mixing` and `reported`, brought into line with the base, and the activity that they imply."""
+"""Evidence on who meets whom, brought into line with the base: `mixing`, `reported` and `like`."""
 
 from __future__ import annotations
 
@@ -10,16 +10,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._arrays import Array, divide
-from ..._errors import InputError, held_warnings, listing, warn
-from ..._matrices import balancing
-from ..._matrices.attribute import Attribute, tables_of
-from ..._matrices.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
-from ..._repairs import repair
-from ..._solvers.entropy.fixed_point import fixed_point, log_ratio
+from .._arrays import Array, divide
+from .._errors import InputError, held_warnings, listing, warn
+from .._labels.align import Strata, group_overlap
+from .._matrices import balancing
+from .._matrices.attribute import Attribute, tables_of
+from .._matrices.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
+from .._matrices.evidence.source_pattern import SourcePattern
+from .._repairs import repair
+from .._solvers.entropy import newton
+from .._solvers.entropy.fixed_point import fixed_point, log_ratio
+from .._solvers.system import Sums, System
 
 _ROUNDING = 1e-7  # level totals that are reached this closely count as reached
 _HARMFUL_IMBALANCE = 0.1
+_TRUST = 10  # counted contacts: a cell with this many is believed half way
+_LEAST = 1e-4  # of proportionate mixing: a pattern makes cells rare, but never forbids them
 
 
 class Evidence(NamedTuple):
@@ -230,3 +236,41 @@ def warn_if_only_shares(table: LevelTable, levels: pd.Index, asked: Array, by_ba
             + repair("mixing_from_flows", text="the result of mixing_from_flows itself")
             + ", which spares them"
         )
+
+
+def pattern_ratio(patterns: Sequence[SourcePattern], strata: Strata, argument: str) -> Array:
+    """`R` by (group, level, group, level) of a base. It is 1 at ages that no source has."""
+    seen, expected, covered = np.zeros(()), np.zeros(()), np.zeros(len(strata.index), dtype=bool)
+    for pattern in patterns:
+        weights = group_overlap(pattern.groups, pattern.people, strata, argument)
+        seen = seen + _carried(_shrunk(pattern), weights)
+        expected = expected + _carried(pattern.by_chance, weights)
+        covered |= weights.any(axis=1)
+    if not covered.all():
+        warn(
+            f"{argument} has nobody in {listing(strata.index[~covered])}, so it lends no pattern "
+            "there, but only its homophily"
+        )
+    ratio = np.maximum(divide(seen, expected, 1.0), _LEAST)
+    return (ratio + ratio.transpose(2, 3, 0, 1)) / 2
+
+
+def _carried(contacts: Array, weights: Array) -> Array:
+    rows = np.tensordot(weights, contacts, 1)
+    return np.tensordot(rows, weights, (2, 1)).transpose(0, 1, 3, 2)
+
+
+def _shrunk(pattern: SourcePattern) -> Array:
+    """The source's contacts, shrunk towards its fit from one `h`.
+
+    That is `fit (seen + k) / (fit + k)`, so a cell with few contacts mostly follows the fit.
+    """
+    seen = pattern.contacts
+    by_levels = seen.sum(axis=(0, 2))
+    alike = np.eye(len(by_levels), dtype=bool)
+    # Fixing either count fixes the other, and the smaller one is met more precisely.
+    counted = alike if by_levels[alike].sum() < by_levels[~alike].sum() else ~alike
+    sums = Sums.of("vw", np.where(counted, 0, -1), np.array([by_levels[counted].sum()]))
+    fit = newton.project(System(pattern.between, seen.sum(axis=(2, 3)), (sums,))).contacts
+    fit = seen if fit is None else fit.reshape(seen.shape)
+    return fit * (seen + _TRUST) / (fit + _TRUST)

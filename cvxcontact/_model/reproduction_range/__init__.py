@@ -1,1 +1,0 @@
-"""The range of the reproduction number over all meaningful matrices."""

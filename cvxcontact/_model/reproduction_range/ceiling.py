@@ -1,3 +1,0 @@
-"""The older home of `ReproductionRange`."""
-
-from ..range_of_r import ReproductionRange as ReproductionRange
