@@ -63,7 +63,7 @@ def order_between(first: LabelledMatrix, second: LabelledMatrix, both: str) -> A
             f"{both} have different axes, {first.axes} and {second.axes}: stratify both by the "
             "same attributes, in the same order"
         )
-    if not other.index.equals(strata.index):
+    if other.index.tolist() != strata.index.tolist():  # far faster than a MultiIndex's `equals`
         try:
             order = order_of(other.index, strata.index, "the second", "stratum")
         except InputError as error:
