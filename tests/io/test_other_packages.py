@@ -51,16 +51,15 @@ def test_epydemix_runs_it_and_reaches_our_final_size(base):
 
     settings = {"home": 0.25 * base, "work": 0.75 * base}
     layers = cc.stratify_settings(settings, cc.Attribute("job", [0, 0.4], 0.5, activity=[1, 2]))
-    model = epydemix.load_predefined_model("SIR", transmission_rate=0.005, recovery_rate=0.05)
+    rate = -np.log(1 - 0.2)  # for its daily step, as the manual says
+    model = epydemix.load_predefined_model("SIR", transmission_rate=0.02, recovery_rate=rate)
     model.set_population(cc.to_epydemix(layers, people=1_000_000))
     assert model.population.Nk.tolist() == [250_000, 450_000, 300_000]
-    runs = model.run_simulations(
-        "2020-01-01", "2021-12-31", Nsim=1, dt=0.25, rng=np.random.default_rng(0)
-    )
+    runs = model.run_simulations("2020-01-01", "2020-12-31", Nsim=1, rng=np.random.default_rng(0))
     last = runs.get_stacked_compartments()
     found = [last[f"Recovered_{name}"][0, -1] for name in model.population.Nk_names]
-    expected = cc.final_size(sum(layers.values()).drop_empty(), 0.005, 0.05)
-    close(found / model.population.Nk, expected, 0.015)
+    expected = cc.final_size(sum(layers.values()).drop_empty(), 0.02, 0.2)
+    close(found / model.population.Nk, expected, 0.005)
 
 
 def test_epydemix_gets_nothing_that_it_would_misread(base):
