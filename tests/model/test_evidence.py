@@ -302,3 +302,13 @@ def test_a_mixing_has_no_range(base):
         -1,
         1,
     )
+
+
+def test_flows_may_be_shares_of_each_regions_people():
+    shares, people = np.array([[0.8, 0.2], [0.2, 0.8]]), [1e6, 1e6]
+    close(cc.mixing_from_flows(shares, people), [[0.68, 0.32], [0.32, 0.68]])
+    for unclear in (100 * shares, np.triu(shares, 1), 1 - np.eye(2)):
+        with warned("flows is taken as head counts"):
+            cc.mixing_from_flows(unclear, people)
+    with warned("flows is taken as head counts"):
+        cc.mixing_from_flows(shares)

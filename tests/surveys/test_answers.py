@@ -261,3 +261,16 @@ def test_a_column_that_counts_contacts_is_named():
     with warned("counts once, whatever its 'n_contacts'"):
         five_people(cnt_age=30, n_contacts=[1, 1, 12])
     five_people(cnt_age=30, n_contacts=[3, 3, 3], n=[1, 2, 3])  # the diary's total, and a numbering
+
+
+def test_a_last_row_of_totals_is_no_participant():
+    people = pd.DataFrame({"part_id": [1, 2, "Total"], "part_age": [30, 40, 70]})
+    survey = cc.Survey(people, pd.DataFrame({"part_id": [1, 2], "cnt_age": 30}))
+    close(survey.matrix([0]), [[1]])
+
+
+def test_a_word_among_the_weights_is_not_advised_to_be_unknown():
+    people = pd.DataFrame({"part_id": [1, 2], "part_age": 30, "weight": ["1.5", "#DIV/0!"]})
+    survey = cc.Survey(people, pd.DataFrame({"part_id": [1, 2], "cnt_age": 30}))
+    with refused("needs numbers: correct it, or name another column$"):
+        survey.matrix([0], weights="weight")

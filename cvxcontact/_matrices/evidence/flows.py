@@ -26,6 +26,7 @@ SquareTable: TypeAlias = (
 """A number for each two levels."""
 
 _FROM_FLOWS = "cvxcontact: from flows"
+_ROUNDED = 0.02  # how far rounding may move the sum of a row
 
 
 class _SparseFromFlows(sparse.csr_array):
@@ -45,6 +46,7 @@ def mixing_from_flows(
     ----------
     flows : DataFrame, array or SciPy sparse array
         People by the region where they live (rows) and where they spend the day (columns).
+        With `population`, each row may be shares that sum to 1, those who stay included.
     population : Series, dict or list, optional
         All who live in each region, or a groups x regions table. Those whom `flows` does not
         count stay in their region. Without it, `flows` must count everyone.
@@ -72,7 +74,13 @@ def mixing_from_flows(
     counted = table.sum(axis=1)
     if np.isnan(counted).any():
         raise InputError(f"flows lacks numbers for {listing(regions[np.isnan(counted)])}: add them")
-    people = counted if population is None else _residents(population, counted, regions)
+    people = counted if population is None else _residents(population, regions)
+    if population is not None and np.allclose(counted, 1, atol=_ROUNDED) and table.diagonal().all():
+        table = _diagonal(people / counted, table) @ table  # shares of each region's people
+        counted = people
+    else:
+        _check_head_counts(counted, people, regions)
+    people = np.maximum(people, counted)
     table = table + _diagonal(np.maximum(people - counted, 0), table)
     by_day = (table * divide(share, table.sum(axis=0))) @ table.T
     means = (by_day + _diagonal((1 - share) * people, table)) * divide(1, people)[:, None]
@@ -91,7 +99,7 @@ def is_from_flows(table: object, argument: str) -> bool:
         sums = table.sum(axis=1)
     else:
         return False
-    if np.allclose(sums[sums > 0], sums.max(), rtol=0.02):  # it may have been rounded
+    if np.allclose(sums[sums > 0], sums.max(), rtol=_ROUNDED):
         return True
     warn(
         f"{argument} is from flows, but its rows now sum to between {sums[sums > 0].min():.3g} and "
@@ -118,22 +126,32 @@ def _regions_of(flows: SquareTable) -> pd.Index:
     return pd.RangeIndex(shape[0])
 
 
-def _residents(population: Population, counted: Array, regions: pd.Index) -> Array:
-    given = from_mapping(population)
-    people = as_floats(given, "population")
-    labels = given.keys() if isinstance(given, pd.Series | pd.DataFrame) else None
-    if labels is not None and is_labelled(labels) and is_labelled(regions):
-        people = people[..., order_of(labels, regions, "population", "region")]
-    if people.ndim > 2 or people.shape[-1:] != counted.shape:
-        raise InputError(
-            f"population has shape {people.shape}: give {len(regions)} numbers, or a groups x "
-            "regions table"
-        )
-    require_non_negative(people, "population", lambda *at: f" of {regions.tolist()[at[-1]]!r}")
-    people = np.atleast_2d(people).sum(axis=0)
+def _check_head_counts(counted: Array, people: Array, regions: pd.Index) -> None:
+    """`counted` is the people in the flows from each region, and `people` all who live there."""
     if (over := counted > 1.001 * people).any():
         raise InputError(
             f"flows counts more people from {listing(regions[over])} than live there: check that "
             "its rows are where people live, and that the population is in head counts"
         )
-    return np.maximum(people, counted)
+    are_few = counted.max() < 100 + 100 * _ROUNDED and counted.sum() < 0.02 * people.sum()
+    if counted.any() and (are_few or np.allclose(counted, 1, atol=_ROUNDED)):
+        warn(
+            f"flows is taken as head counts, but has at most {counted.max():.3g} people from a "
+            "region. If it holds shares or percent, multiply each row by the people whom it "
+            "divides, as in flows.mul(population, axis=0)"
+        )
+
+
+def _residents(population: Population, regions: pd.Index) -> Array:
+    given = from_mapping(population)
+    people = as_floats(given, "population")
+    labels = given.keys() if isinstance(given, pd.Series | pd.DataFrame) else None
+    if labels is not None and is_labelled(labels) and is_labelled(regions):
+        people = people[..., order_of(labels, regions, "population", "region")]
+    if people.ndim > 2 or people.shape[-1:] != regions.shape:
+        raise InputError(
+            f"population has shape {people.shape}: give {len(regions)} numbers, or a groups x "
+            "regions table"
+        )
+    require_non_negative(people, "population", lambda *at: f" of {regions.tolist()[at[-1]]!r}")
+    return np.atleast_2d(people).sum(axis=0)

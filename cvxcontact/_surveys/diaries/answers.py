@@ -55,18 +55,17 @@ def number_in(label: Label) -> float:
         return np.nan
 
 
-def numbers_in(column: pd.Series) -> Array:
-    """A column as floats, NaN where there is no answer."""
+def numbers_in(column: pd.Series, *, may_lack: bool = True) -> Array:
+    """A column as floats, NaN where there is no answer. `may_lack` if the caller accepts that."""
     if pd.api.types.is_numeric_dtype(column):
         numbers = column.to_numpy(float, na_value=np.nan)
         return np.where(np.isnan(numbers), np.nan, numbers)  # arithmetic on R's own NA warns
     codes, labels = labels_in(column)
     if worded := [label for label in labels if np.isnan(number_in(label))]:
+        if_unknown = ", or pass " + as_missing(worded[0], column.name) + " if that means unknown"
         raise InputError(
             f"the column {column.name!r} holds {listing(worded, 3)}, but needs numbers: correct "
-            "it, name another column, or pass "
-            + as_missing(worded[0], column.name)
-            + " if that means unknown"
+            "it, or name another column" + (if_unknown if may_lack else "")
         )
     return np.array([*map(number_in, labels), np.nan])[codes]
 

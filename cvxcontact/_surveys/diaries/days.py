@@ -117,7 +117,7 @@ def _stated_days(participants: pd.DataFrame, columns: Columns) -> Array:
     """The days in each row: 1, unless `columns` gives a number or names a column."""
     given = columns.named.get("days", 1)
     if isinstance(given, str):
-        days = numbers_in(participants[columns.find("days", participants)])
+        days = numbers_in(participants[columns.find("days", participants)], may_lack=False)
     else:
         days = np.full(len(participants), given if isinstance(given, Real) else np.nan, float)
     if not (np.isfinite(days) & (days > 0)).all():

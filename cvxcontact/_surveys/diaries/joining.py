@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
+from ..._ingest.cells.grid import is_total
 from ..._ingest.names import words
 from ..._labels.labels import folded
 from ..._repairs import repair
@@ -98,6 +99,8 @@ def joined(
         raise unknown("age_ranges", age_ranges, get_args(AgeRanges))
     participants, contacts = _checked(participants, "participants"), _checked(contacts, "contacts")
     ids = id_columns(participants, contacts, columns)
+    if is_total(str(participants[ids.participants].iloc[-1])):  # a spreadsheet's last row
+        participants = participants.iloc[:-1]
     if (blank := participants[ids.participants].isna()).any():
         raise InputError(f"{blank.sum()} participants have no {ids.participants!r}: give each one")
     if missing is not None:

@@ -104,7 +104,7 @@ def _column(table: DayTable, name: str) -> Array:
     if (column := column_called(name, table.rows)) is None:
         raise unknown("weights", name, ["weekday", "population", *table.rows.columns])
     table.refuse_unresolved(column)
-    values = numbers_in(table.rows[column])
+    values = numbers_in(table.rows[column], may_lack=False)
     bad = ~np.isfinite(values) | (values < 0)
     if bad.any() or not values.any():
         raise InputError(
