@@ -17,7 +17,7 @@ from .._labels.align import Strata
 from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from .._matrices.selection import labels_in
-from .._uncertainty.ensemble import Ensemble
+from .._uncertainty.ensemble import Ensemble, in_all
 from .goals import Outbreak
 from .problem import Programme
 
@@ -114,7 +114,7 @@ def cases_of(
     matrix: ContactMatrix | Ensemble, transmission: float | Iterable[float], *, split: bool
 ) -> list[tuple[ContactMatrix, float]]:
     """Each draw with its own transmission if there is one for each, or else with every one."""
-    draws = matrix if isinstance(matrix, Ensemble) else [matrix]
+    draws = [in_all(draw) for draw in matrix] if isinstance(matrix, Ensemble) else [matrix]
     rates = [as_number(each, "transmission") for each in labels_in(plain_scalar(transmission))]
     if not draws or not rates:
         raise InputError("a campaign needs at least one matrix and one transmission")
