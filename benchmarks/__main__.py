@@ -18,6 +18,7 @@ from . import (
     handling,
     levels,
     nonconvex,
+    plans,
     prepared,
     ranges,
     record,
@@ -32,7 +33,7 @@ from .harness import use_one_thread
 
 def main() -> None:
     names = ["comparisons", "solvers", "nonconvex", "ranges", "growth", "sizes", "handling"]
-    names += ["levels", "uncertainty", "prepared", "release", "record", "scenarios"]
+    names += ["levels", "uncertainty", "prepared", "release", "record", "scenarios", "plans"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(names)}")
     parser.add_argument(
@@ -44,7 +45,7 @@ def main() -> None:
     runs = [comparisons.run, solvers.run, nonconvex.run, ranges.run]
     runs += [partial(growth.run, picture=options.plot), sizes.run, handling.run]
     runs += [levels.run, partial(uncertainty.run, survey=options.survey)]
-    runs += [prepared.run, release.run, record.run, scenarios.run]
+    runs += [prepared.run, release.run, record.run, scenarios.run, plans.run]
     if unknown := set(options.names) - set(names):
         parser.error(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(names)}")
     use_one_thread()
