@@ -40,7 +40,8 @@ html_css_files = ["site.css"]
 
 # The constructors of the other classes, which are results and errors, are not public.
 MADE_BY_USERS = {
-    "Attribute", "ByGroup", "ByLevel", "ByPair", "ContactMatrix", "Model", "Odds", "Survey",
+    "Attribute", "ByGroup", "ByLevel", "ByPair", "Campaign", "ContactMatrix", "Model", "Odds",
+    "Restrictions", "Rollout", "Settings", "Survey",
 }  # fmt: skip
 
 
