@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from .. import _display as display
@@ -20,6 +21,7 @@ from .._matrices.record.recorded import carrying, with_record
 from .._matrices.record.steps import Record, joined
 from .._matrices.settings import Settings, unchecked_settings
 from .._progress import steps
+from .importance import shares_of
 from .uncertainty import Varying
 
 Numbers: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
@@ -110,10 +112,41 @@ class Ensemble(Sequence[Drawn]):
         low, _, high = quantiles(self, f, level)
         return low, high
 
-    def summary(self, f: Quantity = None, level: float = 0.9) -> pd.DataFrame:
-        """The `median`, `low` and `high` of each number in `f(matrix)`: by default, of `totals`."""
+    def summary(
+        self, f: Quantity = None, level: float = 0.9, *, error: bool = False
+    ) -> pd.DataFrame:
+        """The `median`, `low` and `high` of each number in `f(matrix)`: by default, of `totals`.
+
+        `error` adds `low_error` and `high_error`: the standard deviations by which the two ends
+        would differ with another seed. Four times the draws halve them.
+        """
         numbers, first = evaluated(self, daily_contacts if f is None else f)
-        return _table(_ends(numbers, level), first)
+        columns = _ends(numbers, level)
+        if error:
+            columns["low_error"] = _quantile_error(numbers, (1 - level) / 2)
+            columns["high_error"] = _quantile_error(numbers, (1 + level) / 2)
+        return _table(columns, first)
+
+    def importance(self, f: Score) -> pd.DataFrame:
+        """Each input's `share` of the variance of `f(matrix)`, largest first.
+
+        That is how much of the variance would go if the input were measured exactly. The inputs
+        are those that varied, of the base and of each attribute's homophily and activity. A
+        further row has the rest: who meets whom, and what inputs do only together. If `f` returns
+        several numbers, their variances are summed.
+
+        Examples
+        --------
+        >>> base, status = cc.examples.running_example()
+        >>> ensemble = cc.sample(base, status, homophily=[0.2, 0.6], seed=1)
+        >>> ensemble.importance(lambda matrix: matrix.totals).index[0]
+        "the activity of 'vaccinated'"
+        """
+        if self._varying is None:
+            raise InputError("its file is too old to say which inputs varied: sample again")
+        numbers, _ = evaluated(self, f)
+        settings = list(by_setting(self).values())
+        return shares_of(numbers.reshape(len(self), -1), settings, self._varying)
 
     def compare(self, scenarios: Mapping[str, Score], level: float = 0.9) -> pd.DataFrame:
         """Score some scenarios on the same draws. Lower is better, as it is for deaths.
@@ -259,6 +292,15 @@ def _ends(numbers: Array, level: float) -> dict[str, Array]:
     tail = (1 - checked_level(level)) / 2
     median, low, high = np.quantile(numbers, [0.5, tail, 1 - tail], axis=0)
     return {"median": median, "low": low, "high": high}
+
+
+def _quantile_error(numbers: Array, share: float) -> Array:
+    """The spread of a quantile over bootstrap samples of the draws (Maritz and Jarrett 1978)."""
+    count = len(numbers)
+    rank = 1 + share * (count - 1)
+    weights = np.diff(scipy.special.betainc(rank, count + 1 - rank, np.linspace(0, 1, count + 1)))
+    ordered = np.moveaxis(np.sort(numbers, axis=0), 0, -1)
+    return np.sqrt((ordered - (ordered @ weights)[..., None]) ** 2 @ weights)
 
 
 def _is_like(value: Numbers, first: Numbers) -> bool:

@@ -61,6 +61,29 @@ def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def importance(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Each input's share of the variance of a result.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `Ensemble.importance`.
+
+    Examples
+    --------
+    >>> ensemble = cc.sample(*cc.examples.running_example(), seed=1)
+    >>> ax = cc.plot.importance(ensemble.importance(lambda m: m.totals))
+    """
+    _check(table, ["share"], "Ensemble.importance")
+    ax = axes_for(ax, (6.4, 0.9 + 0.4 * len(table)))
+    bars = ax.barh(range(len(table)), table["share"], 0.6, color=COLOURS[0])
+    ax.bar_label(bars, [f"{share:.0%}" for share in table["share"]], padding=3, fontsize=9)
+    ax.set_yticks(range(len(table)), [literal(name) for name in table.index])
+    ax.set(xlim=(0, 1.12), ylim=(len(table) - 0.5, -0.5), xlabel="Share of the variance")
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:.0%}"))
+    return ax
+
+
 def _check(table: pd.DataFrame, columns: list[str], source: str) -> None:
     if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
         raise InputError(f"table has no column {columns[0]!r}: pass what {source} returns")
