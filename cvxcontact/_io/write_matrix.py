@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from .._errors import InputError, located, unknown
@@ -66,6 +67,8 @@ def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = 
         matrix, formulas=not workbook
     )
     if not workbook:
+        if layout == "long" and len(matrix.strata) == 1:
+            rows = chain(rows, [[]])  # tells it from a larger file that was cut after one row
         write_text(rows, target, all(text.isascii() for text in texts), _SMALLER)
         return
     with replacing(target) as temporary:

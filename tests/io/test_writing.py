@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from hypothesis import strategies as st
 import cvxcontact as cc
 from cvxcontact._ingest.cells import size
 from cvxcontact._io import matrix_format
-from tests.helpers import ROOT, refused, written
+from tests.helpers import ROOT, refused, warned, written
 
 KINDS = [
     ("m.csv", "long"),
@@ -128,17 +129,31 @@ def test_a_file_that_a_spreadsheet_saved_again_still_opens():
 
 
 @pytest.mark.parametrize("layout", ["long", "wide"])
-def test_a_file_that_is_cut_short_or_too_new_is_refused(matrix, layout):
+def test_a_file_that_is_too_new_is_refused(matrix, layout):
     cc.write_matrix(matrix, "m.csv", layout=layout)
-    text = Path("m.csv").read_text()
     with refused("format version 2.*upgrade"):
-        cc.read_matrix(written(text.replace("cvxcontact 1", "cvxcontact 2")))
-    for end in (
-        len(text) - 40,
-        text.rindex("old,True,young" if layout == "long" else "old | True"),
-    ):
-        with pytest.raises(cc.InputError):
-            cc.read_matrix(written(text[:end]))
+        cc.read_matrix(written(Path("m.csv").read_text().replace("cvxcontact 1", "cvxcontact 2")))
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "step"),
+    [("m.csv", "long", 1), ("m.tsv", "wide", 1), ("m.csv.gz", "long", 9), ("m.xlsx", "wide", 99)],
+)
+def test_a_file_that_is_cut_at_any_byte_is_never_misread_in_silence(name, layout, step):
+    matrix = cc.ContactMatrix([[2, 1], [1, 2]], [120.25, 120.25], ["a\nb", "c"], "k")
+    cc.write_matrix(matrix, name, layout=layout)
+    whole = Path(name).read_bytes()
+    for end in range(0, len(whole), step):
+        Path(name).write_bytes(whole[:end])
+        with suppress(cc.InputError, cc.ContactWarning):  # the tests raise each warning
+            assert cc.read_matrix(name) == matrix
+
+
+def test_one_stratum_without_a_blank_line_opens_with_a_warning():
+    text = "participant_k,contact_k,contacts,population,format\na,a,2.5,9.0,cvxcontact 1: text\n"
+    with warned("only one row"):
+        assert cc.read_matrix(written(text)).totals.tolist() == [2.5]
+    assert cc.read_matrix(written(text + "\n")).totals.tolist() == [2.5]
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(matrix, monkeypatch):

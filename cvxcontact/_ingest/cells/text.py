@@ -59,6 +59,7 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
         separator = declared[1]
     elif ours := _OUR_HEADER.search("\n".join(lines)):
         separator = ours[1] or ours[2]
+        _warn_if_cut_short(data, is_long=bool(ours[1]))
     else:
         separator = _separator(lines, decimal)
     rows = [_fields(line, separator) for line in lines]
@@ -88,6 +89,20 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
     except pd.errors.ParserError as error:
         cause = str(error).split("error: ")[-1].strip()
         raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
+
+
+def _warn_if_cut_short(data: bytes, is_long: bool) -> None:
+    """Warn of the two cuts in a file of `write_matrix` that leave a table with nothing amiss."""
+    if not is_long and not data.endswith((b"\n", b"\r")):
+        warn(
+            "cvxcontact wrote the file, but its last line has no end, so its last number may be "
+            "cut short: write it again, or check that number and end the line"
+        )
+    if is_long and len(data) < 100_000 and _height(re.sub(rb'"[^"]*"', b"", data)) <= 2:
+        warn(
+            "cvxcontact wrote the file, but it has only one row, so it may be cut short: write it "
+            "again, or add a blank line if the matrix has only one stratum"
+        )
 
 
 def text_records(data: bytes) -> pd.DataFrame:
