@@ -84,7 +84,7 @@ def _likeliest(readings: dict[str, Reading]) -> str:
         kind = "prevalence" if are_shares or population.assumed else "population"
     if kind not in readings:
         return "matrix"
-    has_ages_twice = parse_bands(getattr(readings[kind].result, "columns", []), bare=False)
+    has_ages_twice = parse_bands(getattr(readings[kind].result, "columns", []), lone_numbers=False)
     return "matrix" if has_ages_twice else kind
 
 

@@ -81,7 +81,7 @@ def _names_people(name: object, strata: Strata) -> bool:
     """Whether a key is an axis, a label or an age band, where an outcome should stand."""
     if not isinstance(name, str) or name in strata.index.names:
         return True
-    return _is_label(name, strata) or parse_bands([name], bare=False) is not None
+    return _is_label(name, strata) or parse_bands([name], lone_numbers=False) is not None
 
 
 def _is_label(name: object, strata: Strata) -> bool:

@@ -1,4 +1,4 @@
-"""One door: a pandas object or a mapping in an argument follows the rules of a file.
+"""A pandas object or a mapping in an argument follows the rules of a file.
 
 A table that is tidy already, with groups as its index and levels as its columns, only loses its
 totals. Any other is laid out as cells, and read by the code that reads files.
@@ -162,7 +162,7 @@ def _age_columns(frame: pd.DataFrame) -> list[int]:
 def _holds_ages(labels: pd.Index) -> bool:
     if labels.inferred_type == "integer":
         return is_labelled(labels) and labels[0] == 0 and parse_bands(labels) is not None
-    return parse_bands(labels, bare=False) is not None
+    return parse_bands(labels, lone_numbers=False) is not None
 
 
 def _has_total_rows(index: pd.Index) -> bool:
@@ -202,8 +202,8 @@ def _nested_sums(frame: pd.DataFrame) -> tuple[list[object], bool]:
     """The columns that a file would lose as totals, and whether the rest add up to one of them."""
     if len(frame) < 3 or not frame.columns.is_unique or not np.isfinite(frame.to_numpy()).all():
         return [], False
-    kept, witness = without_sums(frame, Reading(""))
-    return frame.columns.drop(kept.columns).tolist(), witness is not None
+    kept, support = without_sums(frame, Reading(""))
+    return frame.columns.drop(kept.columns).tolist(), support is not None
 
 
 def _against_levels(frame: pd.DataFrame) -> str | None:

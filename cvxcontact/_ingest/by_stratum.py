@@ -142,7 +142,7 @@ def _by_age(
     have, profile = parse_bands(keys, name=name), strata.age_profile(people)
     if not have or profile is None:
         return None
-    if parse_bands(keys, bare=False) is None:
+    if parse_bands(keys, lone_numbers=False) is None:
         if not _are_lower_bounds(keys, name, have, strata, argument):
             return None
     elif None not in positions_of(keys, groups):

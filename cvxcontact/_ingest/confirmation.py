@@ -1,8 +1,8 @@
-"""A guess needs a witness. The layouts propose, and this file asks what bears each choice out.
+"""A guess needs support. The layouts propose, and this file asks what bears each choice out.
 
-A witness is the user, who named the thing; the file's own arithmetic; or a name that can mean only
-one thing, such as `female` or `0-4`. A choice without one is warned of, with the argument that
-pins it down. Evidence against a choice counts whatever speaks for it.
+That is the user, who named the thing; the file's own arithmetic; or a name that can mean only
+one thing, such as `female` or `0-4`. A choice without it is warned of, with the argument that
+settles it. Evidence against a choice counts whatever speaks for it.
 """
 
 from __future__ import annotations
@@ -45,8 +45,8 @@ class Choice(NamedTuple):
     """What a layout took for granted, and the arguments that would say the same."""
 
     assumed: str
-    witness: str | None
-    pin: Arguments
+    support: str | None
+    arguments: Arguments
     otherwise: str
     against: str | None = None
 
@@ -57,24 +57,24 @@ def confirm(choices: Sequence[Choice], reading: Reading, columns: Arguments | No
     for choice in choices:
         if choice.against:
             assume(reading, f"{choice.assumed}, but {choice.against}: " + choice.otherwise)
-        elif choice.witness:
-            reading.confirmed.append(f"{choice.assumed}, as {choice.witness}")
+        elif choice.support:
+            reading.confirmed.append(f"{choice.assumed}, as {choice.support}")
         else:
             doubts.append(choice)
     if not doubts:
         return
-    pin: dict[str, object] = {}
+    arguments: dict[str, object] = {}
     roles = dict(columns or {})
     for choice in doubts:
-        for name, value in choice.pin.items():
+        for name, value in choice.arguments.items():
             if name == "columns" and isinstance(value, Mapping):
                 roles |= value
-            pin[name] = roles if name == "columns" else value
+            arguments[name] = roles if name == "columns" else value
     repairs = dict.fromkeys(choice.otherwise for choice in doubts)
     assume(
         reading,
         f"nothing confirms that {', nor that '.join(choice.assumed for choice in doubts)}. If that "
-        "is right, pass " + passing(**pin) + ". If not, " + joined("; ", repairs),
+        "is right, pass " + passing(**arguments) + ". If not, " + joined("; ", repairs),
     )
 
 
@@ -106,62 +106,64 @@ def header_row(table: Table, values: Sequence[int], is_named: bool) -> list[Choi
         return []
     names = [table.header[j] for j in values]
     line, row = table.passed_over[-1]
-    witness = None
+    support = None
     if is_named:
-        witness = _NAMED
+        support = _NAMED
     elif all(is_sex(name) or says_only(name, COUNTS | SHARES) or holds_age(name) for name in names):
-        witness = "its names are plain"
+        support = "its names are plain"
     choice = Choice(
         assumed=f"the header is {listing(filter(None, table.header), 4)}, and not row {line} "
         f"({listing(filter(None, row), 4)})",
-        witness=witness,
-        pin={"columns": {"value": table.names(values)}},
+        support=support,
+        arguments={"columns": {"value": table.names(values)}},
         otherwise="delete the rows above the header, and correct any cell that should be a number",
     )
     return [choice]
 
 
-def bare_ages(labels: Sequence[str], name: str, pin: Arguments, is_named: bool) -> list[Choice]:
+def numbers_as_ages(
+    labels: Sequence[str], name: str, arguments: Arguments, is_named: bool
+) -> list[Choice]:
     """The choice to read lone numbers as the lower bounds of bands."""
     matches = [re.fullmatch(r"x?(\d+)(\.0*)?", label, re.IGNORECASE) for label in labels]
     bounds = sorted(int(match[1]) for match in matches if match)
     if len(bounds) < len(labels) or not (bands := parse_bands(bounds, name=name)):
         return []
     steps = {after - before for before, after in pairwise(bounds)}
-    witness = None
+    support = None
     if is_named:
-        witness = _NAMED
+        support = _NAMED
     elif steps == {1}:  # a short run could as well be codes for bands, or only the children
         is_long = len(bounds) > 25 and (bounds[0] == 0 or names_age(name))
-        witness = "they are single years" if is_long else None
+        support = "they are single years" if is_long else None
     elif bounds[0] == 0 and names_age(name):
-        witness = f"they start at 0 under {name!r}"
+        support = f"they start at 0 under {name!r}"
     elif bounds[0] == 0 and len(bounds) > 2 and (len(steps) == 1 or steps == {1, 4, 5}):
-        witness = "they rise evenly from 0"
+        support = "they rise evenly from 0"
     shown = [*bands[:2], "...", bands[-1]] if len(bands) > 3 else bands
     choice = Choice(
         assumed=f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}",
-        witness=witness,
-        pin=pin,
+        support=support,
+        arguments=arguments,
         otherwise="give the right labels as " + repair("groups"),
     )
     return [choice]
 
 
-def levels(frame: pd.DataFrame, witness: str | None, pin: Arguments, heading: str) -> Choice:
+def levels(frame: pd.DataFrame, support: str | None, arguments: Arguments, heading: str) -> Choice:
     """The choice to count columns as levels. `heading` names their head counts in a long table."""
     names = [str(name) for name in frame.columns]
     axis = set(words(str(frame.columns.name or "")))
-    if witness is None and (are_sexes(names) or axis & SEX_AXES):
-        witness = "they are the sexes"
-    elif witness is None and (frame.columns.dtype == bool or _are_opposites(names)):
-        witness = "they are opposites"
-    elif witness is None and axis and names_people(heading):
-        witness = f"{heading!r} counts the people in each"
+    if support is None and (are_sexes(names) or axis & SEX_AXES):
+        support = "they are the sexes"
+    elif support is None and (frame.columns.dtype == bool or _are_opposites(names)):
+        support = "they are opposites"
+    elif support is None and axis and names_people(heading):
+        support = f"{heading!r} counts the people in each"
     return Choice(
         assumed=f"{listing(frame.columns)} are levels that count everyone once",
-        witness=witness,
-        pin=pin,
+        support=support,
+        arguments=arguments,
         otherwise="keep only those that do",
         against=against_levels(frame.to_numpy(), names),
     )
@@ -198,11 +200,11 @@ def count_among_shares(people: Array) -> str | None:
     return None
 
 
-def added_rows(parts: str, people: float, witness: str | None) -> Choice:
+def added_rows(parts: str, people: float, support: str | None) -> Choice:
     """The choice to add up regions, some of which could contain others."""
     return Choice(
         assumed=f"no {parts} contains another: they add up to {people:,.0f} people",
-        witness=witness,
-        pin={"total": round(people) if people > 100 else float(f"{people:.4g}")},
+        support=support,
+        arguments={"total": round(people) if people > 100 else float(f"{people:.4g}")},
         otherwise="list those to add with " + passing(where=...),
     )

@@ -98,7 +98,9 @@ def with_axes_apart(labels: pd.Index, names: str | Sequence[str] | None = None) 
     sizes = [len(set(column)) for column in columns]
     if math.prod(sizes) != len(labels) or min(sizes) == 1:
         return labels
-    if not names and not any(parse_bands(dict.fromkeys(part), bare=False) for part in columns):
+    if not names and not any(
+        parse_bands(dict.fromkeys(part), lone_numbers=False) for part in columns
+    ):
         return labels
     return _index_of(columns, names or [""] * depth, keep_names=bool(names))
 
@@ -109,7 +111,7 @@ def _index_of(columns: list[list[Any]], names: Sequence[str], keep_names: bool) 
     axes: list[str] = []
     for name, column in zip(names, columns, strict=True):
         labels = list(dict.fromkeys(column))
-        if parse_bands(labels, bare=False):
+        if parse_bands(labels, lone_numbers=False):
             spelling = dict(zip(labels, standard(labels, name)[0], strict=True))
             column, name = [spelling[label] for label in column], name if keep_names else "age"
         elif not name and all(is_sex(str(label)) for label in labels):

@@ -127,8 +127,12 @@ def standard(
     """
     named = names_age(name)
     codes = is_code_name(name) or are_codes(labels)
-    bare = named or (not codes and (not name or "group" in words(name) or not is_numbering(labels)))
-    bands = parse_bands(labels, bare=bare, name=name) if named or not level else None
+    lone_numbers = named or (
+        not codes and (not name or "group" in words(name) or not is_numbering(labels))
+    )
+    bands = (
+        parse_bands(labels, lone_numbers=lone_numbers, name=name) if named or not level else None
+    )
     if bands is None and (named or not level) and len(labels) <= OLDEST:
         bands = bands_within(labels, name)
     if bands and len(set(bands)) < len(bands):

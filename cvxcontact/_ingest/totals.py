@@ -29,7 +29,7 @@ def counted_once(
 
     `stated` is the column that the file names as the total.
     """
-    frame = _without_strays(frame, stated, pick, reading)
+    frame = _without_small_extras(frame, stated, pick, reading)
     if stated is None:
         for whole in (1.0, 100.0):
             if adds_up(np.full(len(frame), whole), frame.to_numpy(), 0.01):
@@ -37,7 +37,7 @@ def counted_once(
     elif adds_up(stated.to_numpy(), frame.to_numpy(), 0.02):
         return frame, f"they add up to {stated.name!r}"
     every = frame
-    frame, witness = without_sums(frame, reading, pick, has_total=stated is not None)
+    frame, support = without_sums(frame, reading, pick, has_total=stated is not None)
     if (split := second_split(frame.to_numpy())) is not None:
         first = frame.columns.tolist()[:split]
         raise InputError(
@@ -46,8 +46,8 @@ def counted_once(
         )
     if stated is not None and adds_up(stated.to_numpy(), frame.to_numpy(), 0.02):
         return frame, f"they add up to {stated.name!r}"
-    if witness and stated is None:
-        return frame, witness
+    if support and stated is None:
+        return frame, support
     totals = [every[name] for name in every.columns if name not in frame.columns]
     for total in totals if stated is None else [stated]:
         parts = _parts_of(total.to_numpy(), frame)
@@ -60,7 +60,7 @@ def counted_once(
     return frame, None
 
 
-def _without_strays(
+def _without_small_extras(
     frame: pd.DataFrame, stated: pd.Series | None, pick: Pick, reading: Reading
 ) -> pd.DataFrame:
     """Doubt the smallest columns, if the others make up their total exactly.
@@ -76,16 +76,16 @@ def _without_strays(
     count = int(is_exact.argmax()) + 1
     if count < 2 or is_exact[-1] or is_chance_likely(running[:, :count]):
         return frame
-    strays = parts.columns[count:].tolist()
+    extras = parts.columns[count:].tolist()
     levels = [name for name in frame.columns if name in parts.columns[:count]]
     doubt = f"{listing(levels)} make up {total.name!r}. If so, pass " + passing(**pick(levels))
-    if (parts[strays].nunique() > 1).any():
+    if (parts[extras].nunique() > 1).any():
         if running[:, -1].sum() < 1.02 * total.sum():
-            assume(reading, f"{listing(strays)} may be no level, since " + doubt)
+            assume(reading, f"{listing(extras)} may be no level, since " + doubt)
         return frame
-    assign(reading, "unknown", [name for name in strays if name in reading.roles])
-    leave_out(reading, listing(strays), doubt)
-    return frame.drop(columns=strays)
+    assign(reading, "unknown", [name for name in extras if name in reading.roles])
+    leave_out(reading, listing(extras), doubt)
+    return frame.drop(columns=extras)
 
 
 def _parts_of(total: Array, frame: pd.DataFrame) -> list[object]:

@@ -88,7 +88,7 @@ def _split(text: str) -> list[str]:
     return [re.sub(r"\\([\\|])", r"\1", part) for part in text.split(" | ")]
 
 
-def read_ours(grid: Grid, style: Style) -> FileMatrix | None:
+def read_own_format(grid: Grid, style: Style) -> FileMatrix | None:
     """The matrix in a file of ours, or None if the file is someone else's."""
     for i in range(min(TOP, grid.height - 1)):
         header = grid.row(i)
@@ -164,7 +164,7 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> FileMatrix | None:
     value, people = header.index("contacts"), header.index("population")
     style = _our_style(style, body.take(slice(200), [value, people]))
     matrix = assemble(body, axes, value, people, style, keys, in_file_order=True)
-    return matrix._replace(ours=True, numbered=types[0] == "position")
+    return matrix._replace(own_format=True, numbered=types[0] == "position")
 
 
 def _our_style(style: Style, numbers: Grid) -> Style:
@@ -195,4 +195,6 @@ def _read_wide(grid: Grid, names: list[str], types: list[str], style: Style) -> 
     contacts = to_floats(body.take(columns=[column[text] for text in texts]), style)
     people = to_floats(body.take(columns=[last]), style._replace(counts=True))[:, 0]
     index = from_columns(parts, names)
-    return FileMatrix(contacts, index, people, "rows", ours=True, numbered=types[0] == "position")
+    return FileMatrix(
+        contacts, index, people, "rows", own_format=True, numbered=types[0] == "position"
+    )

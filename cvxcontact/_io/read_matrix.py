@@ -30,7 +30,7 @@ from .._labels.align import Strata
 from .._labels.labels import checked_name
 from .._matrices import balancing
 from .._matrices.matrix import ContactMatrix, from_parts
-from .matrix_format import read_ours
+from .matrix_format import read_own_format
 from .read_by_group import read_population
 from .recording import current_reading, records_its_file
 
@@ -132,7 +132,7 @@ def read_matrix_or_square(
     fill_missing: bool = False,
     **picking: Unpack[Picking],
 ) -> ContactMatrix | pd.DataFrame:
-    """As `read_matrix`, but the bare table if there is no population."""
+    """As `read_matrix`, but only the table if there is no population."""
     layout = _Layout(participants, groups, axis, columns)
     return _read(Source.of(path, **picking), layout, population, units, fill_missing)
 
@@ -178,7 +178,7 @@ def _read(
             contacts = np.where(people[:, None] > 0, divide(contacts, people[:, None]), 0)
         contacts = _without_gaps(contacts, people, strata.index, fill_missing)
         require_valid_contacts(contacts, strata.index)
-    if not matrix.ours or population is not None:
+    if not matrix.own_format or population is not None:
         shares = len(people) > 1 and abs(contacts.sum() - 1) < 0.006 and units == "mean"
         if shares:
             warn(
@@ -199,12 +199,12 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
     groups = list(groups) if isinstance(groups, Iterator) else groups
     labels = None if groups is None else given_groups(groups, axis or "age")
     matrix = (
-        read_ours(grid, style)
+        read_own_format(grid, style)
         or long.read_long(grid, named, style, reading)
         or read_nested(grid, style, reading)
         or read_wide(grid, style, reading, labels)
     )
-    if matrix.ours:
+    if matrix.own_format:
         reading.layout = OWN_FORMAT
     if grid.nested_keys and not (participants or matrix.participants or matrix.long):
         assume(
@@ -217,9 +217,11 @@ def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout
         labels = given_groups(for_each_axis(groups, matrix.strata.levshape))
     if labels is not None:
         return _named(_relabelled(matrix, labels), axis)
-    if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.ours:
-        pin = {"groups": matrix.strata.tolist()}
-        ages = confirmation.bare_ages(matrix.age_labels, matrix.age_name, pin, is_named=False)
+    if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.own_format:
+        arguments = {"groups": matrix.strata.tolist()}
+        ages = confirmation.numbers_as_ages(
+            matrix.age_labels, matrix.age_name, arguments, is_named=False
+        )
         confirmation.confirm(ages, reading)
         matrix = matrix._replace(strata=with_axes_apart(matrix.strata, axis))
     return _named(matrix, axis)
@@ -240,9 +242,9 @@ def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) ->
     side = participants or matrix.participants or "rows"
     if matrix.long:
         reading.orientation = matrix.reason
-    elif participants and not matrix.ours:
+    elif participants and not matrix.own_format:
         reading.orientation = f"participants are in {side}, as asked"
-    elif not matrix.ours:
+    elif not matrix.own_format:
         why = f"as {matrix.reason!r} says" if matrix.reason else "since nothing says otherwise"
         reading.orientation = f"participants are in {side}, {why}"
     return matrix._replace(contacts=matrix.contacts.T) if side == "columns" else matrix

@@ -45,7 +45,7 @@ class _Reading(NamedTuple):
 
     start: float
     stop: float
-    kind: str  # "exact"; "span" for 0-4; "bare" for a lone number; "over" for >64; "rest"
+    kind: str  # "exact"; "span" for 0-4; "lone" for a lone number; "over" for >64; "rest"
     step: float = 1  # the unit of its last number, in years
 
 
@@ -100,11 +100,11 @@ def unit_in(name: object) -> str:
 
 
 def parse_bands(
-    labels: Iterable[object], *, bare: bool = True, name: object = None
+    labels: Iterable[object], *, lone_numbers: bool = True, name: object = None
 ) -> list[Band] | None:
     """The band of each label, or None unless every label is an age band.
 
-    With `bare=False`, a list of nothing but lone numbers is not taken for ages. `name` is that of
+    With `lone_numbers=False`, a list of nothing but those is not taken for ages. `name` is that of
     their axis, which may say that they are months or weeks.
     """
     texts, unit, parsed = [], "y" if name is None else unit_in(name), []
@@ -121,7 +121,9 @@ def parse_bands(
                 return None
             parsed[position] = fitting[0]
     readings = [reading for reading in parsed if reading]
-    if not readings or (not bare and all(text.replace(".", "").isdecimal() for text in texts)):
+    if not readings or (
+        not lone_numbers and all(text.replace(".", "").isdecimal() for text in texts)
+    ):
         return None
     end = max((reading.stop for reading in readings if reading.kind != "rest"), default=OLDEST)
     bands = _settle([r._replace(start=end) if r.kind == "rest" else r for r in readings])
@@ -167,7 +169,7 @@ def _age(years: float) -> float:
 
 def _read_numbers(text: str) -> tuple[float, float, str] | None:
     if match := re.fullmatch(_N, text):
-        return int(match[1]), int(match[1]) + 1, "bare"
+        return int(match[1]), int(match[1]) + 1, "lone"
     if match := _SPAN.fullmatch(text):
         return int(match[1]), int(match[2]) + 1, "span"
     if (match := re.fullmatch(r"(\d+) and (\d+)", text)) and int(match[2]) == int(match[1]) + 1:
@@ -237,7 +239,7 @@ def _settle(readings: list[_Reading]) -> list[Band]:
     for start, stop, kind, step in readings:
         if kind == "span" and touching and stop != OLDEST:
             stop = _age(stop - step)
-        elif kind == "bare" and (start == starts[-1] or not single_years):
+        elif kind == "lone" and (start == starts[-1] or not single_years):
             stop = following[start]
         elif kind == "over" and _age(start + step) in stops:
             start = _age(start + step)

@@ -45,7 +45,9 @@ class Strata:
         if axis == 0 and self.numbered:
             return None
         name = self.index.names[axis]
-        return parse_bands(self.index.unique(axis), bare=name is None or names_age(name), name=name)
+        return parse_bands(
+            self.index.unique(axis), lone_numbers=name is None or names_age(name), name=name
+        )
 
     def age_axis(self) -> int | None:
         """The axis that holds ages."""
@@ -207,7 +209,9 @@ def regrouping(strata: Strata, people: Array, bands: Bands) -> tuple[Array, Stra
         have = strata.bands(axis) or []
         if lost := [b for b in have if not _covered(b.start, b.stop, wanted)]:
             raise InputError(f"bands do not cover the ages {listing(map(str, lost))}: add them")
-        if not all(isinstance(label, str) for label in new) or not parse_bands(new, bare=False):
+        if not all(isinstance(label, str) for label in new) or not parse_bands(
+            new, lone_numbers=False
+        ):
             new = pd.Index([str(band) for band in wanted])
         order = sorted(range(len(new)), key=wanted.__getitem__)
         overlap = band_overlap(have, wanted, profile, "the matrix", counting=False)[order]

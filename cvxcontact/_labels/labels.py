@@ -154,9 +154,9 @@ def position_of(label: object, labels: Sequence[object] | pd.Index) -> int | Non
     if not isinstance(label, np.ndarray | pd.Series | pd.Index) and label in known:
         return known.index(label)
     matches = [i for i, other in enumerate(known) if folded(other) == folded(label)]
-    if not matches and (band := parse_bands([label], bare=False)):
+    if not matches and (band := parse_bands([label], lone_numbers=False)):
         matches = [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
-    if not matches and type(label) is int and (bands := parse_bands(known, bare=False)):
+    if not matches and type(label) is int and (bands := parse_bands(known, lone_numbers=False)):
         matches = [i for i, other in enumerate(bands) if other.start == label]
     if not matches:
         matches = [i for i, other in enumerate(known) if _meaning(other) == _meaning(label)]

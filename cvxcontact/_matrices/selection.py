@@ -31,7 +31,9 @@ def labels_in(value: object) -> list[object]:
 
 def _groups_in(label: object, strata: Strata, axis: int, argument: str) -> list[object]:
     groups = strata.index.unique(axis)
-    if position_of(label, groups) is not None or not (bands := parse_bands([label], bare=False)):
+    if position_of(label, groups) is not None or not (
+        bands := parse_bands([label], lone_numbers=False)
+    ):
         return [label]
     start, stop = bands[0]
     within = []

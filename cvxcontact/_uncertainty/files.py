@@ -165,7 +165,7 @@ def _places_of(settings: list[str], header: list[str], body: Grid) -> Array:
 
 
 def _matrix(grid: Grid) -> ContactMatrix:
-    table = matrix_format.read_ours(grid, Style(None))
+    table = matrix_format.read_own_format(grid, Style(None))
     if table is None or table.strata is None or table.people is None:
         raise InputError("some of its columns are gone or were moved: write it again")
     for name, values in (("contacts", table.contacts), ("population", table.people)):

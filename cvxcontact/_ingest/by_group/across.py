@@ -77,7 +77,7 @@ def propose_across(
         )
     if "value" not in chosen:
         unused = [j for j in others if j in table.numeric and j not in levels + labelling]
-        groups = _with_stragglers(table, groups, unused, style, reading)
+        groups = _with_other_groups(table, groups, unused, style, reading)
     for role, columns in (("value", groups), ("level", levels), ("key", summed)):
         assign(reading, role, map(table.name, columns))
     reading.layout = "a column for each group" + (" and level" if len(sets) > 1 else "")
@@ -99,13 +99,13 @@ def _picking_columns(
     return {"columns": {"value": table.names([j for j in groups if groups[j].rest in levels])}}
 
 
-def _with_stragglers(
+def _with_other_groups(
     table: Table, groups: Groups, unused: list[int], style: Style, reading: Reading
 ) -> Groups:
     """Add the columns that only their neighbours show to be groups, and leave out the others."""
     header, groups = table.header, dict(groups)
     ages, sets = [part.age for part in groups.values()], {part.rest for part in groups.values()}
-    bands = parse_bands(dict.fromkeys(ages), bare=False)
+    bands = parse_bands(dict.fromkeys(ages), lone_numbers=False)
     has_all_ages = bool(bands) and not gaps_in(bands or [])
     for j in unused:
         if not header[j] or is_aside(header[j]) or is_statistic(header[j]):

@@ -42,7 +42,7 @@ def age_column(table: Table) -> int | None:
     # The few people under AGE8084_MALE could pass for ages, but its neighbours show what it is.
     one_age_each = split_ages(header).keys() & table.numeric
     named = [j for j in labels if _is_named_for_age(table, j) and j not in one_age_each]
-    banded = [j for j in labels if parse_bands(labels[j], bare=False)]
+    banded = [j for j in labels if parse_bands(labels[j], lone_numbers=False)]
     banded = [j for j in banded if j in named or not all(x.startswith("<") for x in labels[j])]
     # Of two bounds the lower starts first. A flag such as 'age_known' holds no ages.
     starts = {

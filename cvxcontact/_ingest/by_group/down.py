@@ -99,7 +99,7 @@ def _with_ages_apart(
     if has_levels and not style.counts and len(kept) == len(labels):
         return table, None  # a share for each stratum
     ageless = [label for k, label in enumerate(labels) if k not in parts]
-    if not has_levels and any(parse_bands([label], bare=False) for label in ageless):
+    if not has_levels and any(parse_bands([label], lone_numbers=False) for label in ageless):
         return table, None  # the words single out some ages, as in '50-59 (high risk)'
     if ageless:
         leave_out(reading, f"the rows {listing(ageless, 3)}", "they name no age, so check them")

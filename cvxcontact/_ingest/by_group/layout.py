@@ -128,18 +128,18 @@ def _assembled(
     style = request.style._replace(counts=counts or values.denominator is not None)
     if proposal.summed and not style.counts:
         raise InputError("shares cannot be added up: sum_over needs counts and their denominator")
-    sum_witnesses: dict[int, str | None] = {}
+    sum_support: dict[int, str | None] = {}
 
     def frame_of(columns: list[int]) -> pd.DataFrame:
         frame = proposal.numbers(table, columns, style)
         for j in reversed(proposal.summed):
-            frame, witness = summed_over_last_axis(frame, reading)
-            sum_witnesses.setdefault(j, witness)
+            frame, support = summed_over_last_axis(frame, reading)
+            sum_support.setdefault(j, support)
         return pivoted(frame, counts, reading) if proposal.levels and frame.shape[1] == 1 else frame
 
     frame = frame_of(values.columns)
     in_rows = bool(proposal.levels) and frame.index.nlevels < _axes(proposal)
-    level_witness, stated = None, None
+    level_support, stated = None, None
     if values.total is not None and not proposal.levels:
         stated = frame_of([values.total]).iloc[:, 0]
     if values.denominator is not None:
@@ -149,9 +149,9 @@ def _assembled(
         with np.errstate(all="ignore"):
             frame = frame / frame_of([values.denominator]).to_numpy()
     elif "value" in chosen and not in_rows and not proposal.levels_within_labels:
-        level_witness = "they were named"
+        level_support = "they were named"
     elif counts and frame.shape[1] > 1:
-        frame, level_witness = counted_once(frame, stated, proposal.pick, reading)
+        frame, level_support = counted_once(frame, stated, proposal.pick, reading)
     elif frame.shape[1] > 2:
         frame = without_everyone(frame, reading)
     with_totals = frame
@@ -161,21 +161,21 @@ def _assembled(
     if counts:
         people = float(np.nansum(frame.to_numpy()))
         for j in proposal.summed:
-            choice = confirmation.added_rows(repr(table.name(j)), people, sum_witnesses[j])
+            choice = confirmation.added_rows(repr(table.name(j)), people, sum_support[j])
             choices.append(_checked(choice, j, proposal, with_totals, request, in_rows))
         if frame.shape[1] > 1:
             is_named = ("level" if in_rows else "value") in chosen
-            choice = _level_choice(proposal, frame, level_witness, in_rows, is_named)
+            choice = _level_choice(proposal, frame, level_support, in_rows, is_named)
             if in_rows:
                 choice = _checked(choice, proposal.levels[-1], proposal, with_totals, request, True)
-            if stated is not None and level_witness is None:
+            if stated is not None and level_support is None:
                 choice = choice._replace(against=f"they do not add up to {stated.name!r}")
             choices.append(choice)
         elif outlier := confirmation.count_among_shares(frame.to_numpy()[:, 0]):
             assume(reading, outlier)
         if request.total is not None:
             _require_total(people, request.total)
-            choices = [x._replace(witness="total= says so", against=None) for x in choices]
+            choices = [x._replace(support="total= says so", against=None) for x in choices]
     frame, age_choices = _labelled(frame, proposal, request, chosen)
     return frame, choices + age_choices
 
@@ -186,17 +186,17 @@ def _axes(proposal: Proposal) -> int:
 
 
 def _level_choice(
-    proposal: Proposal, frame: pd.DataFrame, witness: str | None, in_rows: bool, is_named: bool
+    proposal: Proposal, frame: pd.DataFrame, support: str | None, in_rows: bool, is_named: bool
 ) -> Choice:
     table, columns = proposal.table, proposal.values.columns
-    pin = proposal.pick(frame.columns.tolist())
+    arguments = proposal.pick(frame.columns.tolist())
     if proposal.levels_within_labels:
-        pin = {"total": round(float(np.nansum(frame.to_numpy())))}
+        arguments = {"total": round(float(np.nansum(frame.to_numpy())))}
     elif in_rows:
-        pin = {"columns": {"level": table.names(proposal.levels)}}
+        arguments = {"columns": {"level": table.names(proposal.levels)}}
     heading = table.header[columns[0]] if in_rows else ""
     return confirmation.levels(
-        frame, witness or ("they were named" if is_named else None), pin, heading
+        frame, support or ("they were named" if is_named else None), arguments, heading
     )
 
 
@@ -207,7 +207,7 @@ def _checked(
     table = proposal.table
     is_listed = folded(table.name(j)) in map(folded, request.picked)
     if is_listed:
-        choice = choice._replace(witness=choice.witness or "where= lists them")
+        choice = choice._replace(support=choice.support or "where= lists them")
     totals = table.rows_of_total(j, [k for k in proposal.levels + proposal.summed if k != j])
     if totals is None or len(proposal.levels + proposal.summed) > 2:
         return choice
@@ -224,7 +224,7 @@ def _checked(
     if np.isnan(wholes).all():
         return choice
     if adds_up(np.array([np.nansum(wholes)]), np.array([[parts[~np.isnan(wholes)].sum()]]), 0.02):
-        return choice._replace(witness=f"they add up to {name!r}", against=None)
+        return choice._replace(support=f"they add up to {name!r}", against=None)
     return choice if is_listed else choice._replace(against=f"they do not add up to {name!r}")
 
 
@@ -280,9 +280,9 @@ def _labelled(
                 if proposal.groups
                 else ("value", proposal.values.columns)
             )
-            pin = {"columns": {role: table.names(columns)}}
+            arguments = {"columns": {role: table.names(columns)}}
             is_named = role in chosen or request.groups is not None
-            choices = confirmation.bare_ages(labels, headers[0], pin, is_named)
+            choices = confirmation.numbers_as_ages(labels, headers[0], arguments, is_named)
     elif frame.index.nlevels == 1:
         frame = frame.reset_index(drop=True)
     if request.groups is not None and is_numbering([str(label) for label in labels]):
@@ -292,7 +292,7 @@ def _labelled(
 
 def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
     """The frame with the user's labels for its rows, or else for the first of their axes."""
-    name = "age" if parse_bands(labels, bare=False) else None
+    name = "age" if parse_bands(labels, lone_numbers=False) else None
     if len(labels) == len(frame):
         frame = frame.iloc[order_for(labels, frame.index.tolist())]
         return frame.set_axis(labels.rename(name) if labels.nlevels == 1 else labels)

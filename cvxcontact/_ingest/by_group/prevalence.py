@@ -83,7 +83,7 @@ def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bo
 
 def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd.DataFrame:
     """The shares with a row for each band that they lack."""
-    bands = parse_bands(shares.index, bare=False) if shares.index.nlevels == 1 else None
+    bands = parse_bands(shares.index, lone_numbers=False) if shares.index.nlevels == 1 else None
     if bands is None:
         raise InputError("uncovered needs groups that are age bands: leave it out")
     if shares.shape[1] > 1 and not separate:

@@ -123,9 +123,9 @@ def summed_over_last_axis(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
             f"{listing(regions[absent])} lacks some of the numbers that the others "
             "have: add them, or list the others with " + passing(where=...)
         )
-    kept, witness = without_sums(by_region, reading)
+    kept, support = without_sums(by_region, reading)
     sums = kept.sum(axis=1).to_numpy().reshape(len(rows), -1)
-    return pd.DataFrame(sums, rows, frame.columns), witness
+    return pd.DataFrame(sums, rows, frame.columns), support
 
 
 def in_our_spelling(frame: pd.DataFrame, headers: list[str]) -> pd.DataFrame:

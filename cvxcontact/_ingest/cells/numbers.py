@@ -47,7 +47,7 @@ class Style(NamedTuple):
     scaled: bool = False
 
 
-def _bare(cell: object) -> str:
+def _number_text(cell: object) -> str:
     if type(cell) is str and PLAIN_NUMBER.fullmatch(cell):
         return cell
     text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("\N{MINUS SIGN}", "-")
@@ -58,7 +58,7 @@ def kind_of(cell: object) -> int:
     """Whether a cell is a `NUMBER`, `ABSENT`, `BLANK` or `TEXT`."""
     if isinstance(cell, float):
         return ABSENT if np.isnan(cell) else NUMBER
-    text = _bare(cell)
+    text = _number_text(cell)
     if _FORMS["."].fullmatch(text) or _FORMS[","].fullmatch(text):
         return NUMBER
     return ABSENT if text in _ABSENT else TEXT if tidy(cell) else BLANK
@@ -95,7 +95,7 @@ def to_floats(grid: Grid, style: Style) -> Array:
         if isinstance(cell, float):
             values[k] = cell
         elif (kind := kind_of(cell)) == NUMBER:
-            texts[k] = _bare(cell)
+            texts[k] = _number_text(cell)
         elif cell == UNCALCULATED:
             raise InputError(
                 f"the formulas were never calculated, as {place(k).split(' ', 6)[-1]}: open the "

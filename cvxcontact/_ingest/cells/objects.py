@@ -32,7 +32,7 @@ NESTED_KEYS = "nested keys"
 
 @contextmanager
 def opened_as(kind: str, repair: str) -> Iterator[None]:
-    """Turn a library's failure into ours. A damaged file fails in any of a dozen ways."""
+    """Turn a library's failure into an InputError. A damaged file fails in any of a dozen ways."""
     try:
         yield
     except (InputError, ImportError):

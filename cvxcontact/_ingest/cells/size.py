@@ -31,7 +31,7 @@ def check_file(path: Path, advice: str = READ_LESS) -> None:
 
 
 def check_cells(count: int) -> None:
-    """Refuse a table whose rectangle is too large, as one stray cell can make it."""
+    """Refuse a table whose rectangle is too large, as one distant cell can make it."""
     if count > MOST_CELLS:
         raise InputError(f"it spans more than {MOST_CELLS:,} cells: {READ_LESS}")
 

@@ -229,5 +229,7 @@ def read_records(source: Source, data: bytes) -> pd.DataFrame:
         cells = pd.DataFrame(table.cells(slice(header + 1, None)), columns=table.row(header))
         table = cells.where(~cells.isin(["", "NA"])).infer_objects()
     if not isinstance(table, pd.DataFrame):
-        raise InputError("it holds a bare array, but a survey needs named columns: save it as CSV")
+        raise InputError(
+            "it holds an array without names, but a survey needs named columns: save it as CSV"
+        )
     return table.set_axis([tidy(str(name)) for name in table.columns.tolist()], axis=1)

@@ -57,9 +57,9 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
     if declared:
         separator = declared[1]
-    elif ours := _OUR_HEADER.search("\n".join(lines)):
-        separator = ours[1] or ours[2]
-        _warn_if_cut_short(data, is_long=bool(ours[1]))
+    elif own := _OUR_HEADER.search("\n".join(lines)):
+        separator = own[1] or own[2]
+        _warn_if_cut_short(data, is_long=bool(own[1]))
     else:
         separator = _separator(lines, decimal)
     rows = [_fields(line, separator) for line in lines]

@@ -25,7 +25,7 @@ class FileMatrix(NamedTuple):
     people: Array | None = None
     participants: str | None = None  # 'rows' or 'columns'
     long: bool = False
-    ours: bool = False
+    own_format: bool = False
     numbered: bool = False  # the first axis has positions for labels
     reason: str = ""  # the caption that says where the participants are
     axis: str = "age"  # its name, if there are no labels

@@ -101,7 +101,7 @@ def read_long(
             leave_out(reading, f"the numbers in {name!r}", doubt)
     who, whom = (listing(header[pair[k]] or pair[k] for _, pair in pairs) for k in (0, 1))
     matrix = assemble(body, axes, value, people[0] if people else None, style)
-    if parse_bands(axes[0].labels, bare=False):
+    if parse_bands(axes[0].labels, lone_numbers=False):
         j = pairs[0][1][0]
         matrix = matrix._replace(age_labels=body.labels(j)[1], age_name=header[j])
     return matrix._replace(reason=f"participants are {who}, and contacts {whom}")

@@ -66,7 +66,7 @@ def read_wide(
                 across = _column_order(sides[0], sides[1], corner)[order]
             except InputError:
                 across = order_for(groups, sides[1], corner)
-        axis = "age" if parse_bands(groups, bare=False) else _axis_name(corner)
+        axis = "age" if parse_bands(groups, lone_numbers=False) else _axis_name(corner)
         index = groups.rename(axis) if groups.nlevels == 1 else groups
     else:
         labels, order, aged = _labels(sides[0] or names, corner)
@@ -78,7 +78,7 @@ def read_wide(
         index = pd.Index([labels[k] for k in order], name="age" if aged else _axis_name(corner))
     heads = None if heads is None else heads[order]
     matrix = FileMatrix(contacts[np.ix_(order, across)], index, heads, side, reason=reason)
-    if groups is None and parse_bands(index, bare=False):
+    if groups is None and parse_bands(index, lone_numbers=False):
         return matrix._replace(age_labels=sides[0] or names, age_name=corner)
     return matrix
 
@@ -99,12 +99,12 @@ def _without_margins(
     last = table.header[values[-1]], "" if label is None else table.body.column(label)[-1]
     column = (
         width >= height
-        and not parse_bands(last[:1], bare=False)
+        and not parse_bands(last[:1], lone_numbers=False)
         and adds_up(numbers[:, -1], numbers[:, :-1], 0.005)
     )
     row = (
         height >= width
-        and not parse_bands(last[1:], bare=False)
+        and not parse_bands(last[1:], lone_numbers=False)
         and adds_up(numbers[-1], numbers[:-1].T, 0.005)
     )
     rows, columns = height - 1 if row else height, width - 1 if column else width
