@@ -110,11 +110,9 @@ def _index_of(columns: list[list[Any]], names: Sequence[str], keep_names: bool) 
     parts: list[list[Any]] = []
     axes: list[str] = []
     for name, column in zip(names, columns, strict=True):
-        labels = list(dict.fromkeys(column))
-        if parse_bands(labels, lone_numbers=False):
-            spelling = dict(zip(labels, standard(labels, name)[0], strict=True))
-            column, name = [spelling[label] for label in column], name if keep_names else "age"
-        elif not name and all(is_sex(str(label)) for label in labels):
+        if parse_bands(dict.fromkeys(column), lone_numbers=False):
+            column, name = standard(column, name).labels, name if keep_names else "age"
+        elif not name and all(is_sex(str(label)) for label in set(column)):
             name = "sex"
         parts.append(column)
         axes.append(name if name and name not in axes else f"axis {len(axes) + 1}")

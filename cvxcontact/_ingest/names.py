@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array
 from .._errors import InputError, listing, unknown
 from .._labels.age_labels import bands_within
-from .._labels.ages import OLDEST, names_age, parse_bands
+from .._labels.ages import OLDEST, Band, names_age, parse_bands
 from .._labels.labels import folded
 from .cells.grid import MISSING
 from .reading import passing
@@ -117,33 +121,50 @@ def is_numbering(labels: Sequence[str]) -> bool:
     return numbers == list(range(start, start + len(labels)))
 
 
-def standard(
-    labels: Sequence[str], name: str = "", *, level: bool = False
-) -> tuple[list[Any], list[int], bool]:
-    """Distinct labels in our spelling, their order, and whether they are ages.
+class Spelling(NamedTuple):
+    """Labels in our spelling, and the rank of each: by age, or else by first appearance."""
 
-    Ages become `0-4` and `75+`, in order of age. TRUE and FALSE become booleans. The labels of a
-    `level` are ages only if its name says so.
+    labels: list[Any]
+    ranks: Array
+    are_ages: bool
+
+    @property
+    def order(self) -> Array:
+        """The positions that sort the labels."""
+        return np.argsort(self.ranks, kind="stable")
+
+
+def standard(column: Iterable[str], name: str = "", *, level: bool = False) -> Spelling:
+    """The labels of one axis, which may repeat, as every reader returns them.
+
+    Ages become `0-4` and `75+`. TRUE and FALSE become booleans. The labels of a `level` are ages
+    only if its name says so.
     """
-    named = names_age(name)
-    codes = is_code_name(name) or are_codes(labels)
-    lone_numbers = named or (
-        not codes and (not name or "group" in words(name) or not is_numbering(labels))
+    codes, distinct = pd.factorize(np.array(list(column), dtype=object))
+    labels = distinct.tolist()
+    keys: Sequence[Any] = range(len(labels))
+    bands = _bands(labels, name) if names_age(name) or not level else None
+    if bands:
+        labels, keys = [str(band) for band in bands], bands
+    elif sorted(map(folded, labels)) == ["false", "true"]:
+        labels = keys = [folded(label) == "true" for label in labels]
+    ranks = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+    return Spelling([labels[code] for code in codes], ranks[codes], bool(bands))
+
+
+def _bands(labels: list[str], name: str) -> list[Band] | None:
+    """The ages that distinct labels stand for. Lone numbers may be codes or positions instead."""
+    are_positions = bool(name) and "group" not in words(name) and is_numbering(labels)
+    numbers_are_ages = names_age(name) or not (
+        are_positions or is_code_name(name) or are_codes(labels)
     )
-    bands = (
-        parse_bands(labels, lone_numbers=lone_numbers, name=name) if named or not level else None
-    )
-    if bands is None and (named or not level) and len(labels) <= OLDEST:
+    bands = parse_bands(labels, lone_numbers=numbers_are_ages, name=name)
+    if bands is None and len(labels) <= OLDEST:
         bands = bands_within(labels, name)
     if bands and len(set(bands)) < len(bands):
         twice = [x for x, band in zip(labels, bands, strict=True) if bands.count(band) > 1]
         raise InputError(f"the labels {listing(twice)} mean the same ages: keep only one")
-    if bands:
-        return list(map(str, bands)), sorted(range(len(bands)), key=bands.__getitem__), True
-    if sorted(map(folded, labels)) == ["false", "true"]:
-        flags = [folded(label) == "true" for label in labels]
-        return flags, sorted(range(2), key=flags.__getitem__), False
-    return list(labels), list(range(len(labels))), False
+    return bands
 
 
 def checked_columns(columns: object, roles: Collection[str]) -> dict[str, list[str]]:
@@ -206,11 +227,11 @@ def dates_in(name: str) -> tuple[str, ...]:
 def unified(labels: Sequence[str]) -> list[str]:
     """Labels with one spelling for those that differ only in case or in how accents are encoded."""
     first: dict[str, str] = {}
-    ours = {
+    spelt = {
         x: first.setdefault(folded(x), unicodedata.normalize("NFC", x))
         for x in dict.fromkeys(labels)
     }
-    return [ours[label] for label in labels]
+    return [spelt[label] for label in labels]
 
 
 def is_code_name(name: str) -> bool:

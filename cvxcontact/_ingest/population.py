@@ -91,8 +91,9 @@ def _under_joined_labels(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame |
     parts = list(split_ages(index.tolist()).values())
     if len(parts) < len(index):
         return table
-    ages, rests = (list(dict.fromkeys(side)) for side in zip(*parts, strict=True))
-    bands = dict(zip(ages, standard(ages)[0], strict=True))
-    levels = dict(zip(rests, without_shared_words(rests), strict=True))
-    people = table.stack().reindex([(bands[age], levels[rest]) for age, rest in parts])
+    ages, rests = zip(*parts, strict=True)
+    distinct = list(dict.fromkeys(rests))
+    levels = dict(zip(distinct, without_shared_words(distinct), strict=True))
+    strata = zip(standard(ages).labels, map(levels.get, rests), strict=True)
+    people = table.stack().reindex(list(strata))
     return table if people.isna().any() else people.set_axis(index)

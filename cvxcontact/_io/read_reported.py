@@ -205,12 +205,11 @@ def _split_labels(
 
 def _labelled(frame: pd.DataFrame, groups: pd.Index, name: str | None) -> pd.DataFrame:
     """From positions of groups to their labels, in our spelling and in order of age."""
-    spelt, order, aged = standard(list(groups))
-    axis, group = "age" if aged else "group", frame.index.get_level_values(0)
-    codes, levels = frame.index.get_level_values(1).factorize()
-    level = np.array(standard(list(levels), "level", level=True)[0], dtype=object)[codes].tolist()
+    spelt = standard(groups)
+    axis, group = "age" if spelt.are_ages else "group", frame.index.get_level_values(0)
+    level = standard(frame.index.get_level_values(1), level=True).labels
     index = from_columns(
-        [[spelt[k] for k in group], level], [axis, "level" if name in (None, axis) else name]
+        [[spelt.labels[k] for k in group], level], [axis, "level" if name in (None, axis) else name]
     )
-    frame = frame.set_axis(index).set_axis(pd.Index(spelt, name=axis), axis=1)
-    return frame.iloc[np.argsort(np.argsort(order)[group], kind="stable"), order]
+    frame = frame.set_axis(index).set_axis(pd.Index(spelt.labels, name=axis), axis=1)
+    return frame.iloc[np.argsort(spelt.ranks[group], kind="stable"), spelt.order]

@@ -130,7 +130,7 @@ def _level_names(table: Table, columns: list[int]) -> Sequence[object]:
     if not any(names):
         return [table.name(j) for j in columns]
     refuse_repeats(names, "the column")
-    return standard(names, "level")[0] if len(names) == 2 and not parse_bands(names) else names
+    return standard(names, level=True).labels
 
 
 def _doubt_empty_columns(table: Table, columns: Sequence[int], reading: Reading) -> None:

@@ -108,8 +108,9 @@ def _with_absent_as_nobody(
 def pivoted(frame: pd.DataFrame, counts: bool, reading: Reading) -> pd.DataFrame:
     """A column for each label of the last axis."""
     numbers, rows, levels = _with_absent_as_nobody(frame, reading) if counts else unstacked(frame)
-    names, order, _ = standard(list(levels), str(levels.name or "level"), level=True)
-    return pd.DataFrame(numbers[:, 0], rows, pd.Index(names, name=levels.name)).iloc[:, order]
+    spelt = standard(levels, str(levels.name or ""), level=True)
+    columns = pd.Index(spelt.labels, name=levels.name)
+    return pd.DataFrame(numbers[:, 0], rows, columns).iloc[:, spelt.order]
 
 
 def summed_over_last_axis(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, str | None]:
@@ -130,20 +131,11 @@ def summed_over_last_axis(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
 
 def in_our_spelling(frame: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
     """Ages written as `0-4` and `75+`, and in their order."""
-    parts, ranks, names = [], [], []
-    for axis, name in enumerate(headers[: frame.index.nlevels]):
-        codes, labels = frame.index.get_level_values(axis).factorize()
-        if axis == 0:
-            spelt, order, aged = standard(list(labels), name)
-        else:
-            spelt, order, _ = standard(list(labels), name or "level", level=True)
-            aged = False
-        parts.append([spelt[code] for code in codes])
-        ranks.append(np.argsort(order)[codes])
-        if aged:
-            names.append("age")
-        else:
-            names.append(role(name)[1] if names_age(name) else name)
+    index, headers = frame.index, headers[: frame.index.nlevels]
+    axes = [standard(index.get_level_values(k), x, level=k > 0) for k, x in enumerate(headers)]
+    names = [role(name)[1] if names_age(name) else name for name in headers]
+    if axes[0].are_ages:
+        names[0] = "age"
     distinct = len(set(names)) == len(names)
-    index = from_columns(parts, [name if name and distinct else None for name in names])
-    return frame.set_axis(index).iloc[np.lexsort(ranks[::-1])]
+    index = from_columns([x.labels for x in axes], [x if x and distinct else None for x in names])
+    return frame.set_axis(index).iloc[np.lexsort([axis.ranks for axis in reversed(axes)])]

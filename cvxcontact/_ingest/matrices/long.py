@@ -17,6 +17,7 @@ from ..cells.numbers import NUMBER, Style, kind_of, to_floats
 from ..cells.selection import find_columns
 from ..cells.size import check_cells
 from ..names import (
+    Spelling,
     is_aside,
     is_key,
     is_numbering,
@@ -203,22 +204,19 @@ def value_column(
 def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
     """An axis in our spelling. The two sides may spell an age differently."""
     (who_codes, who), (whom_codes, whom) = (body.labels(j) for j in pair)
-    our_who, order, aged = standard(who, name)
-    our_whom, _, whom_aged = standard(whom, name)
-    if aged and whom_aged and set(our_who) == set(our_whom):
-        labels = [our_who[k] for k in order]
+    sides = standard(who, name), standard(whom, name)
+    agree = sides[0].are_ages and sides[1].are_ages and set(sides[0].labels) == set(sides[1].labels)
+    if agree:
+        both = Spelling(
+            sides[0].labels + sides[1].labels, np.append(sides[0].ranks, sides[1].ranks), True
+        )
     else:
-        spelling = dict(zip(who + whom, unified(who + whom), strict=True))
-        distinct = list(dict.fromkeys(spelling.values()))
-        spelt, order, aged = standard(distinct, name)
-        labels, ours = [spelt[k] for k in order], dict(zip(distinct, spelt, strict=True))
-        our_who, our_whom = ([ours[spelling[label]] for label in side] for side in (who, whom))
-    position = {label: k for k, label in enumerate(labels)}
-    rows = np.array([position[label] for label in our_who])[who_codes]
-    columns = np.array([position[label] for label in our_whom])[whom_codes]
-    if aged and (not name or unit_in(name) != "y"):
+        both = standard(unified(who + whom), name)
+    labels = list(dict.fromkeys(both.labels[k] for k in both.order))
+    if both.are_ages and (not name or unit_in(name) != "y"):
         name = "age"
-    return Axis(name or "group", labels, np.array([rows, columns]))
+    codes = np.array([both.ranks[who_codes], both.ranks[len(who) + whom_codes]])
+    return Axis(name or "group", labels, codes)
 
 
 def _strata(axes: list[Axis], in_file_order: bool) -> tuple[Array, int]:

@@ -65,12 +65,8 @@ def _labelled(
         (role(name)[1] if side else name) or f"axis {k + 1}"
         for k, name in enumerate(beside or over)
     ]
-    axes = []
-    for k, name in enumerate(names):
-        column = [label[k] for label in compress(labels, keep)]
-        distinct = list(dict.fromkeys(column))
-        spelling = dict(zip(distinct, standard(distinct, name)[0], strict=True))
-        axes.append([spelling[label] for label in column])
+    columns = zip(*compress(labels, keep), strict=True)
+    axes = [standard(column, name).labels for column, name in zip(columns, names, strict=True)]
     assign(reading, "group", beside or over)
     reading.layout = f"wide, with {len(names)} axes"
     strata = from_columns(axes, names)

@@ -19,7 +19,7 @@ from ..._repairs import repair
 from ..cells.grid import Grid, is_total
 from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
 from ..groups import order_for
-from ..names import is_code_name, is_numbering, role, stacked, standard, words
+from ..names import Spelling, is_code_name, is_numbering, role, stacked, standard, words
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
 from ..table import Table, could_label
@@ -59,28 +59,27 @@ def read_wide(
     reading.layout = "wide" if any(sides) else "wide, without labels"
     if not any(sides):
         return FileMatrix(contacts, None, heads, side, reason=reason)
-    if groups is not None:
-        order = across = order_for(groups, sides[0] or names, corner)
-        if sides[0] and sides[1]:
-            try:
-                across = _column_order(sides[0], sides[1], corner)[order]
-            except InputError:
-                across = order_for(groups, sides[1], corner)
-        axis = "age" if parse_bands(groups, lone_numbers=False) else _axis_name(corner)
-        index = groups.rename(axis) if groups.nlevels == 1 else groups
+    labels = sides[0] or names
+    if groups is None:
+        spelt = _labels(labels, corner)
+        order, index = spelt.order, pd.Index(spelt.labels)[spelt.order]
+        are_ages = spelt.are_ages
     else:
-        labels, order, aged = _labels(sides[0] or names, corner)
-        across = (
-            _column_order(sides[0], sides[1], corner)[order].tolist()
-            if sides[0] and sides[1]
-            else order
-        )
-        index = pd.Index([labels[k] for k in order], name="age" if aged else _axis_name(corner))
+        order, index = order_for(groups, labels, corner), groups
+        are_ages = bool(parse_bands(groups, lone_numbers=False))
+    across = order
+    if sides[0] and sides[1]:
+        try:
+            across = _column_order(labels, names, corner)[order]
+        except InputError:
+            if groups is None:
+                raise
+            across = order_for(groups, names, corner)
+    if index.nlevels == 1:
+        index = index.rename("age" if are_ages else _axis_name(corner))
     heads = None if heads is None else heads[order]
     matrix = FileMatrix(contacts[np.ix_(order, across)], index, heads, side, reason=reason)
-    if groups is None and parse_bands(index, lone_numbers=False):
-        return matrix._replace(age_labels=sides[0] or names, age_name=corner)
-    return matrix
+    return matrix._replace(age_labels=labels, age_name=corner) if are_ages else matrix
 
 
 def _axis_name(corner: str) -> str:
@@ -247,7 +246,7 @@ def _as_long(table: Table, values: list[int]) -> dict[str, object]:
     return columns
 
 
-def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]:
+def _labels(labels: list[str], corner: str) -> Spelling:
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(f"it has the duplicate label {listing(twice)}: keep only one")
     is_telling = names_age(corner) or is_code_name(corner) or not all(map(str.isdecimal, labels))
@@ -256,14 +255,13 @@ def _labels(labels: list[str], corner: str) -> tuple[list[Any], list[int], bool]
 
 def _column_order(rows: list[str], columns: list[str], corner: str) -> Array:
     """The column of each row's group."""
-    ours, theirs = _labels(rows, corner), _labels(columns, corner)
-    keys = [list(map(_key, side)) for side in (rows, columns)]
-    if ours[2] and theirs[2]:  # a header of lower bounds may stand over rows of full bands
-        starts = [[band.start for band in parse_bands(side[0]) or []] for side in (ours, theirs)]
-        bounds = any(
-            all(re.fullmatch(r"x?[\d.]+", x, re.I) for x in side) for side in (rows, columns)
-        )
-        keys = [list(map(str, side)) for side in starts] if bounds else [ours[0], theirs[0]]
+    sides = _labels(rows, corner), _labels(columns, corner)
+    keys: list[list[Any]] = [list(map(_key, side)) for side in (rows, columns)]
+    if sides[0].are_ages and sides[1].are_ages:
+        keys = [side.labels for side in sides]
+        # A header of lower bounds may stand over rows of full bands.
+        if any(all(re.fullmatch(r"(?i)x?[\d.]+", x) for x in side) for side in (rows, columns)):
+            keys = [[band.start for band in parse_bands(side) or []] for side in keys]
     if sorted(keys[0]) == sorted(keys[1]) and len(set(keys[0])) == len(rows):
         position = {key: k for k, key in enumerate(keys[1])}
         return np.array([position[key] for key in keys[0]])
