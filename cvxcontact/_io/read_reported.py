@@ -17,8 +17,8 @@ from .._ingest.cells.numbers import TEXT, Style, to_floats
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.selection import find_columns
 from .._ingest.cells.source import FileOrFrame, Missing, Source, Where
+from .._ingest.header import find_table, heads_matrix
 from .._ingest.matrices.long import value_column
-from .._ingest.matrices.wide import is_header
 from .._ingest.names import Columns, checked_columns, role, standard, unified
 from .._ingest.reading import Reading, assign, passing
 from .._ingest.table import Table
@@ -68,7 +68,9 @@ def read_reported(
     with current_reading(source, "reported table") as reading:
         named = checked_columns(columns, _ROLES)
         grid = source.grid()
-        table = Table.of(grid, lambda row, kind: TEXT not in kind[0][1:] and is_header(row, kind))
+        table = find_table(
+            grid, lambda row, kind: TEXT not in kind[0][1:] and heads_matrix(row, kind)
+        )
         chosen = {
             key: [j for _, j in find_columns(grid, names, "columns")]
             for key, names in named.items()

@@ -14,9 +14,10 @@ from ..._labels.age_labels import Worded, bands_within, holds_age, split_ages, w
 from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
 from ..._repairs import message_of
 from ..cells.grid import is_total
+from ..header import could_label
 from ..names import SHARES, is_aside, is_date, is_key, is_unknown, stacked, stated_scale, words
 from ..reading import Reading, leave_out, passing
-from ..table import Table, could_label
+from ..table import Table
 
 _LOWER = {"min", "minimum", "lower", "low", "lo", "start", "from", "lb", "von"}
 _UPPER = {"max", "maximum", "upper", "high", "hi", "end", "to", "ub", "bis"}

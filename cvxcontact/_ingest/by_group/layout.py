@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,22 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Array, require_non_negative
+from ..._arrays import require_non_negative
 from ..._errors import InputError
-from ..._labels.age_labels import holds_age, without_shared_words
-from ..._labels.ages import looks_like_age, names_age, parse_bands
+from ..._labels.age_labels import without_shared_words
+from ..._labels.ages import parse_bands
 from ..._labels.labels import folded
 from ..._repairs import message_of, repair
 from .. import confirmation
-from ..cells.grid import Grid, is_total
-from ..cells.numbers import BLANK, NUMBER, TEXT
+from ..cells.grid import Grid
 from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..groups import order_for
-from ..names import is_aside, is_date, is_key, is_numbering, stacked
+from ..header import find_table, heads_groups
+from ..names import is_date, is_numbering, stacked
 from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import adds_up
-from ..table import Table, could_label
 from ..totals import Pick, counted_once, without_everyone, without_total_rows
 from .across import groups_across, propose_across
 from .columns import age_column
@@ -63,7 +61,7 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     named_by_number = any(
         i == 0 and grid.row(0)[j].isdecimal() for cells in places.values() for i, j in cells
     )
-    table = Table.of(grid, lambda row, kind: named_by_number or _is_header(row, kind))
+    table = find_table(grid, lambda row, kind: named_by_number or heads_groups(row, kind))
     chosen = {role: [j for _, j in cells] for role, cells in places.items()}
     is_down = "group" in chosen or age_column(table) is not None
     if groups := None if is_down else groups_across(table, chosen, request.style, reading):
@@ -300,23 +298,3 @@ def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
     old = old[order_for(labels, old.tolist())]
     frame = frame.loc[old].rename(index=dict(zip(old, labels, strict=True)), level=0)
     return frame.rename_axis([name, *frame.index.names[1:]])
-
-
-def _is_header(row: list[str], kind: Array) -> bool:
-    """Whether the first row with numbers holds ages or years over the numbers below."""
-    numeric = (kind[1:] == NUMBER).mean(axis=0) > 0.5
-    cells = [cell for cell, k in zip(row, kind[0], strict=True) if k == NUMBER]
-    if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells) and names_age(row[0]):
-        return not looks_like_age(row[0])
-    if is_total(row[0]) or not could_label(cells):
-        return False
-    # Any other word among the numbers is a spoilt cell, in a row of values.
-    over = [row[j] for j in np.flatnonzero(numeric & (kind[0] == TEXT))]
-    worded = sum(map(looks_like_age, row)) > 1 and any(
-        test(x) for x in over for test in (looks_like_age, names_age, is_total, is_key, is_aside)
-    )
-    is_one_group = looks_like_age(row[0]) or holds_age(row[0])
-    corner = kind[0][0] == BLANK or (names_age(row[0]) and not is_one_group)
-    from_zero = len(cells) > 2 and min(map(float, cells)) == 0
-    named = kind[0][0] == TEXT and not looks_like_age(row[0])
-    return bool(worded or corner or (from_zero and (named or len(kind) == 2)))

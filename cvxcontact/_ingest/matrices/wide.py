@@ -17,12 +17,13 @@ from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded, order_of, positions_of
 from ..._repairs import repair
 from ..cells.grid import Grid, is_total
-from ..cells.numbers import ABSENT, BLANK, NUMBER, TEXT, Style, to_floats
+from ..cells.numbers import Style, to_floats
 from ..groups import order_for
+from ..header import could_label, find_table, heads_matrix
 from ..names import Spelling, is_code_name, is_numbering, role, stacked, standard, words
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..sums import adds_up
-from ..table import Table, could_label
+from ..table import Table
 from .file_matrix import FileMatrix, stated_participants
 
 
@@ -33,7 +34,7 @@ def read_wide(
 
     `groups` overrule the labels of a side that does not match them.
     """
-    table = Table.of(grid, is_header)
+    table = find_table(grid, heads_matrix)
     people = [j for j, name in enumerate(table.header) if words(name) in (["population"], ["pop"])]
     values, label = _columns(table, people)
     table = table.without_totals([] if label is None else [label], reading)
@@ -117,25 +118,6 @@ def _without_margins(
     if row:
         leave_out(reading, f"row {table.body.lines[-1]}, the sum of the others")
     return replace(table, body=table.body.take(slice(rows))), values[:columns]
-
-
-def is_header(row: list[str], kind: Array) -> bool:
-    """Whether the first row with numbers holds labels. `kind` is of it and the rows below."""
-    numeric = np.isin(kind[1:], (NUMBER, ABSENT)).sum(axis=0) > 0
-    cells = [cell for cell, holds in zip(row, numeric, strict=True) if holds]
-    shown = kind[0][numeric]
-    if (
-        kind.shape[0] == kind.shape[1]
-        and len(kind) > 2
-        and (kind[0, 0] == BLANK or (kind[0, 0] != NUMBER and (kind[1:, 0] == NUMBER).all()))
-        and all(map(str.isdecimal, row[1:]))
-    ):
-        return True  # codes, as of regions
-    if not could_label([c for c, k in zip(cells, shown, strict=True) if k == NUMBER]):
-        return False
-    corner = len(shown) > 1 and shown[0] == BLANK
-    rows = np.isin(kind, (NUMBER, ABSENT)).any(axis=1).sum()
-    return bool(corner or (shown == TEXT).any() or rows == len(cells) + 1)
 
 
 def _key(label: str) -> str:
