@@ -19,13 +19,12 @@ from .._labels.labels import Given, from_mapping, is_labelled
 from .by_group.layout import read_group_table
 from .by_group.prevalence import as_shares
 from .by_group.proposal import Request
-from .cells.grid import is_total
 from .cells.numbers import Style
 from .cells.objects import frame_grid
 from .confirmation import accounted_for, against_levels
-from .names import dates_in, is_aside, is_date, is_key, is_unknown, names_people
+from .names import dates_in, is_aside, is_date, is_key, is_total, is_unknown, names_people
 from .reading import Reading, assume, leave_out
-from .sums import is_chance_likely, nearest_total
+from .sums import NAMED, nearest_total
 from .totals import without_sums, without_total_rows
 
 _MOST_LEVELS = 200  # a table with more has been made by a program, and is taken as it is
@@ -57,7 +56,7 @@ def by_group(
         if has_total_rows:
             frame = without_total_rows(frame, is_counts, reading)
         if is_counts_by_level:
-            frame = _without_total_column(frame, reading)
+            frame = _without_total_columns(frame, reading)
     return frame if isinstance(values, pd.DataFrame) else frame.iloc[:, 0]
 
 
@@ -175,35 +174,24 @@ def _has_total_rows(index: pd.Index) -> bool:
     return bool(extra) and not not_ages(others) and parse_bands(others) is not None
 
 
-def _without_total_column(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _without_total_columns(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The user has chosen these columns as levels, so only their arithmetic can overrule that."""
     numbers = frame.to_numpy()
     column, errors = nearest_total(numbers)
-    name = frame.columns[column]
-    if frame.shape[1] > 2:
-        if is_total(str(name)) and np.all(errors < 0.02):
-            return frame.drop(columns=[name])
-        if len(frame) > 2 and np.all(errors < 1e-9) and not is_chance_likely(numbers):
-            leave_out(reading, f"{str(name)!r}, the sum of the others", "drop it yourself")
-            return frame.drop(columns=[name])
-    sums, is_confirmed = _nested_sums(frame)
-    if len(sums) > 1 and is_confirmed:
-        leave_out(reading, f"{listing(sums)}, which are sums of others", "drop them yourself")
-        return frame.drop(columns=sums)
+    if frame.shape[1] > 2 and is_total(str(frame.columns[column])) and np.all(errors < NAMED):
+        return frame.drop(columns=[frame.columns[column]])
     against = _against_levels(frame)
-    if sums and not against:
-        against = f"others add up to {listing(sums)}: drop any that is none"
+    if len(frame) > 2 and frame.columns.is_unique and np.isfinite(numbers).all():
+        kept, support = without_sums(frame, Reading(""))
+        sums = listing(frame.columns.drop(kept.columns))
+        if sums and support:
+            leave_out(reading, f"{sums}, which others add up to", "drop such totals yourself")
+            return kept
+        if sums and not against:
+            against = f"others add up to {sums}: drop any that is none"
     if against:
         assume(reading, f"its columns were taken as levels, but {against}")
     return frame
-
-
-def _nested_sums(frame: pd.DataFrame) -> tuple[list[object], bool]:
-    """The columns that a file would lose as totals, and whether the rest add up to one of them."""
-    if len(frame) < 3 or not frame.columns.is_unique or not np.isfinite(frame.to_numpy()).all():
-        return [], False
-    kept, support = without_sums(frame, Reading(""))
-    return frame.columns.drop(kept.columns).tolist(), support is not None
 
 
 def _against_levels(frame: pd.DataFrame) -> str | None:

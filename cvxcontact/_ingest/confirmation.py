@@ -25,7 +25,7 @@ from .._labels.labels import SEX_AXES
 from .._repairs import message_of, repair
 from .names import COUNTS, SHARES, are_sexes, is_sex, names_people, says_only, words
 from .reading import LayoutError, Reading, assume, joined, passing
-from .sums import is_chance_likely, nearest_total, share_beside_count
+from .sums import NAMED, is_chance_likely, nearest_total, share_beside_count
 from .table import Table
 
 _NAMED = "it was named"
@@ -184,7 +184,7 @@ def against_levels(values: Array, names: Sequence[str]) -> str | None:
         return f"{names[pair[0]]!r} looks like {names[pair[1]]!r} as a share"
     if values.shape[1] > 2 and len(values) > 2 and not is_chance_likely(values):
         column, errors = nearest_total(values)
-        if np.all(errors < 0.02):
+        if np.all(errors < NAMED):
             return f"{names[column]!r} is within {errors.max():.1%} of the sum of the others"
     return None
 

@@ -12,9 +12,9 @@ from .._arrays import Array
 from .._labels.age_labels import holds_age
 from .._labels.ages import OLDEST, looks_like_age, names_age, parse_bands
 from .._progress import steps
-from .cells.grid import Grid, is_total
+from .cells.grid import Grid
 from .cells.numbers import ABSENT, BLANK, NUMBER, TEXT, kinds, stands_for_a_number
-from .names import is_aside, is_key
+from .names import is_aside, is_key, is_total
 from .reading import LayoutError
 from .table import Table, are_units
 

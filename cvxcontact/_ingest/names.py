@@ -59,6 +59,12 @@ _PER = re.compile(
     r"\b(?:per|pro|je|pour|por|out of) ?(?:(\d+(?: \d{3})*|ten|one|hundred) ?)?"
     r"(cent|hundred|thousand|mille|million|k)?\b"
 )
+_TOTAL = re.compile(
+    r"(grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
+    r"|all( ages| age groups| groups| persons| people)?|both( sexes)?"
+    r"|overall|_t|ensemble|totaal|totale",
+    re.IGNORECASE,
+)
 
 
 def words(name: str) -> list[str]:
@@ -266,3 +272,8 @@ def stated_scale(caption: str) -> Stated | None:
     percent = {"%", "percent", "percentage", "pct", "perc", "prozent", "pourcentage", "porcentaje"}
     interval = re.search(r"9[059] ?% ?(ci|cri|conf|cred)", caption, re.IGNORECASE)
     return Stated(100, caption, False) if percent & set(parts) and not interval else None
+
+
+def is_total(label: str) -> bool:
+    """Whether a row or column of this name sums the others."""
+    return bool(_TOTAL.fullmatch(label))

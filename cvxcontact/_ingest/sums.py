@@ -9,6 +9,12 @@ import numpy as np
 
 from .._arrays import Array
 
+NAMED, PLACED, SEARCHED = 0.02, 0.005, 0.001
+"""How far a total may be off: one with that name, one in a total's place, and one found anywhere.
+
+The more there are to choose from, the likelier it is that some fit by chance.
+"""
+
 _EVERY_SUBSET = 11  # columns: among more, only the neighbours or all others are tried
 
 
@@ -52,7 +58,7 @@ def find_totals(values: Array) -> list[Total]:
         j = int(columns[k])
         for parts in _candidates(k, columns, sums, running):
             everything = len(parts) == len(columns) - 1
-            if adds_up(values[:, j], values[:, parts], 1e-3 if everything and not alike else 0):
+            if adds_up(values[:, j], values[:, parts], SEARCHED if everything and not alike else 0):
                 totals.append(Total(j, parts, not alike and len(values) > 2))
                 break
     return totals

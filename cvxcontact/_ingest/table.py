@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import listing
+from .._errors import InputError, held_warnings, listing
 from .._labels.ages import looks_like_age, names_age
-from .cells.grid import Grid, Percent, is_total
-from .cells.numbers import NUMBER, kind_of
-from .names import dates_in, is_aside, is_date, is_key, is_numbering, is_statistic
+from .cells.grid import Grid, Percent
+from .cells.numbers import NUMBER, Style, kind_of, to_floats
+from .names import dates_in, is_aside, is_date, is_key, is_numbering, is_statistic, is_total
 from .reading import ColumnName, Reading, leave_out
-from .sums import adds_up
+from .sums import PLACED, adds_up
 
 
 @dataclass(frozen=True)
@@ -93,24 +93,14 @@ class Table:
             labels[i] = labels[i] or labels[i - 1]
         return labels
 
-    def account_for_the_rest(self, reading: Reading, values: Sequence[int]) -> None:
+    def account_for_the_rest(self, reading: Reading, values: Sequence[int], style: Style) -> None:
         """Give a role to each column that has none, and warn of numbers that were not read."""
-        for j, name in enumerate(self.header):
-            if self.name(j) in reading.roles:
-                continue
-            labels = self.body.labels(j)[1]
-            role = "total" if is_total(name) else "key" if is_key(name) else "note"
-            numbers = sum(kind_of(label) == NUMBER for label in labels)
-            described = is_aside(name) or is_statistic(name) or names_age(name) or self.is_beside(j)
-            if role == "note" and numbers > 1 and not described and not is_numbering(labels):
-                role = "total" if self._sums(j, values) else "unknown"
-            reading.roles[self.name(j)] = role
-            if role == "unknown":
-                leave_out(
-                    reading,
-                    f"the numbers in {self.name(j)!r}",
-                    "check that it is no part of the table",
-                )
+        for j, name in enumerate(map(self.name, range(self.width))):
+            if name not in reading.roles:
+                reading.roles[name] = self._other_role(j, values, style)
+                if reading.roles[name] == "unknown":
+                    doubt = "check that it is no part of the table"
+                    leave_out(reading, f"the numbers in {name!r}", doubt)
         totals = [name for name, role in reading.roles.items() if role == "total"]
         if unsaid := [x for x in totals if not any(repr(x) in text for text in reading.left_out)]:
             leave_out(reading, f"{listing(unsaid)}, a total")
@@ -119,12 +109,28 @@ class Table:
                 doubt = "it has numbers, but is not like the table's rows"
                 leave_out(reading, f"row {line} ({listing(filter(None, row), 3)})", doubt)
 
-    def _sums(self, j: int, values: Sequence[int]) -> bool:
+    def _other_role(self, j: int, values: Sequence[int], style: Style) -> str:
+        name = self.header[j]
+        if is_total(name):
+            return "total"
+        if is_key(name):
+            return "key"
+        if self.is_beside(j) or not could_be_values(name, self.body.labels(j)[1]):
+            return "note"
+        return "total" if self.sums(j, values, style) else "unknown"
+
+    def numbers(self, columns: Sequence[int], style: Style) -> Array:
+        """The numbers in some columns."""
+        return to_floats(self.body.take(columns=list(columns)), style)
+
+    def sums(self, j: int, parts: Sequence[int], style: Style, error: float = PLACED) -> bool:
+        """Whether a column is the sum of several others."""
         try:
-            numbers = self.body.cells(columns=[j, *values]).astype(float)
-        except ValueError:
+            with held_warnings():
+                numbers = self.numbers([j, *parts], style)
+        except InputError:
             return False
-        return len(values) > 1 and adds_up(numbers[:, 0], numbers[:, 1:], 0.005)
+        return len(parts) > 1 and adds_up(numbers[:, 0], numbers[:, 1:], error)
 
     def is_beside(self, j: int) -> bool:
         """Whether a column of numbers is no part of the values: an id, or a year that repeats."""
@@ -133,7 +139,7 @@ class Table:
             return len(labels) <= max(self.body.height / 2, 1)
         if name or not any(self.header):
             return is_aside(name)
-        return is_numbering(labels) or labels == [str(row) for row in range(len(labels))]
+        return _count_rows(labels)
 
     def rows_of_total(self, j: int, others: Sequence[int]) -> Table | None:
         """The rows under a column's one label for a total, less the totals of other columns."""
@@ -172,3 +178,14 @@ def are_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     bracketed = sum(cell[0] in "([%" and not looks_like_age(cell) for cell in cells)
     return bracketed > len(cells) / 2 or cells[0].lower() in ("unit", "units", "years")
+
+
+def could_be_values(name: str, cells: list[str]) -> bool:
+    """Whether a column's distinct cells are numbers that neither its name nor counting explains."""
+    if is_statistic(name) or is_aside(name) or names_age(name) or _count_rows(cells):
+        return False
+    return sum(kind_of(cell) == NUMBER for cell in cells) > 1
+
+
+def _count_rows(cells: list[str]) -> bool:
+    return is_numbering(cells) or cells == [str(row) for row in range(len(cells))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress, pairwise
 
 import numpy as np
@@ -11,10 +12,21 @@ import pandas as pd
 from .._arrays import Array
 from .._errors import InputError, listing
 from .._labels.ages import OLDEST, Band, not_ages, parse_bands
-from .cells.grid import MISSING, is_total
-from .names import is_unknown, names_sex
+from .cells.grid import MISSING
+from .cells.numbers import Style
+from .names import is_total, is_unknown, names_sex
 from .reading import Reading, assign, assume, leave_out, passing
-from .sums import adds_up, find_totals, is_chance_likely, nearest_total, second_split
+from .sums import (
+    NAMED,
+    PLACED,
+    SEARCHED,
+    adds_up,
+    find_totals,
+    is_chance_likely,
+    nearest_total,
+    second_split,
+)
+from .table import Table
 
 Pick = Callable[[Sequence[object]], Mapping[str, object]]
 """The arguments that keep only some levels."""
@@ -29,35 +41,33 @@ def counted_once(
 
     `stated` is the column that the file names as the total.
     """
-    frame = _without_small_extras(frame, stated, pick, reading)
-    if stated is None:
-        for whole in (1.0, 100.0):
-            if adds_up(np.full(len(frame), whole), frame.to_numpy(), 0.01):
-                return frame, f"they add up to {whole:g}"
-    elif adds_up(stated.to_numpy(), frame.to_numpy(), 0.02):
-        return frame, f"they add up to {stated.name!r}"
-    every = frame
-    frame, support = without_sums(frame, reading, pick, has_total=stated is not None)
+    every = _without_small_extras(frame, stated, pick, reading)
+    wholes = [pd.Series(n, frame.index, name=n) for n in (1, 100)] if stated is None else [stated]
+    for whole in wholes:
+        if adds_up(whole.to_numpy(), every.to_numpy(), NAMED):
+            return every, f"they add up to {whole.name!r}"
+    frame, support = without_sums(every, reading, pick, has_total=stated is not None)
     if (split := second_split(frame.to_numpy())) is not None:
         first = frame.columns.tolist()[:split]
         raise InputError(
             f"{listing(first)} and {listing(frame.columns[split:])} count the same people twice: "
-            f"pick one set, as with " + passing(**pick(first))
+            "pick one set, as with " + passing(**pick(first))
         )
-    if stated is not None and adds_up(stated.to_numpy(), frame.to_numpy(), 0.02):
-        return frame, f"they add up to {stated.name!r}"
-    if support and stated is None:
+    if stated is None and support:
         return frame, support
-    totals = [every[name] for name in every.columns if name not in frame.columns]
-    for total in totals if stated is None else [stated]:
+    dropped = [every[name] for name in every.columns.drop(frame.columns)]
+    for total in dropped if stated is None else [stated]:
+        if total is stated and adds_up(total.to_numpy(), frame.to_numpy(), NAMED):
+            return frame, f"they add up to {total.name!r}"
         parts = _parts_of(total.to_numpy(), frame)
-        if parts and (stated is not None or all(names_sex(str(name)) for name in parts)):
-            doubt = f"{listing(parts)} make up {total.name!r}. If so, pass " + passing(
-                **pick(parts)
-            )
-            leave_out(reading, listing(frame.columns.drop(parts)), doubt)
+        if parts and (total is stated or all(names_sex(str(name)) for name in parts)):
+            leave_out(reading, listing(frame.columns.drop(parts)), _make_up(parts, total, pick))
             return frame[parts], f"they add up to {total.name!r}"
     return frame, None
+
+
+def _make_up(levels: list[object], total: pd.Series, pick: Pick) -> str:
+    return f"{listing(levels)} make up {total.name!r}. If so, pass " + passing(**pick(levels))
 
 
 def _without_small_extras(
@@ -78,9 +88,9 @@ def _without_small_extras(
         return frame
     extras = parts.columns[count:].tolist()
     levels = [name for name in frame.columns if name in parts.columns[:count]]
-    doubt = f"{listing(levels)} make up {total.name!r}. If so, pass " + passing(**pick(levels))
+    doubt = _make_up(levels, total, pick)
     if (parts[extras].nunique() > 1).any():
-        if running[:, -1].sum() < 1.02 * total.sum():
+        if running[:, -1].sum() < (1 + NAMED) * total.sum():
             assume(reading, f"{listing(extras)} may be no level, since " + doubt)
         return frame
     assign(reading, "unknown", [name for name in extras if name in reading.roles])
@@ -104,24 +114,19 @@ def without_sums(
     """
     every, names = frame, frame.columns.tolist()
     while totals := find_totals(frame.to_numpy()):
-        could_be_chance = not has_total and is_chance_likely(frame.to_numpy())
         for column, parts, sure in totals:
             name, among = frame.columns.tolist()[column], listing(frame.columns[parts], 3)
-            if could_be_chance:
+            if not has_total and is_chance_likely(frame.to_numpy()):
                 doubt = "but was kept as a level: if it is their total, delete it"
                 assume(reading, f"{name!r} equals the sum of {among}, {doubt}")
-            elif sure or has_total:
-                _leave_out_total(reading, name, among, None)
-            elif pick and name in reading.roles:
+                return frame, "the numbers are too regular to tell"
+            doubt = "check that it is no level"
+            if pick and name in reading.roles:
                 doubt = "if it is a level, name them all with " + passing(**pick(names))
-                _leave_out_total(reading, name, among, doubt)
-            else:
-                _leave_out_total(reading, name, among, "check that it is no level")
-        if could_be_chance:
-            return frame, "the numbers are too regular to tell"
+            _leave_out_total(reading, name, among, None if sure or has_total else doubt)
         frame = frame.drop(columns=frame.columns[[total.column for total in totals]])
     for name in every.columns.drop(frame.columns).tolist():
-        if adds_up(every[name].to_numpy(), frame.to_numpy(), 0.002):
+        if adds_up(every[name].to_numpy(), frame.to_numpy(), PLACED):
             return frame, f"they add up to {name!r}"
     return _without_slipped_total(frame, reading)
 
@@ -153,7 +158,7 @@ def _leave_out_total(reading: Reading, name: str | int, among: str, doubt: str |
 def without_everyone(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Shares by level, without a column that is their sum of 100%."""
     for name in frame.columns[[np.isin(frame[name], (1, 100)).all() for name in frame]]:
-        if adds_up(frame[name].to_numpy(), frame.drop(columns=name).to_numpy(), 0.02):
+        if adds_up(frame[name].to_numpy(), frame.drop(columns=name).to_numpy(), NAMED):
             leave_out(reading, f"{name!r}, the sum of the others")
             return frame.drop(columns=name)
     return frame
@@ -165,51 +170,77 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
         groups = frame.groupby(level=0, sort=False).sum()
         return frame[frame.index.isin(without_total_rows(groups, counts, reading).index, level=0)]
     labels, values = [str(label) for label in frame.index], frame.to_numpy()
-    named = np.array([is_total(label) for label in labels])
-    keep = ~named | named.all()
-    known = [label for label in compress(labels, keep) if not is_unknown(label)]
-    odd = not_ages(known)
-    aged = bool(odd or parse_bands(known))
-    unknown = np.array([x == MISSING or (aged and is_unknown(x)) for x in labels])
-    keep &= ~unknown
-    rows = [k for k in np.flatnonzero(keep).tolist() if labels[k] not in odd]
-    bands = dict(zip(rows, parse_bands(labels[k] for k in rows) or (), strict=False))
-    keep[_wider_bands(bands, labels, values if counts else None, reading)] = False
+    named = np.array(list(map(is_total, labels)))
+    named &= not named.all()
+    unknown = np.array(list(map(is_unknown, labels)))
+    keep, known = ~named & ~unknown, list(compress(labels, ~named & ~unknown))
+    odd = np.isin(labels, not_ages(known))
+    if odd.any() or parse_bands(known):
+        rows = np.flatnonzero(keep & ~odd).tolist()
+        bands = dict(zip(rows, parse_bands(compress(labels, keep & ~odd)) or (), strict=False))
+        keep[_wider_bands(bands, labels, values if counts else None, reading)] = False
+        odd |= np.equal(labels, "99") & ("98" not in labels)
+        for k in np.flatnonzero(odd & keep).tolist():
+            keep[k] = _is_among_ages(frame, k, keep, unknown, counts, reading)
+    else:
+        unknown = np.equal(labels, MISSING)
+        keep = ~named & ~unknown
+        for k in np.flatnonzero(keep)[[0, -1]].tolist() if counts and keep.any() else ():
+            keep[k] &= _is_among_regions(frame, k, keep, unknown, reading)
+    _account_for_rows(frame, keep, named, unknown, counts, reading)
+    return frame[keep]
 
-    def is_sum(k: int, others: Array, error: float) -> bool:
-        return any(adds_up(values[k], values[rows].T, error) for rows in (others, others | unknown))
 
-    for k in _suspects(labels, keep, odd, aged):
-        others = keep & (np.arange(len(labels)) != k)
-        row = f"the row {labels[k]!r}"
-        if counts and others.sum() > 1 and is_sum(k, others, 1e-3):
-            if not aged and others.sum() < 3:
-                doubt = "but was kept: if it is their total, delete it"
-                assume(reading, f"{labels[k]!r} equals the sum of the other rows, {doubt}")
-                continue
-            leave_out(reading, f"{row}, the sum of the others", None if aged else _RENAME)
-            keep[k] = False
-        elif labels[k] in odd and labels[k].lstrip("-").isdecimal():
-            leave_out(reading, f"{row}, which is no age", _RENAME if counts else None)
-            keep[k] = False
+def _sums_rows(frame: pd.DataFrame, k: int, rows: Array, unknown: Array, error: float) -> bool:
+    """Whether a row is the sum of the other `rows`, with or without the people of unknown age."""
+    values, others = frame.to_numpy(), rows & (np.arange(len(frame)) != k)
+    return any(adds_up(values[k], values[parts].T, error) for parts in (others, others | unknown))
+
+
+def _is_among_ages(
+    frame: pd.DataFrame, k: int, rows: Array, unknown: Array, counts: bool, reading: Reading
+) -> bool:
+    """Whether to keep a row that may be no age."""
+    label = str(frame.index[k])
+    if counts and rows.sum() > 2 and _sums_rows(frame, k, rows, unknown, SEARCHED):
+        leave_out(reading, f"the row {label!r}, the sum of the others")
+    elif label.lstrip("-").isdecimal() and not parse_bands([label]):
+        leave_out(reading, f"the row {label!r}, which is no age", _RENAME if counts else None)
+    else:
+        return True
+    return False
+
+
+def _is_among_regions(
+    frame: pd.DataFrame, k: int, rows: Array, unknown: Array, reading: Reading
+) -> bool:
+    """Whether to keep a row of head counts. With three, a sum could well be chance."""
+    label = str(frame.index[k])
+    if rows.sum() < 3 or not _sums_rows(frame, k, rows, unknown, SEARCHED):
+        return True
+    if rows.sum() == 3:
+        doubt = "but was kept: if it is their total, delete it"
+        assume(reading, f"{label!r} equals the sum of the other rows, {doubt}")
+        return True
+    leave_out(reading, f"the row {label!r}, the sum of the others", _RENAME)
+    return False
+
+
+def _account_for_rows(
+    frame: pd.DataFrame, kept: Array, named: Array, unknown: Array, counts: bool, reading: Reading
+) -> None:
+    """Record the rows of unknown age and those named as totals, and check the others' sum."""
+    labels, values = [str(label) for label in frame.index], frame.to_numpy()
     for k in np.flatnonzero(unknown).tolist():
         loses_people = counts and labels[k] != MISSING and np.nansum(values[k]) > 0
         doubt = "its people are in no age band. If so, pass " + passing(missing=labels[k])
         leave_out(reading, f"the row {labels[k]!r}", doubt if loses_people else None)
-    can_check = counts and named.sum() == 1 and not np.isnan(values[keep]).any()
-    for k in np.flatnonzero(named & ~keep).tolist():
-        misses = can_check and not np.isnan(values[k]).all() and not is_sum(k, keep, 0.02)
+    can_check = counts and named.sum() == 1 and not np.isnan(values[kept]).any()
+    for k in np.flatnonzero(named).tolist():
+        is_checked = can_check and not np.isnan(values[k]).all()
+        misses = is_checked and not _sums_rows(frame, k, kept, unknown, NAMED)
         doubt = "the other rows do not add up to it"
         leave_out(reading, f"the row {labels[k]!r}, a total", doubt if misses else None)
-    return frame[keep]
-
-
-def _suspects(labels: list[str], keep: Array, odd: list[object], aged: bool) -> list[int]:
-    """The rows that could be a total: those that are no ages, or else the first and the last."""
-    rows = np.flatnonzero(keep).tolist()
-    if aged:
-        return [k for k in rows if labels[k] in odd or (labels[k] == "99" and "98" not in labels)]
-    return list(dict.fromkeys(rows[:1] + rows[-1:]))
 
 
 def _wider_bands(
@@ -223,7 +254,7 @@ def _wider_bands(
     for k, band in bands.items():
         parts = _longest_run({i: other for i, other in bands.items() if other != band}, band)
         row = f"the row {labels[k]!r}"
-        if parts and (people is None or adds_up(people[k], people[parts].T, 0.005)):
+        if parts and (people is None or adds_up(people[k], people[parts].T, PLACED)):
             leave_out(reading, f"{row}, which finer bands make up")
         elif not parts and len(finest) > 10 and k not in finest:
             leave_out(reading, f"{row}, which cuts across the other bands")
@@ -243,3 +274,32 @@ def _longest_run(bands: Mapping[int, Band], whole: Band) -> list[int]:
         if start in runs and len(runs[start]) + 1 > len(runs.get(stop, [])):
             runs[stop] = [*runs[start], k]
     return runs.get(whole.stop, [])
+
+
+def without_margins(
+    table: Table, values: list[int], label: int | None, style: Style, reading: Reading
+) -> tuple[Table, list[int]]:
+    """A wide matrix without a last row or column that sums the others, whatever it is called."""
+    height, width = table.body.height, len(values)
+    if abs(height - width) > 1 or max(height, width) < 3:
+        return table, values
+    numbers = table.numbers(values, style)
+    last_row, last_column = (
+        "" if label is None else table.body.column(label)[-1],
+        table.header[values[-1]],
+    )
+
+    def is_margin(name: str, lines: Array) -> bool:
+        is_age = parse_bands([name], lone_numbers=False)
+        return not is_age and adds_up(lines[-1], lines[:-1].T, PLACED)
+
+    row = height >= width and is_margin(last_row, numbers)
+    column = width >= height and is_margin(last_column, numbers.T)
+    could_be_chance = min(height, width) < 3 and (last_row if row else last_column)
+    if height - row != width - column or could_be_chance:
+        return table, values
+    if column:
+        assign(reading, "total", [table.name(values[-1])])
+    if row:
+        leave_out(reading, f"row {table.body.lines[-1]}, the sum of the others")
+    return replace(table, body=table.body.take(slice(height - row))), values[: width - column]

@@ -12,14 +12,13 @@ import pandas as pd
 from .._arrays import Array
 from .._errors import InputError, listing
 from .._ingest.by_group.columns import is_key_column, refuse_stacked, splitting_columns
-from .._ingest.cells.grid import is_total
-from .._ingest.cells.numbers import TEXT, Style, to_floats
+from .._ingest.cells.numbers import TEXT, Style
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.selection import find_columns
 from .._ingest.cells.source import FileOrFrame, Missing, Source, Where
 from .._ingest.header import find_table, heads_matrix
 from .._ingest.matrices.long import value_column
-from .._ingest.names import Columns, checked_columns, role, standard, unified
+from .._ingest.names import Columns, checked_columns, is_total, role, standard, unified
 from .._ingest.reading import Reading, assign, passing
 from .._ingest.table import Table
 from .._labels.ages import looks_like_age
@@ -103,13 +102,11 @@ def _wide(
     groups = make_index([header[j] for j in values], "its header")
     table, group, level, name = _participants(table, chosen, values, groups, reading)
     assign(reading, "value", map(table.name, values))
-    table.account_for_the_rest(reading, values)
+    table.account_for_the_rest(reading, values, style)
     reading.layout = "a row for each group and level, and a column for each contact's group"
     rows = pd.MultiIndex.from_arrays([group, level])
     refuse_repeats(zip(groups[group], level, strict=True), "the row")
-    return _labelled(
-        pd.DataFrame(to_floats(table.body.take(columns=values), style), rows), groups, name
-    )
+    return _labelled(pd.DataFrame(table.numbers(values, style), rows), groups, name)
 
 
 def _long(
@@ -131,13 +128,11 @@ def _long(
     )
     assign(reading, "group", [table.name(contact)])
     assign(reading, "value", [table.name(value)])
-    table.account_for_the_rest(reading, [value])
+    table.account_for_the_rest(reading, [value], style)
     reading.layout = "a row for each group, level and contact's group"
     other = find_all(table.body.column(contact), groups, "group")
     refuse_repeats(zip(groups[group], level, groups[other], strict=True), "the row")
-    cells = pd.Series(
-        to_floats(table.body.take(columns=[value]), style)[:, 0], [group, level, other]
-    )
+    cells = pd.Series(table.numbers([value], style)[:, 0], [group, level, other])
     return _labelled(cells.unstack().reindex(cells.index.droplevel(-1).unique()), groups, name)
 
 

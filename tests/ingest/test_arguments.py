@@ -241,7 +241,7 @@ NATIONS = pd.DataFrame(
 
 
 def test_a_data_frame_loses_nested_totals_as_a_file_does(by_age):
-    with warned("'mainland', 'union', which are sums of others"):
+    with warned("'mainland', 'union', which others add up to"):
         close(by_age.reweight(NATIONS).population, [168, 45])
 
 

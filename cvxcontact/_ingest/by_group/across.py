@@ -14,11 +14,18 @@ from ..._labels.age_labels import Worded, holds_age, split_ages, with_sexes_spel
 from ..._labels.age_overlap import gaps_in
 from ..._labels.ages import looks_like_age, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
-from ..cells.grid import is_total
-from ..cells.numbers import Style, to_floats
-from ..names import dates_in, is_aside, is_key, is_numbering, is_statistic, is_unknown, unified
+from ..cells.numbers import Style
+from ..names import (
+    dates_in,
+    is_aside,
+    is_key,
+    is_numbering,
+    is_statistic,
+    is_total,
+    is_unknown,
+    unified,
+)
 from ..reading import LayoutError, Reading, assign, leave_out, passing
-from ..sums import adds_up
 from ..table import Table
 from .columns import by_level, is_key_column, refuse_stacked, splitting_columns
 from .proposal import Chosen, Proposal, Values, numbers_in
@@ -112,7 +119,7 @@ def _with_other_groups(
             continue
         if len(sets) == 1 and (is_unknown(header[j]) or parse_bands([*ages, header[j]])):
             groups[j] = Worded(header[j], *sets)
-        elif len(sets) == 1 and _is_their_sum(table, j, list(groups), style):
+        elif len(sets) == 1 and table.sums(j, list(groups), style):
             assign(reading, "total", [table.name(j)])
         elif len(sets) > 1 or (has_all_ages and not re.search(r"\b\d\d?\b", header[j])):
             assign(reading, "note", [table.name(j)])  # no ages are left for it to hold
@@ -123,14 +130,6 @@ def _with_other_groups(
             reading, f"the numbers in {listing(unknown)}", "if it is a group, write it as an age"
         )
     return dict(sorted(groups.items()))
-
-
-def _is_their_sum(table: Table, j: int, columns: list[int], style: Style) -> bool:
-    try:
-        numbers = to_floats(table.body.take(columns=[j, *columns]), style)
-    except InputError:
-        return False
-    return adds_up(numbers[:, 0], numbers[:, 1:], 0.005)
 
 
 def _numbers(

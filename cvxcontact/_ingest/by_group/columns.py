@@ -13,9 +13,18 @@ from ..._errors import InputError, listing
 from ..._labels.age_labels import Worded, bands_within, holds_age, split_ages, without_shared_words
 from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
 from ..._repairs import message_of
-from ..cells.grid import is_total
 from ..header import could_label
-from ..names import SHARES, is_aside, is_date, is_key, is_unknown, stacked, stated_scale, words
+from ..names import (
+    SHARES,
+    is_aside,
+    is_date,
+    is_key,
+    is_total,
+    is_unknown,
+    stacked,
+    stated_scale,
+    words,
+)
 from ..reading import Reading, leave_out, passing
 from ..table import Table
 

@@ -12,9 +12,9 @@ from ..._errors import listing
 from ..._labels.age_labels import bands_within, split_ages
 from ..._labels.ages import OLDEST, not_ages, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
-from ..cells.grid import MISSING, is_total
+from ..cells.grid import MISSING
 from ..cells.numbers import Style
-from ..names import is_aside, is_numbering, is_sex, standard, unified
+from ..names import is_aside, is_numbering, is_sex, is_total, standard, unified
 from ..reading import LayoutError, Reading, assign, assume, leave_out
 from ..table import Table
 from ..totals import Pick

@@ -24,7 +24,7 @@ from ..groups import order_for
 from ..header import find_table, heads_groups
 from ..names import is_date, is_numbering, stacked
 from ..reading import LayoutError, Reading, assign, assume, passing
-from ..sums import adds_up
+from ..sums import NAMED, adds_up
 from ..totals import Pick, counted_once, without_everyone, without_total_rows
 from .across import groups_across, propose_across
 from .columns import age_column
@@ -74,7 +74,7 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
         i is None or grid.row(i)[j] in table.header[j] for i, j in places["value"]
     )
     choices += confirmation.header_row(table, columns, is_named)
-    table.account_for_the_rest(reading, columns)
+    table.account_for_the_rest(reading, columns, request.style)
     named = {role: table.names(chosen[role]) for role in request.columns}
     confirmation.confirm(choices, reading, named)
     if frame.empty:
@@ -221,13 +221,13 @@ def _checked(
     name = totals.body.labels(j)[1][0]
     if np.isnan(wholes).all():
         return choice
-    if adds_up(np.array([np.nansum(wholes)]), np.array([[parts[~np.isnan(wholes)].sum()]]), 0.02):
+    if adds_up(np.array([np.nansum(wholes)]), np.array([[parts[~np.isnan(wholes)].sum()]]), NAMED):
         return choice._replace(support=f"they add up to {name!r}", against=None)
     return choice if is_listed else choice._replace(against=f"they do not add up to {name!r}")
 
 
 def _require_total(people: float, total: float) -> None:
-    if abs(people - total) > 0.02 * total:
+    if abs(people - total) > NAMED * total:
         raise InputError(
             f"it adds up to {people:,.10g}, and not to "
             + repair("total", total, text=f"total={total:,.10g}")

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Array
 from ..._errors import InputError, listing
-from ..cells.grid import is_total
-from ..cells.numbers import Style, to_floats
+from ..cells.numbers import Style
 from ..names import (
     COUNTS,
     SHARES,
@@ -17,13 +15,14 @@ from ..names import (
     is_sex,
     is_statistic,
     is_third_sex,
+    is_total,
     role,
     says_only,
     stated_scale,
     words,
 )
 from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
-from ..sums import adds_up
+from ..sums import NAMED, SEARCHED
 from ..table import Table
 from .proposal import Values
 
@@ -86,15 +85,15 @@ def _grand_totals(table: Table, columns: list[int], shares: list[int], style: St
     constant = [j for j in columns if len(table.body.labels(j)[1]) == 1]
     if table.body.height == 1 or len(constant) in (0, len(columns)):
         return []
-    sums = {j: np.nansum(_numbers(table, [j], style)) for j in columns if j not in constant}
+    sums = {j: np.nansum(table.numbers([j], style)) for j in columns if j not in constant}
     has_shares = any(
-        abs(sums[j] / whole - 1) < 0.02 for j in sums if j in shares for whole in (1, 100)
+        abs(sums[j] / whole - 1) < NAMED for j in sums if j in shares for whole in (1, 100)
     )
     return [
         j
         for j in constant
         if has_shares
-        or np.isclose(list(sums.values()), _numbers(table, [j], style)[0, 0], 1e-3).any()
+        or np.isclose(list(sums.values()), table.numbers([j], style)[0, 0], SEARCHED).any()
         or ("total" in words(table.header[j]) and len(columns) == 2)
     ]
 
@@ -112,7 +111,7 @@ def _of_people(table: Table, columns: list[int], style: Style) -> list[int]:
     sexes = [j for j in people if is_sex(header[j])]
     if len(sexes) == 2 and len(people) == 3:
         (third,) = (j for j in people if j not in sexes)
-        is_sum = adds_up(_numbers(table, [third], style)[:, 0], _numbers(table, sexes, style), 0.05)
+        is_sum = table.sums(third, sexes, style, NAMED)
         name = header[third]
         is_known = is_total(name) or is_third_sex(name) or COUNTS & set(words(name))
         if not is_sum and not is_known:
@@ -135,7 +134,7 @@ def _shares(
         assign(reading, "note", map(table.name, counts))
         return _levels(table, shares, _named_by(SHARES, table, shares), style, reading)
     if not others and len(wholes) == 2:  # such as n and total
-        smaller, larger = sorted(wholes, key=lambda j: np.nansum(_numbers(table, [j], style)))
+        smaller, larger = sorted(wholes, key=lambda j: np.nansum(table.numbers([j], style)))
         others, wholes = [smaller], [larger]
     if len(wholes) == 1 and others and not style.scaled:
         return _out_of(table, others, wholes[0], style._replace(counts=True), reading)
@@ -145,9 +144,9 @@ def _shares(
 
 def _is_behind(table: Table, count: int, whole: int, shares: list[int], style: Style) -> bool:
     """Whether one of the shares was worked out from this count."""
-    ratio = _numbers(table, [count], style) / np.maximum(_numbers(table, [whole], style), 1e-300)
+    ratio = table.numbers([count], style) / np.maximum(table.numbers([whole], style), 1e-300)
     return any(
-        np.allclose(scale * ratio, _numbers(table, [j], style), 0.01, scale / 150)
+        np.allclose(scale * ratio, table.numbers([j], style), 0.01, scale / 150)
         for j in shares
         for scale in (1, 100)
     )
@@ -155,9 +154,9 @@ def _is_behind(table: Table, count: int, whole: int, shares: list[int], style: S
 
 def _out_of(table: Table, columns: list[int], whole: int, style: Style, reading: Reading) -> Values:
     """Numbers beside a denominator, which are either counts or percent."""
-    parts, people = _numbers(table, columns, style), _numbers(table, [whole], style)
+    parts, people = table.numbers(columns, style), table.numbers([whole], style)
     largest = np.nanmax(parts, initial=0)
-    if largest > 100 or (len(columns) > 1 and adds_up(people[:, 0], parts, 0.01)):
+    if largest > 100 or table.sums(whole, columns, style, NAMED):
         return Values(columns, whole)
     with np.errstate(all="ignore"):
         share = np.nanmax(parts / people, initial=0)
@@ -193,7 +192,7 @@ def _levels(
         if not named and (is_dated or not totals):
             return Values(levels)
         whole = (totals + named)[0]
-        fits = adds_up(_numbers(table, [whole], style)[:, 0], _numbers(table, levels, style), 0.02)
+        fits = table.sums(whole, levels, style, NAMED)
         if fits or totals:
             assign(reading, "total", map(table.name, totals + named if fits else totals))
             return Values(levels, total=whole)
@@ -207,10 +206,6 @@ def _named_by(vocabulary: set[str], table: Table, columns: list[int]) -> list[in
     if any(words(table.header[j]) == ["y"] for j in columns):
         vocabulary = vocabulary - {"n"}  # it means no
     return [j for j in columns if says_only(table.header[j], vocabulary)]
-
-
-def _numbers(table: Table, columns: list[int], style: Style) -> Array:
-    return to_floats(table.body.take(columns=columns), style)
 
 
 def _naming(table: Table, columns: list[int]) -> str:

@@ -30,12 +30,6 @@ PLAIN_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _MOST_ROWS_KEPT = 100_000  # the labels of longer columns are found anew, to spare memory
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _RULE = re.compile(r"```\w*|:?[-=_]{3,}[-=_+|: ]*")
-_TOTAL = re.compile(
-    r"(grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
-    r"|all( ages| age groups| groups| persons| people)?|both( sexes)?"
-    r"|overall|_t|ensemble|totaal|totale",
-    re.IGNORECASE,
-)
 
 
 class Percent(float):
@@ -52,11 +46,6 @@ def tidy(cell: object) -> str:
     if match := re.fullmatch(r"""=?"(.*)"|'(.*)'|'(.+)""", text):
         return next(part for part in match.groups() if part is not None).strip()
     return text
-
-
-def is_total(label: str) -> bool:
-    """Whether a row or column of this name sums the others."""
-    return bool(_TOTAL.fullmatch(label))
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,17 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing
-from ..._labels.ages import names_age, parse_bands, unit_in
+from ..._labels.ages import parse_bands, unit_in
 from ..._labels.labels import from_columns, refuse_repeats
-from ..cells.grid import TOP, Grid, is_total
+from ..cells.grid import TOP, Grid
 from ..cells.numbers import NUMBER, Style, kind_of, to_floats
 from ..cells.selection import find_columns
 from ..cells.size import check_cells
 from ..names import (
     Spelling,
-    is_aside,
     is_key,
     is_numbering,
-    is_statistic,
+    is_total,
     role,
     stacked,
     standard,
@@ -29,6 +28,7 @@ from ..names import (
     words,
 )
 from ..reading import Reading, assign, leave_out, passing
+from ..table import could_be_values
 from .file_matrix import FileMatrix
 
 ROLES = ("participant", "contact", "value", "population")
@@ -93,7 +93,9 @@ def read_long(
         name = header[j] or j
         if is_key(header[j]):
             assign(reading, "key", [name])
-        elif "value" in chosen or not _could_be_contacts(body, header[j], j):
+        elif "value" in chosen or not could_be_values(
+            header[j], body.take(slice(1000)).labels(j)[1]
+        ):
             assign(reading, "note", [name])
         else:
             assign(reading, "unknown", [name])
@@ -112,15 +114,6 @@ def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
     """The user's `columns` with a 'value' added, as it would be typed."""
     given = {key: names[0] if len(names) == 1 else names for key, names in columns.items()}
     return passing(columns={**given, "value": value})
-
-
-def _could_be_contacts(body: Grid, name: str, j: int) -> bool:
-    """Whether a column holds numbers that neither its name nor their counting up explains."""
-    if is_statistic(name) or is_aside(name) or names_age(name):
-        return False
-    labels = body.take(slice(1000)).labels(j)[1]
-    counting = labels == [str(k) for k in range(len(labels))] or is_numbering(labels)
-    return sum(kind_of(label) == NUMBER for label in labels) > 1 and not counting
 
 
 def _shared_name(header: list[str], pair: tuple[int, int]) -> str:

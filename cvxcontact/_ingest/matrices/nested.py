@@ -9,9 +9,9 @@ import numpy as np
 from ..._arrays import Array
 from ..._errors import InputError
 from ..._labels.labels import from_columns
-from ..cells.grid import Grid, is_total
+from ..cells.grid import Grid
 from ..cells.numbers import NUMBER, Style, kinds, to_floats
-from ..names import role, standard
+from ..names import is_total, role, standard
 from ..reading import Reading, assign, leave_out
 from .file_matrix import FileMatrix, agreed, sides_named
 

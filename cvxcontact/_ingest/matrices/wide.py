@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +15,14 @@ from ..._errors import InputError, listing
 from ..._labels.ages import looks_like_age, names_age, parse_bands
 from ..._labels.labels import folded, order_of, positions_of
 from ..._repairs import repair
-from ..cells.grid import Grid, is_total
-from ..cells.numbers import Style, to_floats
+from ..cells.grid import Grid
+from ..cells.numbers import Style
 from ..groups import order_for
 from ..header import could_label, find_table, heads_matrix
-from ..names import Spelling, is_code_name, is_numbering, role, stacked, standard, words
-from ..reading import LayoutError, Reading, assign, leave_out, passing
-from ..sums import adds_up
+from ..names import Spelling, is_code_name, is_numbering, is_total, role, stacked, standard, words
+from ..reading import LayoutError, Reading, assign, passing
 from ..table import Table
+from ..totals import without_margins
 from .file_matrix import FileMatrix, stated_participants
 
 
@@ -38,18 +37,18 @@ def read_wide(
     people = [j for j, name in enumerate(table.header) if words(name) in (["population"], ["pop"])]
     values, label = _columns(table, people)
     table = table.without_totals([] if label is None else [label], reading)
-    table, values = _without_margins(table, values, label, style, reading)
+    table, values = without_margins(table, values, label, style, reading)
     names = [table.header[j] for j in values]
     rows = None if label is None else table.body.column(label)
     if table.body.height != len(values):
         raise _not_square(table, values, label, rows)
-    contacts = to_floats(table.body.take(columns=values), style)
+    contacts = table.numbers(values, style)
     heads = None
     if people:
-        heads = to_floats(table.body.take(columns=people[:1]), style._replace(counts=True))[:, 0]
+        heads = table.numbers(people[:1], style._replace(counts=True))[:, 0]
     for its_role, columns in (("group", [label]), ("value", values), ("denominator", people)):
         assign(reading, its_role, (table.name(j) for j in columns if j is not None))
-    table.account_for_the_rest(reading, values)
+    table.account_for_the_rest(reading, values, style)
     side, reason = stated_participants(table, values[0])
     corner = ""
     if label is not None:
@@ -86,38 +85,6 @@ def read_wide(
 def _axis_name(corner: str) -> str:
     axis = role(corner)[1] or "age"
     return axis if axis.isidentifier() else "group"
-
-
-def _without_margins(
-    table: Table, values: list[int], label: int | None, style: Style, reading: Reading
-) -> tuple[Table, list[int]]:
-    """Leave out a last row or column that sums the others, whatever it is called."""
-    height, width = table.body.height, len(values)
-    if abs(height - width) > 1 or max(height, width) < 3:
-        return table, values
-    numbers = to_floats(table.body.take(columns=values), style)
-    last = table.header[values[-1]], "" if label is None else table.body.column(label)[-1]
-    column = (
-        width >= height
-        and not parse_bands(last[:1], lone_numbers=False)
-        and adds_up(numbers[:, -1], numbers[:, :-1], 0.005)
-    )
-    row = (
-        height >= width
-        and not parse_bands(last[1:], lone_numbers=False)
-        and adds_up(numbers[-1], numbers[:-1].T, 0.005)
-    )
-    rows, columns = height - 1 if row else height, width - 1 if column else width
-    if rows != columns:
-        return table, values
-    label_of_sum = last[1] if row else last[0]
-    if column != row and min(height, width) < 3 and label_of_sum:  # it could well be chance
-        return table, values
-    if column:
-        assign(reading, "total", [table.name(values[-1])])
-    if row:
-        leave_out(reading, f"row {table.body.lines[-1]}, the sum of the others")
-    return replace(table, body=table.body.take(slice(rows))), values[:columns]
 
 
 def _key(label: str) -> str:

@@ -13,8 +13,7 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
-from ..._ingest.cells.grid import is_total
-from ..._ingest.names import words
+from ..._ingest.names import is_total, words
 from ..._labels.labels import folded
 from ..._repairs import repair
 from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
