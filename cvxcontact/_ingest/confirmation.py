@@ -192,7 +192,8 @@ def against_levels(values: Array, names: Sequence[str]) -> str | None:
 def count_among_shares(people: Array) -> str | None:
     """A warning if one number is a head count, and all the others are its shares."""
     others = np.sort(people)[:-1]
-    if len(others) > 2 and others.max() < 1 and abs(others.sum() - 1) < 0.005 < people.max() - 100:
+    are_shares = len(others) > 2 and others.max() < 1 and abs(others.sum() - 1) < 0.005
+    if are_shares and people.max() > 100:
         return (
             f"all numbers but {people.max():,.10g} add up to 1, so it looks like their total "
             "beside shares, and not like a group: delete it if so"

@@ -83,6 +83,11 @@ def names_people(name: str) -> bool:
     return says_only(name, COUNTS)
 
 
+def names_share(name: str) -> bool:
+    """Whether a column of this name holds shares or rates."""
+    return bool(SHARES & set(words(name)) or stated_scale(name))
+
+
 def names_sex(name: str) -> bool:
     """Whether a sex is among the words of a name."""
     return bool(_SEXES & set(words(name)))

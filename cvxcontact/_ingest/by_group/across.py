@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -27,54 +28,53 @@ from ..names import (
 )
 from ..reading import LayoutError, Reading, assign, leave_out, passing
 from ..table import Table
-from .columns import by_level, is_key_column, refuse_stacked, splitting_columns
+from .columns import age_column, by_level, is_key_column, refuse_stacked, splitting_columns
 from .proposal import Chosen, Proposal, Values, numbers_in
 
 Groups = dict[int, Worded]
 """For each column of values, its group and its level."""
 
 
-def groups_across(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Groups | None:
-    """The columns that are groups, if the groups run across."""
+def groups_across(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Groups:
+    """The columns that are groups. None are, if the groups run down."""
+    if "group" in chosen or age_column(table) is not None:
+        return {}
     header, among = table.header, chosen.get("value") or table.numeric
+    if groups := _ages_across(table, among, style, reading):
+        return groups
+    if "value" in chosen or table.body.height > 1 or len(among) < 2:
+        return {}
+    rest = [j for j in among if not is_total(header[j]) and not is_key(header[j])]
+    return {j: Worded(header[j], "") for j in rest if header[j] or not any(header)}
+
+
+def _ages_across(table: Table, among: list[int], style: Style, reading: Reading) -> Groups:
+    header = table.header
     names = with_sexes_spelt([header[j] for j in among])
-    aged = [j for j, name in zip(among, names, strict=True) if looks_like_age(name)]
+    aged = list(compress(among, map(looks_like_age, names)))
     if len(aged) > 1:
         return {j: Worded(header[j], "") for j in aged}
     is_one_age = len(among) == table.body.height == 1 and holds_age(names[0])
     searched = sorted({*table.numeric, *among}) if is_one_age else among
-    parts = {searched[k]: part for k, part in split_ages([header[j] for j in searched]).items()}
-    if parts := {j: part for j, part in parts.items() if j in among}:
-        groups = by_level(parts, style.counts, reading)
-        assign(reading, "note", (table.name(j) for j in parts if j not in groups))
-        return groups
-    if "value" in chosen or table.body.height > 1 or len(table.numeric) < 2:
-        return None
-    rest = [j for j in table.numeric if not is_total(header[j]) and not is_key(header[j])]
-    return {j: Worded(header[j], "") for j in rest if header[j] or not any(header)} or None
+    found = split_ages([header[j] for j in searched])
+    parts = {searched[k]: part for k, part in found.items() if searched[k] in among}
+    groups = by_level(parts, style.counts, reading) if parts else {}
+    assign(reading, "note", map(table.name, sorted(parts.keys() - groups.keys())))
+    return groups
 
 
 def propose_across(
     table: Table, chosen: Chosen, style: Style, reading: Reading, groups: Groups
 ) -> Proposal:
     """The roles of the other columns, given those that are `groups`."""
-    header, levels, summed = table.header, chosen.get("level", []), chosen.get("sum", [])
+    header, summed = table.header, chosen.get("sum", [])
     others = [
         j
-        for j in range(len(header))
+        for j in range(table.width)
         if j not in groups and j not in summed and not is_total(header[j])
         if reading.roles.get(table.name(j)) != "note"
     ]
-    labelling = [
-        j for j in others if j not in table.numeric or is_key_column(table, j) or _is_code(table, j)
-    ]
-    splitting = splitting_columns(table, levels + summed, labelling)
-    keys = [j for j in splitting if levels or is_key_column(table, j)]
-    if not (splitting or levels or summed) and table.body.height > 1:  # only codes tell them apart
-        keys = [j for j in others if len(table.body.labels(j)[1]) == table.body.height][:1]
-        keys = [j for j in keys if is_aside(header[j])]
-    refuse_stacked(table, keys or splitting[1:], style.counts)
-    levels = levels or splitting
+    levels = _levels(table, chosen, others, style)
     sets = list(dict.fromkeys(part.rest for part in groups.values()))
     pick = partial(_picking_columns, table, groups)
     if len({dates_in(name) for name in sets}) > 1:
@@ -83,7 +83,7 @@ def propose_across(
             f"levels: pick one, as with " + passing(**pick(sets[-1:]))
         )
     if "value" not in chosen:
-        unused = [j for j in others if j in table.numeric and j not in levels + labelling]
+        unused = [j for j in others if j not in levels and not _labels_rows(table, j)]
         groups = _with_other_groups(table, groups, unused, style, reading)
     for role, columns in (("value", groups), ("level", levels), ("key", summed)):
         assign(reading, role, map(table.name, columns))
@@ -98,6 +98,19 @@ def propose_across(
         pick=pick if len(sets) > 1 or not levels else partial(table.picking_rows, levels[-1]),
         levels_within_labels=len(sets) > 1,
     )
+
+
+def _levels(table: Table, chosen: Chosen, others: list[int], style: Style) -> list[int]:
+    """The column that tells the rows apart, unless they are several tables."""
+    levels = chosen.get("level", [])
+    named = levels + chosen.get("sum", [])
+    splitting = splitting_columns(table, named, [j for j in others if _labels_rows(table, j)])
+    keys = [j for j in splitting if levels or is_key_column(table, j)]
+    if not splitting + named and table.body.height > 1:  # only codes tell them apart
+        distinct = [j for j in others if len(table.body.labels(j)[1]) == table.body.height]
+        keys = [j for j in distinct[:1] if is_aside(table.header[j])]
+    refuse_stacked(table, keys or splitting[1:], style.counts)
+    return levels or splitting
 
 
 def _picking_columns(
@@ -168,7 +181,8 @@ def _numbers(
     return pd.DataFrame(turned, index, list(sets) if len(sets) > 1 else None)
 
 
-def _is_code(table: Table, j: int) -> bool:
-    """Whether a column of numbers to the left of all groups labels the rows, as 0, 1, 2 for sex."""
+def _labels_rows(table: Table, j: int) -> bool:
+    """Whether a column has words, keys, or codes such as 0, 1, 2 for sex before the groups."""
     labels = table.body.labels(j)[1]
-    return j < 3 and len(labels) > 1 and all(re.fullmatch(r"\d", label) for label in labels)
+    is_code = j < 3 and len(labels) > 1 and all(re.fullmatch(r"\d", label) for label in labels)
+    return is_code or j not in table.numeric or is_key_column(table, j)

@@ -15,14 +15,13 @@ from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_b
 from ..._repairs import message_of
 from ..header import could_label
 from ..names import (
-    SHARES,
     is_aside,
     is_date,
     is_key,
     is_total,
     is_unknown,
+    names_share,
     stacked,
-    stated_scale,
     words,
 )
 from ..reading import Reading, leave_out, passing
@@ -42,30 +41,38 @@ def labels_in(table: Table, j: int) -> list[str]:
 
 def age_column(table: Table) -> int | None:
     """The column named for age, or else the one that holds ages."""
-    header = table.header
-    # A header such as AGE5P reads as an age itself, but stands over bands and not over numbers.
-    labels = {
-        j: labels_in(table, j)
-        for j, name in enumerate(header)
-        if not looks_like_age(name) or (names_age(name) and j not in table.numeric)
-    }
     # The few people under AGE8084_MALE could pass for ages, but its neighbours show what it is.
-    one_age_each = split_ages(header).keys() & table.numeric
-    named = [j for j in labels if _is_named_for_age(table, j) and j not in one_age_each]
-    banded = [j for j in labels if parse_bands(labels[j], lone_numbers=False)]
-    banded = [j for j in banded if j in named or not all(x.startswith("<") for x in labels[j])]
-    # Of two bounds the lower starts first. A flag such as 'age_known' holds no ages.
-    starts = {
-        j: (set(labels[j]) <= {"0", "1"}, min(bands).start)
-        for j in named
-        if (bands := parse_bands(labels[j]))
-    }
-    worded = [j for j in named if j not in table.numeric and len(labels[j]) > 1]
-    ranked = [j for j in banded if j in named] + sorted(starts, key=starts.__getitem__)
-    if ranked := ranked + banded + worded:
-        return ranked[0]
-    texts = [j for j in labels if (j in named or j not in table.numeric) and len(labels[j]) > 1]
-    return next((j for j in texts if _has_ages_among_words(labels[j])), None)
+    one_age_each = split_ages(table.header).keys() & table.numeric
+    ranks, texts = {}, {}
+    for j, name in enumerate(table.header):
+        is_text = j not in table.numeric
+        # A header such as AGE5P reads as an age itself, but stands over bands and not over numbers.
+        if looks_like_age(name) and not (names_age(name) and is_text):
+            continue
+        labels, is_named = (
+            labels_in(table, j),
+            _is_named_for_age(table, j) and j not in one_age_each,
+        )
+        if rank := _rank_as_ages(labels, is_named, is_text):
+            ranks[j] = rank
+        elif (is_named or is_text) and len(labels) > 1:
+            texts[j] = labels
+    if ranks:
+        return min(ranks, key=ranks.__getitem__)
+    return next((j for j in texts if _has_ages_among_words(texts[j])), None)
+
+
+def _rank_as_ages(labels: list[str], is_named: bool, is_text: bool) -> tuple[float, ...]:
+    """How well a column would do for the ages, the best lowest. Empty if it would not."""
+    are_bands = parse_bands(labels, lone_numbers=False)
+    if not is_named:
+        return (2,) if are_bands and not all(x.startswith("<") for x in labels) else ()
+    if are_bands:
+        return (0,)
+    if bounds := parse_bands(labels):
+        # A flag such as 'age_known' holds no ages. Of two bounds the lower starts first.
+        return 1, set(labels) <= {"0", "1"}, min(bounds).start
+    return (3,) if is_text and len(labels) > 1 else ()
 
 
 def _is_named_for_age(table: Table, j: int) -> bool:
@@ -85,37 +92,44 @@ def _has_ages_among_words(labels: list[str]) -> bool:
     return bool(meet) and min(bands).start == 0
 
 
-def group_column(table: Table) -> int | None:
+def group_column(table: Table) -> list[int]:
     """The column that labels the rows, if one does."""
     if (aged := age_column(table)) is not None:
-        return aged
+        return [aged]
     header, width = table.header, len(table.header)
     named = [j for j in range(width) if {"group", "label", "class", "band"} & set(words(header[j]))]
     worded = [j for j in range(width) if j not in table.numeric and labels_in(table, j)]
     worded.sort(
         key=lambda j: (len(labels_in(table, j)) == 1, is_key_column(table, j), j not in named)
     )
-    if named + worded:
-        return (worded[:1] + named)[0] if not named or named[0] in worded else named[0]
+    if named and named[0] not in worded:
+        return named[:1]
+    return worded[:1] or _numbers_as_labels(table)
+
+
+def _numbers_as_labels(table: Table) -> list[int]:
+    """The first column, if its numbers are lower bounds or codes."""
+    header, width = table.header, table.width
     first = labels_in(table, 0)
     if width > 1 and could_label(first) and (not header[0] or _LOWER & set(words(header[0]))):
         if any(header) or min(map(float, first), default=0) == 0:
-            return 0
+            return [0]
         raise InputError(
             f"its first column ({listing(first, 3)}) could hold ages or values: add a header row, "
             "or pass " + passing(columns={"group": 0})
         )
     labels_each_row = len(first) > 1 and len(first) == table.body.height
-    return 0 if width > 1 and is_key(header[0]) and labels_each_row else None
+    return [0] if width > 1 and is_key(header[0]) and labels_each_row else []
 
 
 def upper_bound_column(table: Table, lower: int) -> int | None:
     """The column with the other end of each band, if the groups are lower bounds."""
     rows = table.body.column(lower)
-    if not labels_in(table, lower) or not all(x.isdecimal() for x in labels_in(table, lower)):
+    if not "".join(labels_in(table, lower)).isdecimal():
         return None
     for j, name in enumerate(table.header):
-        if j == lower or (j not in table.numeric and not _UPPER & set(words(name))):
+        is_upper = bool(_UPPER & set(words(name)))
+        if j == lower or not (is_upper or j in table.numeric):
             continue
         pairs = {
             (int(a), b) for a, b in zip(rows, table.body.column(j), strict=True) if a.isdecimal()
@@ -125,7 +139,6 @@ def upper_bound_column(table: Table, lower: int) -> int | None:
         if np.less(stops, starts).any():
             continue
         gaps = set(np.subtract(starts[1:], stops[:-1]).tolist())
-        is_upper = bool(_UPPER & set(words(name)))
         if is_upper and names_age(name):
             return j
         in_order = min(gaps, default=0) >= 0 and len(set(starts)) == len(pairs)
@@ -210,10 +223,9 @@ def by_level(parts: Mapping[int, Worded], counts: bool, reading: Reading) -> dic
     """The labels that make a full table of ages by level, with short names for the levels."""
     sets: dict[str, dict[str, int]] = defaultdict(dict)
     for position, (age, rest) in parts.items():
-        bands = parse_bands([age])
-        band = str(bands[0]) if bands else age
+        (band,) = map(str, parse_bands([age]) or [age])
         sets[rest].setdefault(band, position)  # UNDER5 says again what AGE04 does
-    shares = [rest for rest in sets if stated_scale(rest) or SHARES & set(words(rest))]
+    shares = [rest for rest in sets if names_share(rest)]
     others = [rest for rest in sets if rest not in shares]
     wanted, unwanted = (others, shares) if counts else (shares, others)
     if wanted and unwanted:

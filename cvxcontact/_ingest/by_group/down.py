@@ -33,30 +33,20 @@ from .value_columns import choose_values
 
 def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Proposal:
     """The role of each column."""
-    groups = chosen.get("group") or [j for j in [group_column(table)] if j is not None]
-    named_levels, summed = chosen.get("level", []), chosen.get("sum", [])
-    given = [*chosen.get("value", []), *chosen.get("denominator", [])]
-    others = [j for j in range(table.width) if j not in [*groups, *named_levels, *summed, *given]]
-    worded: list[int] = []
-    pick: Pick | None = None
+    groups = chosen.get("group") or group_column(table)
+    summed, width, pick = chosen.get("sum", []), table.width, None
+    others = sorted(set(range(width)).difference(groups, *chosen.values()))
     if groups and (bound := upper_bound_column(table, groups[0])) is not None:
         assign(reading, "bound", [table.name(bound)])
         table = table.with_labels(groups[0], _bands(table, groups[0], bound))
         groups, others = ([j for j in columns if j != bound] for columns in (groups, others))
     elif len(groups) == 1:
-        width = table.width
         table, pick = _with_ages_apart(table, groups[0], style, reading)
-        worded = list(range(width, table.width))
-    labelling = groups + named_levels + worded + summed
-    splitting = splitting_columns(table, labelling, others) if groups else []
-    if not given and all(j in splitting for j in others if j in table.numeric):
-        splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
-    keys = [j for j in splitting if named_levels or is_key_column(table, j)]
-    refuse_stacked(table, keys, style.counts)
-    levels = (named_levels or splitting) + worded
+    worded = list(range(width, table.width))
+    levels = _levels(table, chosen, groups + worded, others, style) + worded
     for role, columns in (("group", groups), ("level", levels), ("key", summed)):
         assign(reading, role, map(table.name, columns))
-    numeric = [j for j in others if j in table.numeric and j not in levels]
+    numeric = sorted(set(others).intersection(table.numeric).difference(levels))
     if "value" in chosen:
         values = Values(chosen["value"])
     else:
@@ -66,9 +56,9 @@ def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -
     if "denominator" in chosen:
         values = values._replace(denominator=chosen["denominator"][0])
     assign(reading, "value", map(table.name, values.columns))
-    assign(reading, "note", (table.name(j) for j in numeric if table.name(j) not in reading.roles))
-    if len(values.columns) > 1 or is_sex(table.header[values.columns[0]]):
-        _doubt_empty_columns(table, others, reading)
+    for j in numeric:
+        reading.roles.setdefault(table.name(j), "note")
+    _doubt_empty_columns(table, values.columns, others, reading)
     reading.layout = "a row for each group" + (" and level" if levels else "")
     if len(values.columns) > 1 or not levels:
         pick = partial(_picking_columns, table, values.columns)
@@ -84,14 +74,27 @@ def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -
     )
 
 
+def _levels(
+    table: Table, chosen: Chosen, groups: list[int], others: list[int], style: Style
+) -> list[int]:
+    """The columns that tell apart the rows of one group, unless they are several tables."""
+    named = chosen.get("level", [])
+    labelling = groups + named + chosen.get("sum", [])
+    splitting = splitting_columns(table, labelling, others) if groups else []
+    leaves_no_values = set(others).intersection(table.numeric) <= set(splitting)
+    if leaves_no_values and not chosen.keys() & {"value", "denominator"}:
+        splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
+    refuse_stacked(table, [j for j in splitting if named or is_key_column(table, j)], style.counts)
+    return named or splitting
+
+
 def _with_ages_apart(
     table: Table, j: int, style: Style, reading: Reading
 ) -> tuple[Table, Pick | None]:
     """Take the ages out of a column's longer labels, and add a column for what else varies."""
     labels = labels_in(table, j)
-    if parse_bands(labels) or not_ages(labels) or bands_within(labels):
-        return table, None
-    parts = split_ages(labels)
+    is_plain = parse_bands(labels) or not_ages(labels) or bands_within(labels)
+    parts = {} if is_plain else split_ages(labels)
     if len(parts) <= min(len(labels) / 2, 10):
         return table, None
     kept = {labels[k]: part for k, part in by_level(parts, style.counts, reading).items()}
@@ -133,10 +136,13 @@ def _level_names(table: Table, columns: list[int]) -> Sequence[object]:
     return standard(names, level=True).labels
 
 
-def _doubt_empty_columns(table: Table, columns: Sequence[int], reading: Reading) -> None:
+def _doubt_empty_columns(
+    table: Table, values: list[int], others: list[int], reading: Reading
+) -> None:
     header = table.header
-    empty = [header[j] for j in columns if header[j] and table.body.labels(j)[1] == [""]]
-    if empty := [name for name in empty if not is_aside(name)]:
+    empty = [header[j] for j in others if header[j] and table.body.labels(j)[1] == [""]]
+    empty = [name for name in empty if not is_aside(name)]
+    if empty and (len(values) > 1 or is_sex(header[values[0]])):
         doubt = f"the column {listing(empty)} is empty, and was left out: write 0 if it is a level"
         assume(reading, doubt)
 

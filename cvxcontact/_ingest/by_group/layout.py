@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..._labels.labels import folded
 from ..._repairs import message_of, repair
 from .. import confirmation
 from ..cells.grid import Grid
+from ..cells.numbers import Style
 from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..groups import order_for
@@ -27,7 +29,6 @@ from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import NAMED, adds_up
 from ..totals import Pick, counted_once, without_everyone, without_total_rows
 from .across import groups_across, propose_across
-from .columns import age_column
 from .down import propose_down
 from .proposal import (
     Chosen,
@@ -58,49 +59,46 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     places = {role: find_columns(grid, names, "columns") for role, names in request.columns.items()}
     if request.sum_over:
         places["sum"] = find_columns(grid, request.sum_over, "sum_over")
-    named_by_number = any(
-        i == 0 and grid.row(0)[j].isdecimal() for cells in places.values() for i, j in cells
-    )
-    table = find_table(grid, lambda row, kind: named_by_number or heads_groups(row, kind))
     chosen = {role: [j for _, j in cells] for role, cells in places.items()}
-    is_down = "group" in chosen or age_column(table) is not None
-    if groups := None if is_down else groups_across(table, chosen, request.style, reading):
-        proposal = propose_across(table, chosen, request.style, reading, groups)
+    top, style = grid.row(0), request.style
+    is_top_named = any(i == 0 and top[j].isdecimal() for i, j in chain(*places.values()))
+    table = find_table(grid, lambda row, kind: is_top_named or heads_groups(row, kind))
+    if groups := groups_across(table, chosen, style, reading):
+        proposal = propose_across(table, chosen, style, reading, groups)
     else:
-        proposal = propose_down(table, chosen, request.style, reading)
+        proposal = propose_down(table, chosen, style, reading)
     frame, choices = _assembled(proposal, request, chosen, reading)
+    frame, age_choices = _labelled(frame, proposal, request, chosen)
     columns = proposal.values.columns
-    is_named = "value" in chosen and all(
-        i is None or grid.row(i)[j] in table.header[j] for i, j in places["value"]
+    named_cells = [
+        i is None or grid.row(i)[j] in table.header[j] for i, j in places.get("value", [])
+    ]
+    choices += age_choices + confirmation.header_row(
+        table, columns, min(named_cells, default=False)
     )
-    choices += confirmation.header_row(table, columns, is_named)
     table.account_for_the_rest(reading, columns, request.style)
     named = {role: table.names(chosen[role]) for role in request.columns}
     confirmation.confirm(choices, reading, named)
-    if frame.empty:
-        raise LayoutError(f"it has no {request.kind} by group: check the file")
-    if len(proposal.levels) > 1 and frame.isna().any(axis=None):
-        _refuse_sparse_levels(proposal)
-    require_non_negative(frame.to_numpy(), request.kind, lambda i, j: place_in(frame, i, j))
+    _require_numbers(frame, proposal, request.kind)
     whole = None
     if proposal.values.denominator is not None:
         whole = 1.0
-    elif not request.style.counts and any(map(table.is_marked_percent, columns)):
+    elif not style.counts and any(map(table.is_marked_percent, columns)):
         whole = 100.0
     return GroupTable(
         frame, partial(_with_denominator, proposal), table.captions(columns), table.titles(), whole
     )
 
 
-def _refuse_sparse_levels(proposal: Proposal) -> None:
-    """Several columns of labels that lack some combinations are seldom all meant as levels."""
-    table = proposal.table
-    labels = {table.name(j): table.body.labels(j)[1] for j in proposal.levels}
-    raise InputError(
-        message_of(stacked(labels, "tables, and some lack numbers"))
-        + "; or add up counts with "
-        + passing(sum_over=list(labels))
-    )
+def _require_numbers(frame: pd.DataFrame, proposal: Proposal, kind: str) -> None:
+    if frame.empty:
+        raise LayoutError(f"it has no {kind} by group: check the file")
+    # Several columns of labels that lack some combinations are seldom all meant as levels.
+    if len(proposal.levels) > 1 and frame.isna().any(axis=None):
+        labels = {proposal.table.name(j): proposal.table.body.labels(j)[1] for j in proposal.levels}
+        several = message_of(stacked(labels, "tables, and some lack numbers"))
+        raise InputError(several + "; or add up counts with " + passing(sum_over=list(labels)))
+    require_non_negative(frame.to_numpy(), kind, lambda i, j: place_in(frame, i, j))
 
 
 def _with_denominator(proposal: Proposal, levels: Sequence[object]) -> Mapping[str, object]:
@@ -136,73 +134,80 @@ def _assembled(
         return pivoted(frame, counts, reading) if proposal.levels and frame.shape[1] == 1 else frame
 
     frame = frame_of(values.columns)
-    in_rows = bool(proposal.levels) and frame.index.nlevels < _axes(proposal)
-    level_support, stated = None, None
+    axes = len(proposal.groups) + len(proposal.levels) if proposal.groups else 2
+    in_rows = bool(proposal.levels) and frame.index.nlevels < axes
+    support, stated = None, None
     if values.total is not None and not proposal.levels:
         stated = frame_of([values.total]).iloc[:, 0]
     if values.denominator is not None:
         assign(reading, "denominator", [table.name(values.denominator)])
         reading.scale = f"counts out of {table.name(values.denominator)!r}"
-        _doubt_repeated_denominator(replace(proposal, table=table), request, reading)
+        _doubt_repeated_denominator(replace(proposal, table=table), style, reading)
         with np.errstate(all="ignore"):
             frame = frame / frame_of([values.denominator]).to_numpy()
     elif "value" in chosen and not in_rows and not proposal.levels_within_labels:
-        level_support = "they were named"
+        support = "they were named"
     elif counts and frame.shape[1] > 1:
-        frame, level_support = counted_once(frame, stated, proposal.pick, reading)
+        frame, support = counted_once(frame, stated, proposal.pick, reading)
     elif frame.shape[1] > 2:
         frame = without_everyone(frame, reading)
-    with_totals = frame
+    added = _Added(frame, in_rows, support, stated, sum_support)
     if frame.index.get_level_values(0).inferred_type == "string":
         frame = without_total_rows(frame, counts, reading)
-    choices = []
-    if counts:
-        people = float(np.nansum(frame.to_numpy()))
-        for j in proposal.summed:
-            choice = confirmation.added_rows(repr(table.name(j)), people, sum_support[j])
-            choices.append(_checked(choice, j, proposal, with_totals, request, in_rows))
-        if frame.shape[1] > 1:
-            is_named = ("level" if in_rows else "value") in chosen
-            choice = _level_choice(proposal, frame, level_support, in_rows, is_named)
-            if in_rows:
-                choice = _checked(choice, proposal.levels[-1], proposal, with_totals, request, True)
-            if stated is not None and level_support is None:
-                choice = choice._replace(against=f"they do not add up to {stated.name!r}")
-            choices.append(choice)
-        elif outlier := confirmation.count_among_shares(frame.to_numpy()[:, 0]):
-            assume(reading, outlier)
-        if request.total is not None:
-            _require_total(people, request.total)
-            choices = [x._replace(support="total= says so", against=None) for x in choices]
-    frame, age_choices = _labelled(frame, proposal, request, chosen)
-    return frame, choices + age_choices
+    return frame, _choices(frame, added, proposal, request, chosen, reading) if counts else []
 
 
-def _axes(proposal: Proposal) -> int:
-    """How many axes the rows have while the levels are still among them."""
-    return len(proposal.groups) + len(proposal.levels) if proposal.groups else 2
+class _Added(NamedTuple):
+    """How head counts were put together. `frame` still has its rows of totals."""
+
+    frame: pd.DataFrame
+    has_levels_in_rows: bool
+    level_support: str | None
+    stated_total: pd.Series | None
+    sum_support: Mapping[int, str | None]
 
 
-def _level_choice(
-    proposal: Proposal, frame: pd.DataFrame, support: str | None, in_rows: bool, is_named: bool
-) -> Choice:
-    table, columns = proposal.table, proposal.values.columns
-    arguments = proposal.pick(frame.columns.tolist())
-    if proposal.levels_within_labels:
-        arguments = {"total": round(float(np.nansum(frame.to_numpy())))}
-    elif in_rows:
-        arguments = {"columns": {"level": table.names(proposal.levels)}}
-    heading = table.header[columns[0]] if in_rows else ""
-    return confirmation.levels(
-        frame, support or ("they were named" if is_named else None), arguments, heading
-    )
+def _choices(
+    frame: pd.DataFrame,
+    added: _Added,
+    proposal: Proposal,
+    request: Request,
+    chosen: Chosen,
+    reading: Reading,
+) -> list[Choice]:
+    """The choices to add up regions, and to count columns as levels."""
+    table, people, choices = proposal.table, float(np.nansum(frame.to_numpy())), []
+    for j in proposal.summed:
+        choice = confirmation.added_rows(repr(table.name(j)), people, added.sum_support[j])
+        choices.append(_checked(choice, j, proposal, added, request))
+    if frame.shape[1] > 1:
+        arguments, heading, role = proposal.pick(frame.columns.tolist()), "", "value"
+        if added.has_levels_in_rows:
+            arguments = {"columns": {"level": table.names(proposal.levels)}}
+            heading, role = table.header[proposal.values.columns[0]], "level"
+        if proposal.levels_within_labels:
+            arguments = {"total": round(people)}
+        support = added.level_support or ("they were named" if role in chosen else None)
+        choice = confirmation.levels(frame, support, arguments, heading)
+        if added.has_levels_in_rows:
+            choice = _checked(choice, proposal.levels[-1], proposal, added, request)
+        if added.stated_total is not None and added.level_support is None:
+            choice = choice._replace(against=f"they do not add up to {added.stated_total.name!r}")
+        choices.append(choice)
+    elif outlier := confirmation.count_among_shares(frame.to_numpy()[:, 0]):
+        assume(reading, outlier)
+    if request.total is None:
+        return choices
+    if abs(people - request.total) > NAMED * request.total:
+        total = repair("total", request.total, text=f"total={request.total:,.10g}")
+        advice = ": check its units, and that no level or region contains another"
+        raise InputError(f"it adds up to {people:,.10g}, and not to " + total + advice)
+    return [choice._replace(support="total= says so", against=None) for choice in choices]
 
 
-def _checked(
-    choice: Choice, j: int, proposal: Proposal, frame: pd.DataFrame, request: Request, in_rows: bool
-) -> Choice:
+def _checked(choice: Choice, j: int, proposal: Proposal, added: _Added, request: Request) -> Choice:
     """A choice to add up the labels of a column, in the light of `where` and of a total's rows."""
-    table = proposal.table
+    table, frame = proposal.table, added.frame
     is_listed = folded(table.name(j)) in map(folded, request.picked)
     if is_listed:
         choice = choice._replace(support=choice.support or "where= lists them")
@@ -213,7 +218,7 @@ def _checked(
         stated = proposal.numbers(totals, proposal.values.columns, request.style)
     except InputError:  # a total's own cells are not needed
         return choice
-    stated = stated if in_rows or stated.shape[1] == 1 else stated[frame.columns]
+    stated = stated if added.has_levels_in_rows or stated.shape[1] == 1 else stated[frame.columns]
     wholes, parts = (
         x.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1) for x in (stated, frame)
     )
@@ -226,23 +231,13 @@ def _checked(
     return choice if is_listed else choice._replace(against=f"they do not add up to {name!r}")
 
 
-def _require_total(people: float, total: float) -> None:
-    if abs(people - total) > NAMED * total:
-        raise InputError(
-            f"it adds up to {people:,.10g}, and not to "
-            + repair("total", total, text=f"total={total:,.10g}")
-            + ": check its units, and "
-            "that no level or region contains another"
-        )
-
-
-def _doubt_repeated_denominator(proposal: Proposal, request: Request, reading: Reading) -> None:
+def _doubt_repeated_denominator(proposal: Proposal, style: Style, reading: Reading) -> None:
     """Weeks have the same people, so that adding up their denominators counts each many times."""
     table, denominator = proposal.table, proposal.values.denominator
     if not proposal.summed or denominator is None:
         return
     j = proposal.summed[-1]
-    people = proposal.numbers(table, [denominator], request.style._replace(counts=True))
+    people = proposal.numbers(table, [denominator], style)
     if people.index.nlevels == 1:
         people = pd.concat({"": people})
     numbers, _, labels = unstacked(people)
@@ -273,12 +268,8 @@ def _labelled(
         headers = [table.header[j] for j in proposal.groups] or [""]
         frame = in_our_spelling(frame, headers + [table.header[j] for j in proposal.levels])
         if frame.index.names[0] == "age":
-            role, columns = (
-                ("group", proposal.groups)
-                if proposal.groups
-                else ("value", proposal.values.columns)
-            )
-            arguments = {"columns": {role: table.names(columns)}}
+            role = "group" if proposal.groups else "value"
+            arguments = {"columns": {role: table.names(proposal.groups or proposal.values.columns)}}
             is_named = role in chosen or request.groups is not None
             choices = confirmation.numbers_as_ages(labels, headers[0], arguments, is_named)
     elif frame.index.nlevels == 1:

@@ -99,16 +99,16 @@ def _scale_of(
     values: Array, captions: list[str], titles: list[str], separate: bool, reading: Reading
 ) -> float:
     """What unmarked numbers are out of. Records why, and whether they and the header disagree."""
-    captioned = [stated for stated in map(stated_scale, captions) if stated]
+    captioned, titled = (list(filter(None, map(stated_scale, x))) for x in (captions, titles))
     if len({stated.whole for stated in captioned}) > 1:
         raise InputError(
             f"its columns {captioned[0].text!r} and {captioned[-1].text!r} have different "
-            f"scales: pick one, as with " + passing(columns={"value": captioned[0].text})
+            "scales: pick one, as with " + passing(columns={"value": captioned[0].text})
         )
-    large = _look_like_percent(values.reshape(-1, 1) if separate else values)
-    titled = [stated for stated in map(stated_scale, titles) if stated]
+    values = values.reshape(-1, 1) if separate else values
+    large = _look_like_percent(values)
+    small = 0 < values.max() <= 1 and not large
     stated = next(iter(captioned or [x for x in titled if x.sure or large]), None)
-    small = 0 < values.max() <= 1 and not (values.shape[1] > 1 and not separate and large)
     if stated and not stated.sure and small:
         assume(
             reading,
@@ -124,11 +124,18 @@ def _scale_of(
             f"the title {titled[0].text!r} says percent, but the numbers were read as shares: "
             + either("percent", False, True),
         )
-    if not large:
-        reading.scale = "shares from 0 to 1"
-        return 1
+    if large:
+        _doubt_percent(values, captions, reading)
+    reading.scale = (
+        "percent, since the numbers are too large for shares" if large else "shares from 0 to 1"
+    )
+    return 100 if large else 1
+
+
+def _doubt_percent(values: Array, captions: list[str], reading: Reading) -> None:
+    """Numbers that are too large for shares could as well be counts."""
     named = {word for caption in captions for word in words(caption)}
-    whole_numbers = (values % 1 == 0).all() and (values.shape[1] == 1 or separate)
+    whole_numbers = (values % 1 == 0).all() and values.shape[1] == 1
     if whole_numbers and named & (COUNTS | {"cases", "doses"}) and not named & SHARES:
         raise InputError(
             f"{captions[0]!r} holds counts, and no column says out of how many: name that as the "
@@ -143,8 +150,6 @@ def _scale_of(
             f"the numbers{place} are too large for shares, and were read as percent, though "
             "nothing says so: pass " + passing(percent=True) + " if that is right",
         )
-    reading.scale = "percent, since the numbers are too large for shares"
-    return 100
 
 
 def _look_like_percent(values: Array) -> bool:

@@ -16,9 +16,9 @@ from ..names import (
     is_statistic,
     is_third_sex,
     is_total,
+    names_share,
     role,
     says_only,
-    stated_scale,
     words,
 )
 from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
@@ -41,17 +41,15 @@ def choose_values(table: Table, numeric: Sequence[int], style: Style, reading: R
     if not rest:
         raise LayoutError("it has no column of numbers: check the file, and its separator")
     assign(reading, "note", (table.name(j) for j in numeric if j not in rest))
-    shares = [j for j in rest if SHARES & set(words(header[j])) or stated_scale(header[j])]
+    shares = [j for j in rest if names_share(header[j])]
     choose = _head_counts if style.counts else _shares
     values = choose(table, rest, shares, style, reading)
     if len(dates := {dates_in(header[j]) for j in values.columns}) > 1:
         latest = [j for j in values.columns if dates_in(header[j]) == max(dates)]
         reason = " (they differ by a date, so they are not levels)"
         raise _in_doubt(table, values.columns, latest, reason)
-    used = [*values.columns, values.denominator, values.total]
-    if unknown := [
-        table.name(j) for j in rest if j not in used and table.name(j) not in reading.roles
-    ]:
+    unused = set(rest).difference(values.columns, [values.denominator, values.total])
+    if unknown := [name for name in map(table.name, sorted(unused)) if name not in reading.roles]:
         assign(reading, "unknown", unknown)
         taken = listing(map(table.name, values.columns))
         doubt = f"the values were taken from {taken}. If so, pass " + _naming(table, values.columns)
