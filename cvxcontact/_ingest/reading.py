@@ -53,23 +53,29 @@ class Reading:
         self.layout = self.scale = self.orientation = ""
         self.left_out, self.confirmed, self.assumed = [], [], []
 
-    def _rows(self) -> dict[str, str]:
-        rows = {"layout": self.layout}
-        for role in dict.fromkeys(self.roles.values()):
-            rows[role] = listing([name for name, its in self.roles.items() if its == role], 8)
-        rows["scale"] = self.scale
-        rows["orientation"] = self.orientation
-        rows["left out"] = "; ".join(self.left_out) or "nothing"
-        rows["confirmed"] = "; ".join(self.confirmed)
-        rows["assumed"] = "; ".join(self.assumed)
-        return {name: text for name, text in rows.items() if text}
-
     def __repr__(self) -> str:
+        rows = account(self)
+        rows["left out"] = rows["left out"] or "nothing"
         lines = [
             textwrap.fill(text, 100, initial_indent=f"  {name:<13}", subsequent_indent=" " * 15)
-            for name, text in self._rows().items()
+            for name, text in rows.items()
+            if text
         ]
         return "\n".join([self._title, *lines])
+
+
+def account(reading: Reading, role_suffix: str = "") -> dict[str, str]:
+    """A reading in words, by topic. Some may be empty."""
+    rows = {"layout": reading.layout}
+    for role in dict.fromkeys(reading.roles.values()):
+        names = [name for name, its_role in reading.roles.items() if its_role == role]
+        rows[role + role_suffix] = listing(names, 8)
+    rows["scale"] = reading.scale
+    rows["orientation"] = reading.orientation
+    rows["left out"] = "; ".join(reading.left_out)
+    rows["confirmed"] = "; ".join(reading.confirmed)
+    rows["assumed"] = "; ".join(reading.assumed)
+    return rows
 
 
 def assign(reading: Reading, role: str, names: Iterable[ColumnName]) -> None:

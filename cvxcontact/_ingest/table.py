@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError, held_warnings, listing
 from .._labels.ages import looks_like_age, names_age
 from .cells.grid import Grid, Percent

@@ -277,7 +277,7 @@ def _longest_run(bands: Mapping[int, Band], whole: Band) -> list[int]:
 
 
 def without_margins(
-    table: Table, values: list[int], label: int | None, style: Style, reading: Reading
+    table: Table, values: list[int], label: list[int], style: Style, reading: Reading
 ) -> tuple[Table, list[int]]:
     """A wide matrix without a last row or column that sums the others, whatever it is called."""
     height, width = table.body.height, len(values)
@@ -285,7 +285,7 @@ def without_margins(
         return table, values
     numbers = table.numbers(values, style)
     last_row, last_column = (
-        "" if label is None else table.body.column(label)[-1],
+        table.body.column(label[0])[-1] if label else "",
         table.header[values[-1]],
     )
 

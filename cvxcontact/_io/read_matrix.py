@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -38,15 +38,6 @@ OWN_FORMAT = "cvxcontact's own format"
 Groups: TypeAlias = Iterable[Hashable] | Iterable[list[Any]]
 """A label for each stratum, or a list of labels for each axis."""
 _UNITS = ("mean", "per-capita", "total")
-
-
-class _Layout(NamedTuple):
-    """The arguments that say how a matrix is laid out."""
-
-    participants: str | None = None
-    groups: Groups | None = None
-    axis: str | Sequence[str] | None = None
-    columns: Columns | None = None
 
 
 @records_its_file
@@ -106,35 +97,16 @@ def read_matrix(
     >>> cc.read_matrix("contacts.csv", [100, 300]).totals.to_dict()
     {'0-19': 21.0, '20+': 19.0}
     """
-    source = Source.of(
-        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
+    picking = Picking(sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing)
+    result = _read(
+        path, population, participants, groups, axis, columns, units, fill_missing, **picking
     )
-    layout = _Layout(participants, groups, axis, columns)
-    result = _read(source, layout, population, units, fill_missing)
     if not isinstance(result, ContactMatrix):
         raise InputError(
-            f"{source.name}: it has no population, which mean contacts need: pass a path or "
+            f"{Source.of(path).name}: it has no population, which mean contacts need: pass a path or "
             "one number for each group as " + passing(population=...)
         )
     return result
-
-
-@records_its_file
-def read_matrix_or_square(
-    path: FileOrFrame,
-    population: FilePath | Population | None = None,
-    *,
-    participants: str | None = None,
-    groups: Groups | None = None,
-    axis: str | Sequence[str] | None = None,
-    columns: Columns | None = None,
-    units: str = "mean",
-    fill_missing: bool = False,
-    **picking: Unpack[Picking],
-) -> ContactMatrix | pd.DataFrame:
-    """As `read_matrix`, but only the table if there is no population."""
-    layout = _Layout(participants, groups, axis, columns)
-    return _read(Source.of(path, **picking), layout, population, units, fill_missing)
 
 
 @records_its_file
@@ -146,18 +118,26 @@ def read_square(
     **picking: Unpack[Picking],
 ) -> pd.DataFrame:
     """A square table as `read_matrix` finds it, whether or not it has a population."""
-    source, layout = Source.of(path, **picking), _Layout(participants, columns=columns)
+    source = Source.of(path, **picking)
     with current_reading(source, "matrix") as reading:
-        return _file_matrix(source, Style(source.decimal), reading, layout).to_frame()
+        return _file_matrix(
+            source, Style(source.decimal), reading, participants, columns
+        ).to_frame()
 
 
 def _read(
-    source: Source,
-    layout: _Layout,
-    population: FilePath | Population | None,
-    units: str,
-    fill_missing: bool,
+    path: FileOrFrame,
+    population: FilePath | Population | None = None,
+    participants: str | None = None,
+    groups: Groups | None = None,
+    axis: str | Sequence[str] | None = None,
+    columns: Columns | None = None,
+    units: str = "mean",
+    fill_missing: bool = False,
+    **picking: Unpack[Picking],
 ) -> ContactMatrix | pd.DataFrame:
+    """As `read_matrix`, but only the table if there is no population."""
+    source = Source.of(path, **picking)
     if units not in _UNITS:
         raise unknown("units", units, _UNITS)
     if isinstance(population, str | os.PathLike):
@@ -165,9 +145,8 @@ def _read(
             population, encoding=source.encoding, decimal=source.decimal, missing=source.missing
         )
     with current_reading(source, "matrix") as reading:
-        matrix = _file_matrix(
-            source, Style(source.decimal, counts=units == "total"), reading, layout
-        )
+        style = Style(source.decimal, counts=units == "total")
+        matrix = _file_matrix(source, style, reading, participants, columns, groups, axis)
         if population is None and matrix.people is None:
             return matrix.to_frame()
         contacts, people, strata = _with_population(matrix, population)
@@ -190,9 +169,19 @@ def _read(
     return from_parts(np.ascontiguousarray(contacts), people, strata)
 
 
-def _file_matrix(source: Source, style: Style, reading: Reading, layout: _Layout) -> FileMatrix:
+read_matrix_or_square = records_its_file(_read)
+
+
+def _file_matrix(
+    source: Source,
+    style: Style,
+    reading: Reading,
+    participants: str | None,
+    columns: Columns | None,
+    groups: Groups | None = None,
+    axis: str | Sequence[str] | None = None,
+) -> FileMatrix:
     """The matrix with participants in rows, under the user's labels and names."""
-    participants, groups, axis, columns = layout
     if participants not in (None, "rows", "columns"):
         raise unknown("participants", participants, ["rows", "columns"])
     named, grid = checked_columns(columns, long.ROLES), source.grid()

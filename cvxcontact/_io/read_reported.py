@@ -118,9 +118,7 @@ def _long(
 ) -> pd.DataFrame:
     contact, header = chosen["contact"][0], table.header
     table = table.without_totals([contact], reading)
-    rest = {
-        j: role(header[j])[1] for j in table.numeric if j != contact and role(header[j])[1] != "age"
-    }
+    rest = [j for j in table.numeric if j != contact and role(header[j])[1] != "age"]
     value = (chosen.get("value") or [value_column(table.body, header, rest, columns)])[0]
     groups = pd.Index(table.body.labels(contact)[1])
     table, group, level, name = _participants(
@@ -155,12 +153,7 @@ def _participants(
 ) -> _Participants:
     others = [j for j in range(len(table.header)) if j not in used]
     table = table.without_totals([j for j in others if j not in table.numeric], reading)
-    group_columns = chosen.get("group") or [
-        j
-        for j in others
-        if None not in positions_of(filter(None, table.body.labels(j)[1]), groups)
-        and any(table.body.labels(j)[1])
-    ]
+    group_columns = chosen.get("group") or [j for j in others if _holds_groups(table, j, groups)]
     if not group_columns:
         group, level = _split_labels(table, others, groups, reading)
         return _Participants(table, group, level, name=None)
@@ -180,6 +173,11 @@ def _participants(
     group = find_all(table.filled_down(group_columns[0], levels[-1]), groups, "participants' group")
     name = role(table.header[levels[0]])[1] if len(levels) == 1 else ""
     return _Participants(table, group, level, name or None)
+
+
+def _holds_groups(table: Table, j: int, groups: pd.Index) -> bool:
+    labels = list(filter(None, table.body.labels(j)[1]))
+    return bool(labels) and None not in positions_of(labels, groups)
 
 
 def _split_labels(

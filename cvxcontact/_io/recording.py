@@ -10,10 +10,10 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
-from .._errors import listing, noted_warnings
+from .._errors import noted_warnings
 from .._ingest.cells.source import Source
 from .._ingest.confirmation import accounted_for
-from .._ingest.reading import Reading
+from .._ingest.reading import Reading, account
 from .._matrices.record.events import Read
 from .._matrices.record.origins import options_of, origin_of
 from .._matrices.record.recorded import carrying
@@ -84,13 +84,4 @@ def _population(arguments: Mapping[str, object], readings: list[Reading]) -> lis
 
 
 def _details(reading: Reading) -> tuple[tuple[str, str], ...]:
-    rows = {"layout": reading.layout}
-    for role in dict.fromkeys(reading.roles.values()):
-        names = [name for name, its_role in reading.roles.items() if its_role == role]
-        rows[f"{role} columns"] = listing(names, 8)
-    rows["scale"] = reading.scale
-    rows["orientation"] = reading.orientation
-    rows["left out"] = "; ".join(reading.left_out)
-    rows["confirmed"] = "; ".join(reading.confirmed)
-    rows["assumed"] = "; ".join(reading.assumed)
-    return tuple((topic, text) for topic, text in rows.items() if text)
+    return tuple((topic, text) for topic, text in account(reading, " columns").items() if text)

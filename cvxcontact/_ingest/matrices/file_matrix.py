@@ -11,7 +11,7 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, warn
 from ..names import role
-from ..reading import passing
+from ..reading import either
 from ..table import Table
 
 _OTHER = {"rows": "columns", "columns": "rows"}
@@ -83,31 +83,20 @@ def _captions(table: Table, first_value: int) -> Iterator[tuple[str, str]]:
     corner, below = table.header[:first_value], [row[:first_value] for row in table.units]
     stack = [row for row in [corner, *below] if any(row)]
     printed = table.body.separator == " "
+    side_of_rows = role(" ".join(stack[-1]))[0] if stack else None
     for k, row in enumerate(table.above):
         last = k == len(table.above) - 1
         for j, text in enumerate(row):
-            other_side = stack and {role(text)[0], role(" ".join(stack[-1]))[0]} == {
-                "participant",
-                "contact",
-            }
+            other_side = {role(text)[0], side_of_rows} == {"participant", "contact"}
             over_columns = j >= first_value or (last and (printed or other_side))
             yield from _halves(text, "columns" if over_columns else "rows")
     for row in stack:
         for text in row:
             yield from _halves(text, "rows" if row is stack[-1] else "columns")
-    if (
-        printed
-        and len(stack) == 1
-        and not table.above
-        and not below
-        and any(role(x)[0] for x in corner)
-    ):
+    if printed and len(stack) == 1 and not table.above + below and any(role(x)[0] for x in corner):
         warn(
             f"{' '.join(corner)!r} was taken as the caption of the rows, but pandas prints that of "
-            "the columns there: pass "
-            + passing(participants="rows")
-            + " or "
-            + passing(participants="columns")
+            "the columns there: " + either("participants", "rows", "columns")
         )
 
 

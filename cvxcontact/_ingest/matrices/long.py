@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,9 @@ from ..reading import Reading, assign, leave_out, passing
 from ..table import could_be_values
 from .file_matrix import FileMatrix
 
+Pairs = list[tuple[str, tuple[int, int]]]
+"""Each axis's name, and its columns for the participant and for the contact."""
+
 ROLES = ("participant", "contact", "value", "population")
 _VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
 
@@ -47,67 +50,91 @@ def read_long(
     grid: Grid, columns: Mapping[str, list[str]], style: Style, reading: Reading
 ) -> FileMatrix | None:
     """The matrix in a long table, or None if the file has no such header."""
-    named = {key: find_columns(grid, names, "columns") for key, names in columns.items()}
-    chosen = {key: [j for _, j in places] for key, places in named.items()}
-    top = [i for places in named.values() for i, _ in places if i is not None] or range(
-        min(TOP, grid.height)
-    )
-    for i in top:
-        if pairs := _pairs(header := grid.row(i), chosen):
-            break
-    else:
-        if columns:
-            raise InputError(
-                "columns must name as many 'participant' as 'contact' columns, as in "
-                + passing(columns={"participant": ..., "contact": ..., "value": ...})
-            )
-        return None
-    by_position = named and all(i is None for places in named.values() for i, _ in places)
-    if by_position and NUMBER in map(kind_of, header):  # the file has no header
-        i, header = i - 1, [""] * grid.width
-    body = _body(grid.take(slice(i + 1, None)), header, pairs)
-    if body.height < grid.height - i - 1:
-        leave_out(reading, f"{grid.height - i - 1 - body.height} rows of totals or notes")
-    used = {j for _, pair in pairs for j in pair}
-    rest = {j: role(name)[1] for j, name in enumerate(header) if j not in used}
-    people = chosen.get("population") or [
-        j
-        for j, name in rest.items()
-        if name in ("population", "pop") and role(header[j])[0] != "contact"
-    ]
-    rest = {j: name for j, name in rest.items() if j not in people}
+    chosen, rows = {}, []
+    for key, names in columns.items():
+        places = find_columns(grid, names, "columns")
+        chosen[key] = [j for _, j in places]
+        rows += [i for i, _ in places if i is not None]
+    for top in rows or range(min(TOP, grid.height)):
+        if pairs := _pairs(header := grid.row(top), chosen):
+            start = top + 1
+            if columns and not rows and NUMBER in map(kind_of, header):  # the file has no header
+                start, header = top, [""] * grid.width
+            body = _body(grid.take(slice(start, None)), header, pairs)
+            if skipped := grid.height - start - body.height:
+                leave_out(reading, f"{skipped} rows of totals or notes")
+            return _matrix(body, header, pairs, chosen, columns, style, reading)
+    if columns:
+        raise InputError(
+            "columns must name as many 'participant' as 'contact' columns, as in "
+            + passing(columns={"participant": ..., "contact": ..., "value": ...})
+        )
+    return None
+
+
+def _matrix(
+    body: Grid,
+    header: list[str],
+    pairs: Pairs,
+    chosen: Mapping[str, list[int]],
+    columns: Mapping[str, list[str]],
+    style: Style,
+    reading: Reading,
+) -> FileMatrix:
     axes = [_axis(body, name, pair) for name, pair in pairs]
     if len({axis.name for axis in axes}) < len(axes):
         axes = [_axis(body, name or _shared_name(header, pair), pair) for name, pair in pairs]
-    keys = {
-        header[j] or j: j
-        for j in rest
-        if j not in chosen.get("value", []) and _could_be_key(body, header[j], j)
-    }
-    refuse_repeated_pairs(body, axes, keys)
+    who, whom = zip(*(pair for _, pair in pairs), strict=True)
+    rest = sorted(set(range(body.width)).difference(who, whom))
+    people = chosen.get("population") or [j for j in rest if _names_population(header[j])]
+    rest = sorted(set(rest).difference(people, chosen.get("value", [])))
+    names = [name or j for j, name in enumerate(header)]
+    refuse_repeated_pairs(
+        body, axes, {names[j]: j for j in rest if _could_be_key(body, header[j], j)}
+    )
     value = (chosen.get("value") or [value_column(body, header, rest, columns)])[0]
     reading.layout = "long, with a row for each pair"
-    for its_role, places in (("group", sorted(used)), ("value", [value]), ("denominator", people)):
-        assign(reading, its_role, (header[j] or j for j in places))
+    for its_role, places in (
+        ("group", sorted(who + whom)),
+        ("value", [value]),
+        ("denominator", people),
+    ):
+        assign(reading, its_role, map(names.__getitem__, places))
+    _account_for_the_rest(body, header, rest, value, columns, reading)
+    matrix = assemble(body, axes, value, people[0] if people else None, style)
+    if parse_bands(axes[0].labels, lone_numbers=False):
+        matrix = matrix._replace(age_labels=body.labels(who[0])[1], age_name=header[who[0]])
+    who_names, whom_names = (listing(map(names.__getitem__, side)) for side in (who, whom))
+    return matrix._replace(reason=f"participants are {who_names}, and contacts {whom_names}")
+
+
+def _names_population(name: str) -> bool:
+    side, axis = role(name)
+    return axis in ("population", "pop") and side != "contact"
+
+
+def _account_for_the_rest(
+    body: Grid,
+    header: list[str],
+    rest: list[int],
+    value: int,
+    columns: Mapping[str, list[str]],
+    reading: Reading,
+) -> None:
+    """Give a role to the other columns, and warn of any that could as well be the contacts."""
+    sample = body.take(slice(1000))
     for j in (j for j in rest if j != value):
         name = header[j] or j
         if is_key(header[j]):
             assign(reading, "key", [name])
-        elif "value" in chosen or not could_be_values(
-            header[j], body.take(slice(1000)).labels(j)[1]
-        ):
+        elif "value" in columns or not could_be_values(header[j], sample.labels(j)[1]):
             assign(reading, "note", [name])
         else:
             assign(reading, "unknown", [name])
             doubt = f"the contacts were taken from {header[value]!r}. If so, pass "
-            doubt += _with_value(columns, header[value])
-            leave_out(reading, f"the numbers in {name!r}", doubt)
-    who, whom = (listing(header[pair[k]] or pair[k] for _, pair in pairs) for k in (0, 1))
-    matrix = assemble(body, axes, value, people[0] if people else None, style)
-    if parse_bands(axes[0].labels, lone_numbers=False):
-        j = pairs[0][1][0]
-        matrix = matrix._replace(age_labels=body.labels(j)[1], age_name=header[j])
-    return matrix._replace(reason=f"participants are {who}, and contacts {whom}")
+            leave_out(
+                reading, f"the numbers in {name!r}", doubt + _with_value(columns, header[value])
+            )
 
 
 def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
@@ -135,8 +162,8 @@ def _plain(name: str) -> str:
     return "_".join(word for word in words(name) if word != "of")
 
 
-def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> list[tuple[str, tuple[int, int]]]:
-    """Each axis's name, and its columns for the participant and for the contact."""
+def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> Pairs:
+    """The axes that the user has named, or else that the header does."""
     roles = [role(name) for name in header]
     if "participant" in chosen or "contact" in chosen:
         who, whom = chosen.get("participant", []), chosen.get("contact", [])
@@ -150,7 +177,7 @@ def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> list[tuple[str
     return [(axis, pair) for axis, pair in axes if axis not in ("population", "pop")]
 
 
-def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, int]]]) -> Grid:
+def _body(grid: Grid, header: list[str], pairs: Pairs) -> Grid:
     """The rows that hold a cell: not totals, notes or the header again."""
     keep, blanks = np.ones(grid.height, dtype=bool), np.zeros(grid.height, dtype=int)
     for j in (j for _, pair in pairs for j in pair):
@@ -169,7 +196,7 @@ def _body(grid: Grid, header: list[str], pairs: Sequence[tuple[str, tuple[int, i
 
 
 def value_column(
-    body: Grid, header: list[str], rest: Mapping[int, str], columns: Mapping[str, list[str]]
+    body: Grid, header: list[str], rest: list[int], columns: Mapping[str, list[str]]
 ) -> int:
     """The column of mean contacts, among the rest. `columns` is the user's argument."""
     for name in _VALUES:

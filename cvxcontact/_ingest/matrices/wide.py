@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,51 +36,63 @@ def read_wide(
     """
     table = find_table(grid, heads_matrix)
     people = [j for j, name in enumerate(table.header) if words(name) in (["population"], ["pop"])]
-    values, label = _columns(table, people)
-    table = table.without_totals([] if label is None else [label], reading)
+    columns = [j for j, name in enumerate(table.header) if not is_total(name) and j not in people]
+    labels = {j: list(filterfalse(is_total, table.body.labels(j)[1])) for j in columns}
+    values = _value_columns(table, labels)
+    label = _label_column(table, labels, values)
+    table = table.without_totals(label, reading)
     table, values = without_margins(table, values, label, style, reading)
-    names = [table.header[j] for j in values]
-    rows = None if label is None else table.body.column(label)
     if table.body.height != len(values):
-        raise _not_square(table, values, label, rows)
+        raise _not_square(table, values, label)
+    heads = table.numbers(people[:1], style._replace(counts=True))[:, 0] if people else None
     contacts = table.numbers(values, style)
-    heads = None
-    if people:
-        heads = table.numbers(people[:1], style._replace(counts=True))[:, 0]
-    for its_role, columns in (("group", [label]), ("value", values), ("denominator", people)):
-        assign(reading, its_role, (table.name(j) for j in columns if j is not None))
+    for its_role, columns in (("group", label), ("value", values), ("denominator", people)):
+        assign(reading, its_role, map(table.name, columns))
     table.account_for_the_rest(reading, values, style)
     side, reason = stated_participants(table, values[0])
-    corner = ""
-    if label is not None:
-        corner = next((row[label] for row in table.units if row[label]), table.header[label])
-    sides = [x if x and all(x) and not is_numbering(x) else None for x in (rows, names)]
-    if rows and role(corner)[1] == "age":
-        sides[0] = rows
-    reading.layout = "wide" if any(sides) else "wide, without labels"
-    if not any(sides):
-        return FileMatrix(contacts, None, heads, side, reason=reason)
-    labels = sides[0] or names
+    matrix = FileMatrix(contacts, None, heads, side, reason=reason)
+    corner = next((row[j] for j in label for row in [*table.units, table.header] if row[j]), "")
+    rows, names = _row_labels(table, label), [table.header[j] for j in values]
+    rows = rows if _are_labels(rows) or role(corner)[1] == "age" else []
+    names = names if _are_labels(names) else []
+    reading.layout = "wide" if rows or names else "wide, without labels"
+    return _labelled(matrix, rows, names, corner, groups) if rows or names else matrix
+
+
+def _row_labels(table: Table, label: list[int]) -> list[str]:
+    return table.body.column(label[0]) if label else []
+
+
+def _are_labels(cells: list[str]) -> bool:
+    return all(cells) and not is_numbering(cells)
+
+
+def _labelled(
+    matrix: FileMatrix, rows: list[str], columns: list[str], corner: str, groups: pd.Index | None
+) -> FileMatrix:
+    """The matrix under the labels of one side or both, and in the order of age or of `groups`."""
+    labels = rows or columns
     if groups is None:
         spelt = _labels(labels, corner)
-        order, index = spelt.order, pd.Index(spelt.labels)[spelt.order]
-        are_ages = spelt.are_ages
+        order, index, are_ages = spelt.order, pd.Index(spelt.labels)[spelt.order], spelt.are_ages
     else:
         order, index = order_for(groups, labels, corner), groups
         are_ages = bool(parse_bands(groups, lone_numbers=False))
-    across = order
-    if sides[0] and sides[1]:
-        try:
-            across = _column_order(labels, names, corner)[order]
-        except InputError:
-            if groups is None:
-                raise
-            across = order_for(groups, names, corner)
+    try:
+        across = _column_order(rows, columns, corner)[order] if rows and columns else order
+    except InputError:
+        if groups is None:
+            raise
+        across = order_for(groups, columns, corner)
     if index.nlevels == 1:
         index = index.rename("age" if are_ages else _axis_name(corner))
-    heads = None if heads is None else heads[order]
-    matrix = FileMatrix(contacts[np.ix_(order, across)], index, heads, side, reason=reason)
-    return matrix._replace(age_labels=labels, age_name=corner) if are_ages else matrix
+    return matrix._replace(
+        contacts=matrix.contacts[np.ix_(order, across)],
+        strata=index,
+        people=None if matrix.people is None else matrix.people[order],
+        age_labels=labels if are_ages else (),
+        age_name=corner,
+    )
 
 
 def _axis_name(corner: str) -> str:
@@ -92,90 +105,92 @@ def _key(label: str) -> str:
     return re.sub(r"[\W_]+", ".", folded(label)).removeprefix("x").strip(".")
 
 
-def _columns(table: Table, people: Sequence[int]) -> tuple[list[int], int | None]:
-    """The columns of contacts, and the column of row labels if there is one."""
-    header, body = table.header, table.body
-    columns = [j for j, name in enumerate(header) if not is_total(name) and j not in people]
-    labels = {j: [x for x in body.labels(j)[1] if not is_total(x)] for j in columns}
-    aged = [j for j in columns if looks_like_age(header[j])]
-    counted = [j for j in columns if re.fullmatch(r"[xv]\d+", header[j], re.IGNORECASE)]
-    numeric = [j for j in columns if j in table.numeric]
-    matched: list[int] = []
-    for j in (j for j in columns if j not in table.numeric):
-        keys = set(map(_key, labels[j]))
-        namesakes = [k for k in columns if k != j and header[k] and _key(header[k]) in keys]
-        matched = max(matched, namesakes, key=len) if len(namesakes) == len(keys) else matched
-    # A column that no row matches is left out only if it is plainly something else.
-    if not all(j in matched or (j not in aged and table.is_beside(j)) for j in numeric):
-        matched = []
-    numeric = [j for j in numeric if not (header[j] and table.is_beside(j))]
-    values = next((x for x in (matched, counted, aged) if len(x) > len(numeric) / 2), numeric)
-    if values is numeric and len(numeric) > 1:
-        first = labels[numeric[0]]
-        # Without a header, only the shape can tell that a column of numbers holds labels.
-        spare = len(numeric) == len(first) + 1 or (any(header) and not header[numeric[0]])
-        side, axis = role(header[numeric[0]])
-        named = side == "participant" or axis in ("", "age", "group")
-        repeats = set(map(_key, first)) == {_key(header[j]) for j in numeric[1:]}
-        values = numeric[1:] if repeats or (spare and named and could_label(first)) else numeric
-    if not values:
+def _value_columns(table: Table, labels: Mapping[int, list[str]]) -> list[int]:
+    """The columns of contacts. `labels` has the distinct cells of those that could be."""
+    header = table.header
+    numeric = [j for j in labels if j in table.numeric and not (header[j] and table.is_beside(j))]
+    counted = [j for j in labels if re.fullmatch(r"[xv]\d+", header[j], re.IGNORECASE)]
+    aged = [j for j in labels if looks_like_age(header[j])]
+    for values in (_named_by_rows(table, labels), counted, aged):
+        if len(values) > len(numeric) / 2:
+            return values
+    if not numeric:
         raise LayoutError("it has no column of numbers: check the file, and its separator")
-    keys = {_key(header[j]) for j in values}
+    return numeric[1:] if _starts_with_labels(table, numeric, labels[numeric[0]]) else numeric
 
-    signs = {
-        j: _SignsOfLabels(
-            repeats_header=set(map(_key, labels[j])) == keys,
-            holds_ages=bool(parse_bands(labels[j])) and not is_numbering(labels[j]),
-            makes_square=len(labels[j]) == len(values),
-        )
-        for j in columns
-        if j not in values and any(labels[j])
+
+def _named_by_rows(table: Table, labels: Mapping[int, list[str]]) -> list[int]:
+    """The columns that a column of text names. Any other must plainly be something else."""
+    header, matched = table.header, list[int]()
+    for j in sorted(labels.keys() - table.numeric):
+        keys = set(map(_key, labels[j]))
+        namesakes = [k for k in labels if k != j and header[k] and _key(header[k]) in keys]
+        matched = max(matched, namesakes, key=len) if len(namesakes) == len(keys) else matched
+    others = (labels.keys() & table.numeric).difference(matched)
+    are_beside = all(table.is_beside(j) and not looks_like_age(header[j]) for j in others)
+    return matched if are_beside else []
+
+
+def _starts_with_labels(table: Table, numeric: list[int], first: list[str]) -> bool:
+    """Whether the first column of numbers holds labels. With no header, only the shape tells."""
+    name = table.header[numeric[0]]
+    if set(map(_key, first)) == {_key(table.header[j]) for j in numeric[1:]}:
+        return True
+    is_spare = len(numeric) == len(first) + 1 or (any(table.header) and not name)
+    is_named = role(name)[0] == "participant" or role(name)[1] in ("", "age", "group")
+    return len(numeric) > 1 and is_spare and is_named and could_label(first)
+
+
+def _label_column(table: Table, labels: Mapping[int, list[str]], values: list[int]) -> list[int]:
+    """The column of the rows' labels, if there is one: the leftmost of the best."""
+    keys, signs = {_key(table.header[j]) for j in values}, {}
+    for j in sorted(labels.keys() - values):
+        repeats_header = set(map(_key, labels[j])) == keys
+        holds_ages = bool(parse_bands(labels[j])) and not is_numbering(labels[j])
+        if any(labels[j]) and (j < values[0] or repeats_header or holds_ages):
+            signs[j] = repeats_header, holds_ages, len(labels[j]) == len(values)
+    best = sorted(signs, key=signs.__getitem__, reverse=True)[:1]
+    return [j for j in best if any(signs[j]) or len(labels[j]) > 1]  # not so a lone country
+
+
+def _not_square(table: Table, values: list[int], label: list[int]) -> InputError:
+    height, width, header = table.body.height, len(values), table.header
+    keys = {j: table.body.labels(j)[1] for j in range(values[0]) if header[j]}
+    varying = {
+        table.name(j): cells
+        for j, cells in keys.items()
+        if 1 < len(cells) < height and (j not in label or len(cells) != width)
     }
-    others = [
-        j for j, its in signs.items() if j < values[0] or its.repeats_header or its.holds_ages
-    ]
-    label = max(sorted(others), key=signs.__getitem__, default=None)  # the leftmost of the best
-    if label is not None and not any(signs[label]) and len(labels[label]) == 1:
-        label = None  # one value for all rows, such as the country
-    return values, label
-
-
-class _SignsOfLabels(NamedTuple):
-    """What shows that a column labels the rows, the strongest first."""
-
-    repeats_header: bool
-    holds_ages: bool
-    makes_square: bool
-
-
-def _not_square(
-    table: Table, values: list[int], label: int | None, rows: list[str] | None
-) -> InputError:
-    height, header = table.body.height, table.header
-    keys = [j for j in range(values[0]) if header[j] and 1 < len(table.body.labels(j)[1]) < height]
-    keys = [j for j in keys if j != label or len(table.body.labels(j)[1]) != len(values)]
-    if keys and len(values) > 1 and height % len(values) == 0:
-        return stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "matrices")
-    seen, names = f" ({listing(rows, 3)})" if rows else "", [header[j] for j in values]
-    if rows and len(names) > 1 and all(name and rows.count(name) > 1 for name in names):
+    if varying and width > 1 and height % width == 0:
+        return stacked(varying, "matrices")
+    rows, names = _row_labels(table, label), [header[j] for j in values]
+    if width > 1 and all(names) and min(map(rows.count, names)) > 1:
         return InputError(
             f"it holds {rows.count(names[0])} matrices, one under another: keep only one, with "
             "its header"
         )
-    for side, have, want in (("row", rows, names), ("column", names, rows)):
-        if have and want and len(have) < len(want) and len(set(want)) == len(want):
-            places = positions_of(have, pd.Index(want))
-            if None not in places:
-                absent = listing(x for k, x in enumerate(want) if k not in places)
-                return InputError(
-                    f"it has {height} rows and {len(values)} columns, with no {side} for {absent}, "
-                    "as when a survey had no such participants: add it, or delete that group"
-                )
+    side, absent = (
+        ("row", _absent(rows, names)) if height < width else ("column", _absent(names, rows))
+    )
+    if absent:
+        return InputError(
+            f"it has {height} rows and {width} columns, with no {side} for {listing(absent)}, "
+            "as when a survey had no such participants: add it, or delete that group"
+        )
+    seen = f" ({listing(rows, 3)})" if rows else ""
     return LayoutError(
-        f"it has {height} rows{seen} and {len(values)} columns of numbers, but a matrix is square: "
+        f"it has {height} rows{seen} and {width} columns of numbers, but a matrix is square: "
         "add what is missing or, if it is a long table, name its columns with "
         + passing(columns=_as_long(table, values))
     )
+
+
+def _absent(have: list[str], want: list[str]) -> list[str]:
+    """The labels that one side lacks, if all of its own are on the other."""
+    if not have or not want or len(set(want)) < len(want):
+        return []
+    places = positions_of(have, pd.Index(want))
+    return [] if None in places else [x for k, x in enumerate(want) if k not in places]
 
 
 def _as_long(table: Table, values: list[int]) -> dict[str, object]:
