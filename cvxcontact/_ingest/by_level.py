@@ -100,7 +100,7 @@ def read_shares(
     argument = f"{'table' if counts else 'prevalence'} of {name!r}"
     named = None if levels is None else make_index(levels, f"levels of {name!r}")
     kind = "population" if counts else "prevalence"
-    if counts and not conditional and isinstance(prevalence, pd.Series):
+    if counts and not conditional:
         prevalence = _with_levels_across(prevalence, name)
     data = by_group(prevalence, kind, argument, separate=conditional, needs_levels=counts)
     if not conditional and _is_by_level(data, name, named, counts):
@@ -113,46 +113,56 @@ def read_shares(
     values = table.values
     if named is not None and columns is not None and values.shape[2] > 1:
         values = values[..., order_of(columns, named, argument, "level")]
-    width = max(values.shape[2], 2)
-    default = [False, True] if width == 2 else list(range(width))
-    labels = next(x for x in (named, columns, pd.Index(default)) if x is not None).rename(name)
-    if len(labels) != width or labels.nlevels > 1 or (counts and values.shape[2] == 1):
-        raise InputError(
-            f"{argument} has {values.shape[2]} values per group, for the levels "
-            f"{listing(labels)}: give a column for each of two or more levels"
-        )
+    labels = _level_labels(
+        columns if named is None else named, values.shape[2], counts, argument
+    ).rename(name)
     shown = labels if values.shape[2] > 1 else None
     require_non_negative(values, argument, lambda i, j, k: table.place(i, j, shown, k))
-    sums = values.sum(axis=2)
     if counts:
+        sums = values.sum(axis=2)
         return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), labels
+    return replace(table, values=frozen(_summing_to_one(table, values, shown, argument))), labels
+
+
+def _level_labels(labels: pd.Index | None, width: int, counts: bool, argument: str) -> pd.Index:
+    """The labels of the levels. One share for each group serves for two."""
+    if labels is None:
+        labels = pd.Index([False, True] if width <= 2 else list(range(width)))
+    if len(labels) != max(width, 2) or labels.nlevels > 1 or (counts and width == 1):
+        raise InputError(
+            f"{argument} has {width} values per group, for the levels {listing(labels)}: give a "
+            "column for each of two or more levels"
+        )
+    return labels
+
+
+def _summing_to_one(
+    table: LevelValues, values: Array, levels: pd.Index | None, argument: str
+) -> Array:
+    """Checked shares. A single one gains its complement."""
     if values.max() > 1:
-        i, j, k = np.unravel_index(values.argmax(), values.shape)
+        i, j, k = map(int, np.unravel_index(values.argmax(), values.shape))
         hint = "; for head counts use " + repair("Attribute.from_counts")
         if values.max() <= 100:
             hint = "; if these are percent, divide them by 100"
-        raise InputError(
-            argument + table.place(int(i), int(j), shown, int(k)) + f" is {values.max():.10g}, but "
-            f"must lie between 0 and 1" + hint
-        )
+        cause = f" is {values.max():.10g}, but must lie between 0 and 1"
+        raise InputError(argument + table.place(i, j, levels, k) + cause + hint)
     if values.shape[2] == 1:
-        values = np.concatenate([1 - values, values], axis=2)
-    elif np.abs(sums - 1).max() > 1e-6:
-        i, j = np.unravel_index(np.abs(sums - 1).argmax(), sums.shape)
-        raise InputError(
-            f"the shares in {argument}"
-            + table.place(int(i), int(j))
-            + f" sum to {sums[i, j]:.7g}, not "
-            "1: add the missing level, or let " + repair("Attribute.from_counts") + " rescale them"
+        return np.concatenate([1 - values, values], axis=2)
+    sums = values.sum(axis=2)
+    if np.abs(sums - 1).max() > 1e-6:
+        i, j = map(int, np.unravel_index(np.abs(sums - 1).argmax(), sums.shape))
+        cause = table.place(i, j) + f" sum to {sums[i, j]:.7g}, not 1"
+        advice = (
+            "add the missing level, or let " + repair("Attribute.from_counts") + " rescale them"
         )
-    else:
-        values = values / sums[..., None]
-    return replace(table, values=frozen(values)), labels
+        raise InputError(f"the shares in {argument}" + cause + ": " + advice)
+    return values / sums[..., None]
 
 
-def _with_levels_across(people: pd.Series, name: str) -> pd.Series | pd.DataFrame:
+def _with_levels_across(people: object, name: str) -> object:
     """Head counts as `groupby` leaves them. The levels are the axis of that name, or the last."""
-    if people.index.nlevels == 1 or not people.index.is_unique:
+    if not isinstance(people, pd.Series) or people.index.nlevels == 1 or not people.index.is_unique:
         return people
     axes = people.index.names
     axis = axes.index(name) if name in axes else len(axes) - 1
@@ -301,10 +311,6 @@ def read_activity(activity: object, levels: pd.Index) -> LevelValues:
     require_non_negative(table.values, argument, lambda i, j, k: table.place(i, j, levels, k))
     idle = np.flatnonzero(~table.values.any(axis=(1, 2)))
     if len(idle):
-        raise InputError(
-            argument
-            + table.place(int(idle[0]), 0)
-            + " is 0 for every level: activity is relative, "
-            "so give at least one level a number above 0"
-        )
+        cause = argument + table.place(int(idle[0]), 0) + " is 0 for every level"
+        raise InputError(cause + ": activity is relative, so give some level a number above 0")
     return table

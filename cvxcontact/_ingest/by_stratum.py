@@ -92,15 +92,22 @@ def selections(
         values = by_group(values, "activity", argument)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1 and index.nlevels == 1:
         values = values.iloc[:, 0]
-    if isinstance(values, pd.DataFrame):
-        for level, column in values.items():
-            axis = values.columns.name
-            if axis not in index.names:
-                axis = _axes_of((level,), index, argument)[0]
-            chosen = select(index, {axis: [level]}, argument)
-            for parts, numbers in selections(column, strata, people, argument):
-                yield parts * chosen[:, None], numbers
+    if not isinstance(values, pd.DataFrame):
+        yield from _by_key(values, strata, people, argument)
         return
+    for level, column in values.items():
+        axis = values.columns.name
+        if axis not in index.names:
+            axis = _axes_of((level,), index, argument)[0]
+        chosen = select(index, {axis: [level]}, argument)
+        for parts, numbers in _by_key(column, strata, people, argument):
+            yield parts * chosen[:, None], numbers
+
+
+def _by_key(
+    values: Mapping[Any, object] | pd.Series, strata: Strata, people: Array, argument: str
+) -> Iterator[tuple[Array, Array]]:
+    index = strata.index
     if isinstance(values, pd.Series) and values.index.equals(index):
         yield sparse.eye_array(len(index), format="csr"), by_position(values, index, argument)
         return
@@ -165,7 +172,7 @@ def _are_lower_bounds(
 ) -> bool:
     """Whether lone numbers start bands, as they do for a prevalence, or each name one group."""
     index, axis = strata.index, strata.age_axis() or 0
-    others = [index.unique(k) for k in range(index.nlevels) if k != axis]
+    others = map(index.unique, set(range(index.nlevels)) - {axis})
     if not names_age(name) and any(None not in positions_of(keys, labels) for labels in others):
         return False
     groups = sorted(strata.bands(axis) or [])
@@ -176,7 +183,7 @@ def _are_lower_bounds(
         return True  # both readings agree
     is_a_scale = starts[0] == 0 and len(starts) > 2
     if is_adjacent and not (is_a_scale and len(hit) > len(groups) / 2):
-        if not all(key in index.unique(axis) for key in keys):
+        if not set(keys) <= set(index.unique(axis)):
             last = groups[hit[-1]]
             warn(
                 f"{argument}: the key {starts[-1]:g} was taken for the group '{last}' alone. Write "

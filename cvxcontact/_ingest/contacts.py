@@ -55,32 +55,32 @@ def square_table(
             f"contacts has shape {values.shape}: give a square table, with a row and a column for "
             "each group"
         )
-    size = len(values)
-    sides = [contacts.index, contacts.columns] if isinstance(contacts, pd.DataFrame) else []
-    side_labels = [make_index(side, "contacts") for side in sides if is_labelled(side)]
-    if len(side_labels) == 2 and not side_labels[0].equals(side_labels[1]):
-        values = values[
-            :, order_of(side_labels[1], side_labels[0], "the columns of contacts", "row label")
-        ]
-    labels = None
+    size, labels = len(values), None
+    if isinstance(contacts, pd.DataFrame):
+        sides = [make_index(side, "contacts") for side in contacts.axes if is_labelled(side)]
+        labels = sides[0] if sides else None
+        if sides and not sides[0].equals(sides[-1]):
+            values = values[:, order_of(sides[1], sides[0], "the columns of contacts", "row label")]
     if groups is not None:
-        if isinstance(groups, range) and groups.step > 1 and names_age(axis) and not side_labels:
-            groups = [str(band) for band in parse_bands(groups) or ()] or groups
-        wanted = make_index(groups, "groups")
-        if not isinstance(axis, str):
-            wanted = with_axes_apart(wanted, axis)
-        if len(wanted) != size:
-            raise InputError(f"groups has {len(wanted)} labels, but contacts has {size} rows")
-        if side_labels and not side_labels[0].equals(wanted):
-            order = order_of(side_labels[0], wanted, "contacts", "label of groups")
-            values = values[np.ix_(order, order)]
-        labels = wanted
-    elif side_labels:
-        labels = side_labels[0]
-    else:
+        values, labels = _under_groups(values, labels, groups, axis)
+    elif labels is None:
         labels = _labels_of_population(population, size)
     index = pd.Index(np.arange(size)) if labels is None else labels
     return values, Strata(index.set_names(_axis_names(index, axis)), numbered=labels is None)
+
+
+def _under_groups(
+    values: Array, labels: pd.Index | None, groups: Iterable[object], axis: str | Sequence[str]
+) -> tuple[Array, pd.Index]:
+    if isinstance(groups, range) and groups.step > 1 and names_age(axis) and labels is None:
+        groups = [str(band) for band in parse_bands(groups) or ()] or groups
+    wanted = with_axes_apart(make_index(groups, "groups"), axis)
+    if len(wanted) != len(values):
+        raise InputError(f"groups has {len(wanted)} labels, but contacts has {len(values)} rows")
+    if labels is None or labels.equals(wanted):
+        return values, wanted
+    order = order_of(labels, wanted, "contacts", "label of groups")
+    return values[np.ix_(order, order)], wanted
 
 
 def _labels_of_population(population: object, size: int) -> pd.Index | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -46,32 +47,34 @@ def order_for(groups: pd.Index, labels: Sequence[Any], name: str = "") -> Array:
             f"groups has {len(groups)} labels, but the table has {len(labels)} "
             f"({listing(labels, 3)}): give one for each"
         )
-    if groups.nlevels > 1:  # socialmixr joins the axes by colons
-        labels = [tuple(x.split(":")) if isinstance(x, str) else x for x in labels]
-    in_order, places = list(range(len(labels))), positions_of(labels, groups)
-    if _are_positions(labels) and {folded(x) for x in labels} != {folded(x) for x in groups}:
-        return np.array(in_order)
-    places = [place if places.count(place) == 1 else None for place in places]
-    have, want = (
-        parse_bands(labels, name=name) or bands_within([str(x) for x in labels]),
-        parse_bands(groups),
-    )
-    if None in places and have and want:
-        starts = [band.start for band in want]
-        if sorted(band.start for band in have) == sorted(set(starts)):
-            places = [starts.index(band.start) for band in have]
-    unmatched = [k for k in in_order if places[k] is None]
-    free = [k for k in in_order if k not in places]
-    if len(unmatched) > 1 and any(places[k] not in (None, k) for k in in_order):
+    if _are_positions(labels) and set(map(folded, labels)) != set(map(folded, groups)):
+        return np.arange(len(labels))
+    places = _places(labels, groups, name)
+    unmatched = [k for k, place in enumerate(places) if place is None]
+    if len(unmatched) > 1 and any(place not in (None, k) for k, place in enumerate(places)):
         raise InputError(
             f"groups has some of the table's labels ({listing(labels)}) in other places, and not "
             "the rest: give them in the table's order"
         )
-    replaced = dict(zip(unmatched, free, strict=True))
+    replaced = dict(zip(unmatched, sorted(set(range(len(groups))).difference(places)), strict=True))
     if replaced:
         changes = (f"{labels[old]} by {groups[new]}" for old, new in replaced.items())
         warn(f"groups replaces labels of the table, in its order: {listing(changes)}")
-    return np.argsort([replaced.get(k, places[k]) for k in in_order])
+    return np.argsort([replaced.get(k, place) for k, place in enumerate(places)])
+
+
+def _places(labels: Sequence[Any], groups: pd.Index, name: str) -> Sequence[int | None]:
+    """The group of each label that has one to itself."""
+    if groups.nlevels > 1:  # socialmixr joins the axes by colons
+        labels = [tuple(x.split(":")) if isinstance(x, str) else x for x in labels]
+    places = positions_of(labels, groups)
+    uses = Counter(places)
+    if None in places or max(uses.values()) > 1:
+        have = parse_bands(labels, name=name) or bands_within(list(map(str, labels))) or []
+        starts = [band.start for band in parse_bands(groups) or []]
+        if have and sorted(band.start for band in have) == sorted(set(starts)):
+            return [starts.index(band.start) for band in have]
+    return [place if uses[place] == 1 else None for place in places]
 
 
 def _are_positions(labels: Sequence[Any]) -> bool:
@@ -119,6 +122,13 @@ def _index_of(columns: list[list[Any]], names: Sequence[str], keep_names: bool) 
     return from_columns(parts, axes)
 
 
+def named_sides(array: object) -> tuple[list[str], list[Any]]:
+    """The names and the labels of an xarray's sides. One that R has left without labels is None."""
+    dims, coords = getattr(array, "dims", ()), getattr(array, "coords", {})
+    sides = [coords[x].values.tolist() if x in coords and coords[x].ndim else None for x in dims]
+    return list(map(str, dims)), sides
+
+
 def flattened(
     array: ArrayLike, groups: Iterable[Any] | None = None, names: Sequence[str] | None = None
 ) -> pd.DataFrame | None:
@@ -131,10 +141,8 @@ def flattened(
         return None
     size = math.prod(shape[:depth])
     contacts = as_floats(array, "contacts").reshape(size, size)
-    dims = [str(dim) for dim in getattr(array, "dims", ())]
-    coords = getattr(array, "coords", {})
-    sides = [coords[dim].values.tolist() for dim in dims if dim in coords]
-    if len(sides) < 2 * depth:
+    dims, sides = named_sides(array)
+    if len(sides) < 2 * depth or None in sides:
         sides = [list(range(length)) for length in shape]
     if any(set(a) != set(b) for a, b in zip(sides[:depth], sides[depth:], strict=True)):
         return None
@@ -148,15 +156,13 @@ def flattened(
     rows, columns = (pd.MultiIndex.from_product(side) for side in (sides[:depth], sides[depth:]))
     contacts = contacts[:, columns.get_indexer(rows)]
     if groups is not None:
-        own, rows = (
-            rows if depth > 1 else sides[0],
-            make_index(for_each_axis(groups, shape[:depth]), "groups"),
-        )
+        own = rows.tolist() if depth > 1 else sides[0]
+        rows = make_index(for_each_axis(groups, shape[:depth]), "groups")
         if len(rows) != size or rows.nlevels != depth:
             raise InputError(
                 f"groups must be {depth} lists of labels, of the lengths {shape[:depth]}"
             )
-        order = order_for(rows, list(own))
+        order = order_for(rows, own)
         contacts = contacts[np.ix_(order, order)]
     labels = [rows.get_level_values(axis).tolist() for axis in range(depth)]
     index = _index_of(labels, given_names, keep_names=bool(names))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._arrays import Array
 from .._errors import InputError, listing
-from .._labels.ages import OLDEST, Band, not_ages, parse_bands
+from .._labels.ages import OLDEST, Band, is_band, not_ages, parse_bands
 from .cells.grid import MISSING
 from .cells.numbers import Style
 from .names import is_total, is_unknown, names_sex
@@ -290,8 +290,7 @@ def without_margins(
     )
 
     def is_margin(name: str, lines: Array) -> bool:
-        is_age = parse_bands([name], lone_numbers=False)
-        return not is_age and adds_up(lines[-1], lines[:-1].T, PLACED)
+        return not is_band(name) and adds_up(lines[-1], lines[:-1].T, PLACED)
 
     row = height >= width and is_margin(last_row, numbers)
     column = width >= height and is_margin(last_column, numbers.T)

@@ -103,8 +103,8 @@ def read_matrix(
     )
     if not isinstance(result, ContactMatrix):
         raise InputError(
-            f"{Source.of(path).name}: it has no population, which mean contacts need: pass a path or "
-            "one number for each group as " + passing(population=...)
+            f"{Source.of(path).name}: it has no population, which mean contacts need: pass a path "
+            "or one number for each group as " + passing(population=...)
         )
     return result
 

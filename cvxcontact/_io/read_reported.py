@@ -166,10 +166,8 @@ def _participants(
         raise InputError("it has no column of levels: for a plain matrix, use read_matrix")
     assign(reading, "group", [table.name(group_columns[0])])
     assign(reading, "level", map(table.name, levels))
-    level = [
-        ", ".join(parts)
-        for parts in zip(*(unified(table.filled_down(j, levels[-1])) for j in levels), strict=True)
-    ]
+    parts = [unified(table.filled_down(j, levels[-1])) for j in levels]
+    level = list(map(", ".join, zip(*parts, strict=True)))
     group = find_all(table.filled_down(group_columns[0], levels[-1]), groups, "participants' group")
     name = role(table.header[levels[0]])[1] if len(levels) == 1 else ""
     return _Participants(table, group, level, name or None)

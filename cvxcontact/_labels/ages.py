@@ -92,6 +92,11 @@ def looks_like_age(label: object) -> bool:
     return bool(_read(text) or _dates(text))
 
 
+def is_band(label: object) -> bool:
+    """Whether this label is an age band on its own, as a lone number is not."""
+    return parse_bands([label], lone_numbers=False) is not None
+
+
 def unit_in(name: object) -> str:
     """The unit that a column's or an axis's name gives to its ages: 'y', 'm' or 'w'."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()
@@ -113,21 +118,25 @@ def parse_bands(
         parsed.append(_read(texts[-1], unit))
         if parsed[-1] is None and not _dates(texts[-1]):
             return None
-    for position, text in enumerate(texts):
-        if parsed[position] is None:
-            known = [reading for reading in parsed if reading]
-            fitting = [span for span in _dates(text) if known and _fits(span, known)]
-            if not fitting:
-                return None
-            parsed[position] = fitting[0]
-    readings = [reading for reading in parsed if reading]
-    if not readings or (
-        not lone_numbers and all(text.replace(".", "").isdecimal() for text in texts)
-    ):
+    are_numbers = all(text.replace(".", "").isdecimal() for text in texts)
+    readings = _with_dates(texts, parsed)
+    if not readings or (are_numbers and not lone_numbers):
         return None
     end = max((reading.stop for reading in readings if reading.kind != "rest"), default=OLDEST)
     bands = _settle([r._replace(start=end) if r.kind == "rest" else r for r in readings])
     return bands if all(0 <= band.start < band.stop <= OLDEST for band in bands) else None
+
+
+def _with_dates(texts: list[str], parsed: list[_Reading | None]) -> list[_Reading]:
+    """A reading for every label, or else none. A date is a span that fits among the others."""
+    known, readings = list(filter(None, parsed)), []
+    for text, reading in zip(texts, parsed, strict=True):
+        fitting = [reading] if reading else [x for x in _dates(text) if known and _fits(x, known)]
+        if not fitting:
+            return []
+        readings.append(fitting[0])
+        known += [] if reading else fitting[:1]
+    return readings
 
 
 def not_ages(labels: Iterable[object]) -> list[object]:
@@ -234,14 +243,19 @@ def _settle(readings: list[_Reading]) -> list[Band]:
     steps = [after - before for before, after in pairwise(starts)]
     # Among single years a gap is a missing age, not a wider band.
     single_years = bool(spans) or (len(steps) > 10 and steps.count(1) > 0.9 * len(steps))
-    stops = {_age(r.stop - r.step if touching and r.kind == "span" else r.stop) for r in readings}
-    bands = []
+    if touching:
+        readings = [_shortened(reading) for reading in readings]
+    stops, bands = {reading.stop for reading in readings}, []
     for start, stop, kind, step in readings:
-        if kind == "span" and touching and stop != OLDEST:
-            stop = _age(stop - step)
-        elif kind == "lone" and (start == starts[-1] or not single_years):
+        if kind == "lone" and (start == starts[-1] or not single_years):
             stop = following[start]
         elif kind == "over" and _age(start + step) in stops:
             start = _age(start + step)
         bands.append(Band(start, stop))
     return bands
+
+
+def _shortened(reading: _Reading) -> _Reading:
+    """0-5 beside 5-10 ends before 5."""
+    is_closed_span = reading.kind == "span" and reading.stop != OLDEST
+    return reading._replace(stop=_age(reading.stop - reading.step)) if is_closed_span else reading

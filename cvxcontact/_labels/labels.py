@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -144,29 +144,39 @@ def folded(label: object) -> str:
 def position_of(label: object, labels: Sequence[object] | pd.Index) -> int | None:
     """Where a label stands. Failing an exact match, `'true'` finds `True`, `'[0,5)'` `'0-4'`."""
     known = list(labels)
-    if isinstance(label, tuple) and label not in known:
-        for axis, part in enumerate(label):  # each part may be spelt in another way
-            parts = list(
-                dict.fromkeys(x[axis] for x in known if type(x) is tuple and len(x) == len(label))
-            )
-            if (k := position_of(part, parts)) is not None:
+    if isinstance(label, tuple) and label not in known:  # each part may be spelt in another way
+        strata = [x for x in known if type(x) is tuple and len(x) == len(label)]
+        for axis, column in enumerate(zip(*strata, strict=True)):
+            parts = list(dict.fromkeys(column))
+            if (k := position_of(label[axis], parts)) is not None:
                 label = (*label[:axis], parts[k], *label[axis + 1 :])
     if not isinstance(label, np.ndarray | pd.Series | pd.Index) and label in known:
         return known.index(label)
-    matches = [i for i, other in enumerate(known) if folded(other) == folded(label)]
-    if not matches and (band := parse_bands([label], lone_numbers=False)):
-        matches = [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
-    if not matches and type(label) is int and (bands := parse_bands(known, lone_numbers=False)):
-        matches = [i for i, other in enumerate(bands) if other.start == label]
-    if not matches:
-        matches = [i for i, other in enumerate(known) if _meaning(other) == _meaning(label)]
+    matches = (
+        _alike(folded, label, known) or _same_ages(label, known) or _alike(_meaning, label, known)
+    )
     return matches[0] if len(matches) == 1 else None
+
+
+def _alike(key: Callable[[object], str], label: object, known: list[object]) -> list[int]:
+    wanted = key(label)
+    return [i for i, other in enumerate(known) if key(other) == wanted]
+
+
+def _same_ages(label: object, known: list[object]) -> list[int]:
+    """The labels of the same band or, for a whole number, of the band that starts there."""
+    if band := parse_bands([label], lone_numbers=False):
+        return [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
+    bands = parse_bands(known, lone_numbers=False) if type(label) is int else None
+    return [i for i, other in enumerate(bands or []) if other.start == label]
 
 
 def _meaning(label: object) -> str:
     """A label without a code's leading zeros, and with one spelling for each sex."""
     text = folded(label)
-    return text.lstrip("0") or "0" if text.isdecimal() else _SEXES.get(text, text)
+    if text.isdecimal():
+        return text.lstrip("0") or "0"
+    return _SEXES.get(text, text)
 
 
 def find(label: object, labels: Sequence[object] | pd.Index, what: str) -> int:

@@ -27,7 +27,7 @@ def read():
 
 
 def read_with_a_bug():
-    with patch("cvxcontact._ingest.matrices.wide.to_floats", side_effect=IndexError("planted")):
+    with patch("cvxcontact._ingest.matrices.wide.find_table", side_effect=IndexError("planted")):
         read()
 
 

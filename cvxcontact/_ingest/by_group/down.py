@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._errors import listing
 from ..._labels.age_labels import bands_within, split_ages
-from ..._labels.ages import OLDEST, not_ages, parse_bands
+from ..._labels.ages import OLDEST, is_band, not_ages, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
 from ..cells.grid import MISSING
 from ..cells.numbers import Style
@@ -102,7 +102,7 @@ def _with_ages_apart(
     if has_levels and not style.counts and len(kept) == len(labels):
         return table, None  # a share for each stratum
     ageless = [label for k, label in enumerate(labels) if k not in parts]
-    if not has_levels and any(parse_bands([label], lone_numbers=False) for label in ageless):
+    if not has_levels and any(map(is_band, ageless)):
         return table, None  # the words single out some ages, as in '50-59 (high risk)'
     if ageless:
         leave_out(reading, f"the rows {listing(ageless, 3)}", "they name no age, so check them")

@@ -26,12 +26,13 @@ _WITHHELD = re.compile(
     re.IGNORECASE,
 )
 _SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
+_OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d+|\.(?<={re.escape(mark)}))?"
         rf"|[{mark}]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER.items()
 }
 _SAY_WHICH = "pass " + passing(decimal=".") + " or " + passing(decimal=",")
 
@@ -113,7 +114,7 @@ def to_floats(grid: Grid, style: Style) -> Array:
                 f"{place(k)} is not a number with the decimal mark {mark!r}: write all numbers "
                 "the same way, or pass the other mark as " + passing(decimal=...)
             )
-        values[k] = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        values[k] = float(text.replace(_OTHER[mark], "").replace(",", "."))
     return values[codes]
 
 
@@ -132,20 +133,19 @@ def _decimal_mark(
     unread = {m: sum(not form.fullmatch(t) for t in texts.values()) for m, form in _FORMS.items()}
     if any(unread.values()):
         return min(unread, key=unread.__getitem__)
-    marked = {k: text for k, text in texts.items() if "." in text or "," in text}
+    marked = {k: text for k, text in texts.items() if re.search("[.,]", text)}
     if not marked:
         return "."
     first = next(iter(marked))
     seen = {text[-4] for text in marked.values()}
     mark = marked[first][-4]
-    other = "," if mark == "." else "."
     whole = [float(text) for k, text in texts.items() if k not in marked and float(text)]
     if len(seen) == 1:
         if not counts or max(whole, default=0) >= 1000:
             return mark
         # Fixed decimals would pad the whole numbers too, and free ones would not end in 0.
         if whole and any(text.endswith("0") for text in marked.values()):
-            return other
+            return _OTHER[mark]
         if separator == ",":
             return "."
         if not whole:  # the readings differ by one factor for all, which changes no mean contacts

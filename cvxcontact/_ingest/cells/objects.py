@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown
 from ..._labels.labels import folded, is_labelled
-from ..groups import flattened
+from ..groups import flattened, named_sides
 from ..reading import passing
 from .grid import Grid
 from .size import check_object
@@ -93,16 +93,11 @@ def object_grid(value: Stored) -> Grid:
         return frame_grid(pd.DataFrame(value))
     plain = np.ma.filled(value.astype(object), None) if np.ma.isMaskedArray(value) else value
     columns = list(np.asarray(plain).reshape(len(value), -1).T)
-    dims, coords = getattr(value, "dims", ()), getattr(value, "coords", {})
-    # A side that R has left without names has no coordinate, or one without an axis.
-    coordinates = [coords[dim].values if dim in coords else None for dim in dims]
-    sides = [
-        list(map(str, side)) if side is not None and side.ndim else None for side in coordinates
-    ]
-    rows, across = [*sides, None, None][:2]
-    header = [] if across is None else [across]
-    if rows is not None:
-        names = [re.sub(r"^dim_\d$", "", str(dim)) for dim in dims]
+    dims, sides = named_sides(value)
+    rows, across = [side and list(map(str, side)) for side in [*sides, None, None][:2]]
+    header = [across] if across else []
+    if rows:
+        names = [re.sub(r"^dim_\d$", "", dim) for dim in dims]
         header = [[" \\ ".join(names) if any(names) else "", *row] for row in header]
         columns.insert(0, np.array(rows, dtype=object))
     return grid_of(header, columns)
@@ -168,7 +163,8 @@ def _is_flat(value: object, kind: type) -> bool:
 def _tables(value: object, path: str) -> Iterator[tuple[str, Stored]]:
     if not isinstance(value, list | dict) or not value:
         return
-    if (table := _table(value)) is not None:
+    table = _from_list(value) if isinstance(value, list) else _from_mapping(value)
+    if table is not None:
         yield path, table
         return
     for name, part in value.items() if isinstance(value, dict) else enumerate(value):
@@ -176,40 +172,50 @@ def _tables(value: object, path: str) -> Iterator[tuple[str, Stored]]:
             yield from _tables(part, f"{path}/{name}".lstrip("/"))
 
 
-def _table(value: list[Any] | dict[str, Any]) -> Stored | None:
-    if isinstance(value, list):
-        if all(_is_flat(row, dict) for row in value):
-            return pd.DataFrame(value)
-        if all(_is_flat(row, list) for row in value) and len(set(map(len, value))) > 1:
-            raise InputError("its rows differ in length: give each as many cells")
-        tabular = _is_flat(value, list) or all(_is_flat(row, list) for row in value)
-        return np.array(value, dtype=object) if tabular else None
-    if {"schema", "data"} <= set(value):
-        return pd.DataFrame(value["data"])
-    if "data" in value and len(value) > 1 and set(value) <= {"columns", "index", "data", "name"}:
-        if isinstance(value["data"], list) and all(_is_flat(row, dict) for row in value["data"]):
+def _from_list(rows: list[Any]) -> Stored | None:
+    if _all_flat(rows, dict):
+        return pd.DataFrame(rows)
+    if _all_flat(rows, list) and len(set(map(len, rows))) > 1:
+        raise InputError("its rows differ in length: give each as many cells")
+    return np.array(rows, dtype=object) if _is_flat(rows, list) or _all_flat(rows, list) else None
+
+
+def _from_mapping(value: dict[str, Any]) -> pd.DataFrame | None:
+    is_split = len(value) > 1 and set(value) <= {"columns", "index", "data", "name"}
+    if "data" in value and (is_split or "schema" in value):
+        if "schema" in value or (
+            isinstance(value["data"], list) and _all_flat(value["data"], dict)
+        ):
             return pd.DataFrame(value["data"])
-        return pd.DataFrame(
-            value["data"], value.get("index"), value.get("columns", [value.get("name") or "value"])
-        )
+        columns = value.get("columns", [value.get("name") or "value"])
+        return pd.DataFrame(value["data"], value.get("index"), columns)
     if _is_flat(value, dict):
         numbers = any(isinstance(x, int | float) for x in value.values())
         return pd.DataFrame({"value": value}) if numbers else None
-    rows = list(value.values())
-    if all(_is_flat(row, list) for row in rows) and len(set(map(len, rows))) == 1:
-        if len(rows) == len(rows[0]) and not any(isinstance(row[0], str) for row in rows):
-            return _with_nested_keys(pd.DataFrame(value))
-        return pd.DataFrame(value)
-    if all(_is_flat(row, dict) for row in rows):
+    return _from_columns(value)
+
+
+def _from_columns(value: dict[str, Any]) -> pd.DataFrame | None:
+    """A list or a mapping under each key. Those could be the rows as well."""
+    columns = list(value.values())
+    if _all_flat(columns, list) and len(set(map(len, columns))) == 1:
         frame = pd.DataFrame(value)
-        positions = [str(k) for k in range(len(value))]
-        if list(value) == positions and frame.index.tolist() != positions:
+        if len(frame) != len(columns) or any(isinstance(column[0], str) for column in columns):
+            return frame
+    elif _all_flat(columns, dict):
+        frame = pd.DataFrame(value)
+        if _are_positions(frame.columns) and not frame.index.equals(frame.columns):
             return frame.T.reset_index(drop=True)
-        numbered = frame.index.tolist() == [str(k) for k in range(len(frame))]
-        return _with_nested_keys(frame.reset_index(drop=True) if numbered else frame)
-    return None
-
-
-def _with_nested_keys(frame: pd.DataFrame) -> pd.DataFrame:
+        frame = frame.reset_index(drop=True) if _are_positions(frame.index) else frame
+    else:
+        return None
     frame.attrs[NESTED_KEYS] = True
     return frame
+
+
+def _all_flat(rows: list[Any], kind: type) -> bool:
+    return all(_is_flat(row, kind) for row in rows)
+
+
+def _are_positions(keys: pd.Index) -> bool:
+    return keys.tolist() == [str(k) for k in range(len(keys))]

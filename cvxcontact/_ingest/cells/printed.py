@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..._arrays import Array
-from .numbers import ABSENT, NUMBER, kind_of
+from .numbers import ABSENT, NUMBER, TEXT, kind_of
 
 Line = tuple[int, str]  # a line's number, and its text
+Span = list[int]  # where a column starts and stops
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
@@ -90,64 +91,83 @@ def _block_rows(head: list[Line], body: list[Line]) -> list[Row] | None:
 def _aligned(head: list[Line], body: list[Line]) -> list[Row] | None:
     """Cut at the columns of spaces that run through the header and the body."""
     end = max(len(line) for _, line in body)
-    titles = 0
-    while titles < len(head) - 1 and len(re.split(r"\s{2,}", head[titles][1].strip())) == 1:
-        if abs(len(head[titles][1]) - end) <= 1 and len(head[titles][1].split()) > 2:
-            break
-        titles += 1
+    titles = next(
+        (k for k, (_, line) in enumerate(head) if _is_over_columns(line, end)), len(head) - 1
+    )
     lines = [line for _, line in head[titles:] + body]
-    depth, width = len(head) - titles, max(map(len, lines))
+    depth = len(head) - titles
     # pandas prints the names of several axes of columns across those of the rows.
-    names = [line.split("  ")[0] for line in lines[: depth - 1] if depth > 2]
-    names = names if all(names) and len(lines[depth - 1]) < end else []
+    names = [line.split("  ")[0] for line in lines[: depth - 1]]
+    names = names if depth > 2 and all(names) and len(lines[depth - 1]) < end else []
     for k, name in enumerate(names):
         lines[k] = lines[k].replace(name, " " * len(name), 1)
-    ink = np.array([[char != " " for char in line.ljust(width)] for line in lines]).sum(axis=0)
-    spans = [list(m.span()) for m in re.finditer("x+", "".join("x" if k else " " for k in ink))]
+    spans = _spans(lines[:depth], lines[depth:])
+    if not spans:
+        return None
+    columns = [_cut(lines, span) for span in spans]
+    columns[0][: len(names)] = names
+    rows = [[line.strip()] for _, line in head[:titles]] + list(
+        map(list, zip(*columns, strict=True))
+    )
+    return [(number, row) for (number, _), row in zip(head + body, rows, strict=True)]
 
-    def cells(span: list[int], rows: slice) -> list[str]:
-        return [line[span[0] : span[1]].strip() for line in lines[rows]]
 
-    above, below = slice(depth), slice(depth, None)
+def _is_over_columns(line: str, end: int) -> bool:
+    """Unlike a title, a header has wide gaps, or ends where the numbers do."""
+    return bool(re.search(r"\S\s{2,}\S", line)) or (
+        abs(len(line) - end) <= 1 and len(line.split()) > 2
+    )
+
+
+def _cut(lines: list[str], span: Span) -> list[str]:
+    return [line[span[0] : span[1]].strip() for line in lines]
+
+
+def _spans(above: list[str], below: list[str]) -> list[Span]:
+    """Where each column starts and stops. Empty unless those of numbers are full."""
+    width = max(map(len, above + below))
+    ink = np.array([list(line.ljust(width)) for line in above + below]) != " "
+    spans = (
+        np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False))
+        .reshape(-1, 2)
+        .tolist()
+    )
+
+    def continues(k: int) -> bool:
+        """Whether a span is a further word of the rows' labels."""
+        return k > 0 and spans[k][0] - spans[k - 1][1] == 1 and not any(_cut(above, spans[k]))
+
     first = len(spans)  # of the columns of numbers
-    while first and all(
-        not x or kind_of(x) in (NUMBER, ABSENT) for x in cells(spans[first - 1], below)
+    while (
+        first
+        and TEXT not in map(kind_of, _cut(below, spans[first - 1]))
+        and not continues(first - 1)
     ):
         first -= 1
-        if (
-            first
-            and spans[first][0] - spans[first - 1][1] == 1
-            and not any(cells(spans[first], above))
-        ):
-            first += 1  # the last word of the rows' labels
-            break
-    labels: list[list[int]] = []
-    values: list[list[int]] = []
+    labels: list[Span] = []
+    for k, span in enumerate(spans[:first]):
+        labels.append([labels.pop()[0], span[1]] if continues(k) else span)
+    values = _value_spans(spans[first:], labels, above, below)
+    return labels + values if values and all(all(_cut(below, span)) for span in values) else []
+
+
+def _value_spans(
+    spans: list[Span], labels: list[Span], above: list[str], below: list[str]
+) -> list[Span]:
+    """The columns of numbers, with all words of their headers. A caption widens the last label."""
+    known = {text for span in labels for text in _cut(below, span)}
+    values: list[Span] = []
     waiting = None  # the first words of a column's label, which have no numbers under them
-    for span in spans[:first]:
-        if labels and span[0] - labels[-1][1] == 1 and not any(cells(span, above)):
-            labels[-1][1] = span[1]
-        else:
-            labels.append(span)
-    known = {text for span in labels for text in cells(span, below)}
-    for span in spans[first:]:
+    for span in spans:
         joined = [waiting[0] if waiting else span[0], span[1]]
-        if not any(cells(span, below)):
+        if not any(_cut(below, span)):
             waiting = joined
-        elif waiting and labels and not values and cells(joined, above)[0] not in known:
-            labels[-1][1], waiting = waiting[1], None  # ftable's captions of the columns
-            values.append(span)
-        else:
-            values.append(joined)
-            waiting = None
-    if not values or not all(all(cells(span, below)) for span in values):
-        return None
-    numbers = [number for number, _ in head[titles:] + body]
-    columns = [cells(span, slice(None)) for span in labels + values]
-    columns[0][: len(names)] = names
-    table = zip(*columns, strict=True)
-    top = [(number, [line.strip()]) for number, line in head[:titles]]
-    return top + [(number, list(row)) for number, row in zip(numbers, table, strict=True)]
+            continue
+        if waiting and labels and not values and _cut(above, joined)[0] not in known:
+            labels[-1][1], joined = waiting[1], span  # ftable's captions of the columns
+        values.append(joined)
+        waiting = None
+    return values
 
 
 def _unwrapped(blocks: list[list[Row] | None], heights: list[int]) -> list[Row] | None:
@@ -156,24 +176,27 @@ def _unwrapped(blocks: list[list[Row] | None], heights: list[int]) -> list[Row] 
     if first is None or len(set(heights)) > 1:
         return None
     joined = [(number, list(row)) for number, row in first]
-    row_labels = [row[0] for _, row in first[-height:]]
+    headers, body = _header_and_body(joined, height)
     for block in blocks[1:]:
-        if block is None or [row[0] for _, row in block[-height:]] != row_labels:
+        if block is None:
             return None
-        heads = [row for _, row in block[:-height] if len(row) > 1]
-        pairs = list(zip(block[-height:], first[-height:], strict=True))
-        labels = 1
-        while all(
-            a[labels:] and a[labels] == b[labels] and kind_of(a[labels]) != NUMBER
-            for (_, a), (_, b) in pairs
-        ):
-            labels += 1
-        headers = [row for _, row in joined[:-height] if len(row) > 1]
-        if len(headers) != len(heads) or heads == [
-            row for _, row in first[:-height] if len(row) > 1
-        ]:
+        more_headers, more_body = _header_and_body(block, height)
+        is_new = (
+            len(more_headers) == len(headers) and more_headers != _header_and_body(first, height)[0]
+        )
+        if not is_new or not (labels := _shared_labels(body, more_body)):
             return None
-        targets = headers + [row for _, row in joined[-height:]]
-        for target, row in zip(targets, heads + [row for _, row in block[-height:]], strict=True):
+        for target, row in zip(headers + body, more_headers + more_body, strict=True):
             target += row[labels:]
     return joined
+
+
+def _header_and_body(block: list[Row], height: int) -> tuple[list[list[str]], list[list[str]]]:
+    return [row for _, row in block[:-height] if len(row) > 1], [row for _, row in block[-height:]]
+
+
+def _shared_labels(body: list[list[str]], other: list[list[str]]) -> int:
+    """How many columns of labels start both. Only the first may hold numbers."""
+    pairs = zip(zip(*body, strict=False), zip(*other, strict=False), strict=False)
+    alike = [a == b and (not k or NUMBER not in map(kind_of, a)) for k, (a, b) in enumerate(pairs)]
+    return [*alike, False].index(False)

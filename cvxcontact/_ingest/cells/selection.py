@@ -24,24 +24,30 @@ def find_column(grid: Grid, name: object, argument: str) -> tuple[int | None, in
 
     A number that names no column is a position in the file, from 0. Then there is no row.
     """
-    wanted, rows = folded(name), [grid.row(i) for i in range(min(TOP, grid.height))]
-    widest = max(sum(map(bool, row)) for row in rows)
-    headers = [(i, row) for i, row in enumerate(rows) if sum(map(bool, row)) >= max(widest / 2, 1)]
-    headers = [(i, row) for i, row in headers if sum(map(bool, row)) > 1] or headers
-    place = np.flatnonzero(grid.columns - 1 == (int(wanted) if wanted.isdecimal() else -1))
-    patterns = [re.escape(wanted), rf"(.*\W)?{re.escape(wanted)}(\W.*)?"]
-    for pattern in patterns[: 1 if len(place) else 2]:
-        for i, row in headers[:1] if len(place) else headers:
+    wanted, headers = folded(name), _full_rows(grid)
+    if wanted.isdecimal() and int(wanted) + 1 in grid.columns:
+        i, row = headers[0]
+        is_header = not row[0] or (kind_of(row[0]) == TEXT and not looks_like_age(row[0]))
+        if is_header and row.count(wanted) == 1:
+            return i, row.index(wanted)
+        return None, grid.columns.tolist().index(int(wanted) + 1)
+    for pattern in (re.escape(wanted), rf"(.*\W)?{re.escape(wanted)}(\W.*)?"):
+        for i, row in headers:
             named = [j for j, cell in enumerate(row) if re.fullmatch(pattern, folded(cell))]
-            worded = not row[0] or (kind_of(row[0]) == TEXT and not looks_like_age(row[0]))
-            if len(named) == 1 and (worded or not len(place)):
+            if len(named) == 1:
                 return i, named[0]
-    if len(place):
-        return None, int(place[0])
     if len(twins := [j for j, cell in enumerate(headers[0][1]) if folded(cell) == wanted]) > 1:
         positions = (grid.columns[twins] - 1).tolist()
         raise InputError(f"several columns are called {name!r}: name one by its place, {positions}")
     raise unknown(f"column in {argument}", name, filter(None, headers[0][1]))
+
+
+def _full_rows(grid: Grid) -> list[tuple[int, list[str]]]:
+    """The rows at the top that are full enough for a header."""
+    rows = [grid.row(i) for i in range(min(TOP, grid.height))]
+    filled = [sum(map(bool, row)) for row in rows]
+    least = max(max(filled) / 2, min(max(filled), 2))
+    return [(i, row) for i, row in enumerate(rows) if filled[i] >= least]
 
 
 def find_columns(

@@ -190,21 +190,22 @@ def _fields(line: str, separator: str) -> list[str]:
 def _separator(lines: list[str], decimal: str | None) -> str:
     """The separator that leaves the most characters in fields that are numbers."""
     sample = [line[:2000] for line in lines[:40] + lines[40::8] if line.strip()]
-    scores = {}
-    for separator in (*_SEPARATORS, _NO_SEPARATOR) if decimal == "," else _SEPARATORS:
-        rows = [_fields(line, separator) for line in sample]
-        rows = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
-        digits = sum(
-            len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER
-        )
-        if digits and len(rows) > len(sample) / 10:
-            scores[separator] = digits * (0.8 if separator == " " else 1)  # labels have spaces too
+    candidates = (*_SEPARATORS, _NO_SEPARATOR) if decimal == "," else _SEPARATORS
+    scores = {mark: score for mark in candidates if (score := _digits_apart(sample, mark))}
     if any(_is_regular(sample, separator) for separator in "\t;," if separator in scores):
         scores.pop(" ", None)
     lone = sum(kind_of(line) == NUMBER and not re.search(r"[,\s]", line.strip()) for line in sample)
     if lone > len(sample) / 2 or not scores:
         return next((s for s in "\t;," if not lone and sample and s in sample[0]), _NO_SEPARATOR)
     return max(scores, key=scores.__getitem__)
+
+
+def _digits_apart(lines: list[str], separator: str) -> float:
+    rows = [_fields(line, separator) for line in lines]
+    rows = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
+    digits = sum(len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER)
+    weight = 0.8 if separator == " " else 1  # labels have spaces too
+    return digits * weight if len(rows) > len(lines) / 10 else 0
 
 
 def _is_regular(lines: list[str], separator: str) -> bool:

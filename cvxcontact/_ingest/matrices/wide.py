@@ -51,12 +51,16 @@ def read_wide(
     table.account_for_the_rest(reading, values, style)
     side, reason = stated_participants(table, values[0])
     matrix = FileMatrix(contacts, None, heads, side, reason=reason)
-    corner = next((row[j] for j in label for row in [*table.units, table.header] if row[j]), "")
+    corner = _corner(table, label)
     rows, names = _row_labels(table, label), [table.header[j] for j in values]
     rows = rows if _are_labels(rows) or role(corner)[1] == "age" else []
     names = names if _are_labels(names) else []
     reading.layout = "wide" if rows or names else "wide, without labels"
     return _labelled(matrix, rows, names, corner, groups) if rows or names else matrix
+
+
+def _corner(table: Table, label: list[int]) -> str:
+    return next((row[j] for j in label for row in [*table.units, table.header] if row[j]), "")
 
 
 def _row_labels(table: Table, label: list[int]) -> list[str]:
