@@ -22,7 +22,7 @@ matrices_in <- function(reply, attributes) {
       matrix = matrix(contacts, size, byrow = TRUE, dimnames = list(labels, labels)),
       demography = list2DF(c(strata, people))
     )
-    structure(result, class = "cvxcontact_matrix")
+    structure(result, axes = names(strata), class = "cvxcontact_matrix")
   })
 }
 
@@ -34,9 +34,19 @@ for_finalsize <- function(x) {
   if (!inherits(x, "cvxcontact_matrix")) {
     fail("x must be a result of stratify(), or one of the $draws of draw_matrices()")
   }
-  is_filled <- x$demography$population > 0
-  contacts <- x$matrix[is_filled, is_filled, drop = FALSE]
-  population <- structure(x$demography$population[is_filled], names = rownames(contacts))
+  strata <- rownames(x$matrix)
+  rows <- places_of(strata, stratum_names(as.list(x$demography)[axes_of(x)]))
+  columns <- places_of(strata, colnames(x$matrix))
+  if (is.null(rows) || is.null(columns) || !is.numeric(x$demography[["population"]])) {
+    fail(
+      "the labels of x$demography and x$matrix no longer match: keep the columns ",
+      toString(c(axes_of(x), "population")), ", and one row for each stratum"
+    )
+  }
+  population <- structure(x$demography[["population"]][rows], names = strata)
+  is_filled <- population > 0
+  contacts <- x$matrix[is_filled, columns[is_filled], drop = FALSE]
+  population <- population[is_filled]
   largest <- max(Re(eigen(contacts, only.values = TRUE)$values))
   if (largest <= 0) {
     fail("x has no contacts, and so cannot be scaled to an R0")
@@ -85,6 +95,14 @@ print.cvxcontact_attribute <- function(x, ...) {
 }
 
 strata_text <- function(x) {
-  axes <- setdiff(names(x$demography), c("population", "proportion"))
-  paste0(nrow(x$matrix), " strata (", paste(axes, collapse = " x "), ")")
+  paste0(nrow(x$matrix), " strata (", paste(axes_of(x), collapse = " x "), ")")
+}
+
+# The columns of a result's demography that label its strata. merge() moves them, and adds others.
+axes_of <- function(x) {
+  columns <- names(x$demography)
+  if (!is.null(attr(x, "axes")) && all(attr(x, "axes") %in% columns)) {
+    return(attr(x, "axes"))
+  }
+  columns[cumsum(columns == "population") == 0] # renamed, or saved by version 1.2
 }

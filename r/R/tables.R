@@ -95,6 +95,13 @@ stratum_names <- function(labels) {
   do.call(paste, c(unname(as.list(labels)), sep = ":"))
 }
 
+# Where each of the strata stands among the labels, or NULL unless they match one to one.
+places_of <- function(strata, labels) {
+  # Labels that hold a colon can give two strata one name, which match() cannot tell apart.
+  places <- if (identical(strata, labels)) seq_along(strata) else match(strata, labels)
+  if (length(places) && identical(sort(places, na.last = TRUE), seq_along(labels))) places
+}
+
 # The program's names for socialmixr's.
 axis_names <- function(names) {
   replace(names, names %in% c("age.group", "lower.age.limit"), "age")

@@ -3,7 +3,8 @@
 \title{The inputs of finalsize}
 \description{
   The package finalsize wants the transpose of a matrix, divided by its largest eigenvalue and by
-  the population. Empty strata are dropped.
+  the population. Empty strata are dropped. The demography joins the matrix by its labels, so it may
+  have been sorted or merged. The result is in the order of the matrix's rows.
 }
 \usage{
 for_finalsize(x)

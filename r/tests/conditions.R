@@ -49,6 +49,8 @@ refused(attribute("a", 0.5, c(young = 0.1, old = 0.2)), "by_group()")
 refused(attribute("a", counts = data.frame(age = "x", a = "y", n = 1:2)), "several rows for 'x:y'")
 refused(by_level(c(0.1, 0.2)), "a named vector")
 refused(for_finalsize(contacts), "result of stratify()")
+result$demography <- result$demography[c(1, 1, 3, 4), ]
+refused(for_finalsize(result), "one row for each stratum")
 
 # The program is found through the option, under any name.
 program <- Sys.which("cvxcontact")

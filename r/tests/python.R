@@ -49,6 +49,11 @@ stopifnot(
   max(abs(infected - expected$final_size)) < 1e-8
 )
 
+merged <- result
+merged$demography <- merge(result$demography, data.frame(vaccinated = c(TRUE, FALSE), risk = 1:2))
+merged$matrix <- result$matrix[, 4:1]
+stopifnot("a merge, which moves rows and columns" = identical(for_finalsize(merged), inputs))
+
 draws <- draw_matrices(
   list(contacts, 2 * contacts), vaccinated,
   population = c(100, 300), draws = 3, seed = 1, homophily = list(vaccinated = c(0.1, 0.2, 0.3))
