@@ -44,7 +44,8 @@ contacts_table <- function(x, argument, demography = NULL) {
     if (!is.null(x[["demography"]])) {
       demography <- x[["demography"]]
     }
-    x <- x[["matrix"]]
+    is_survey <- is_participants(x[["participants"]])
+    x <- if (is_survey) known_contacts(x[["matrix"]], argument) else x[["matrix"]]
   }
   rank <- length(dim(x))
   if (is.data.frame(x)) {
@@ -57,6 +58,14 @@ contacts_table <- function(x, argument, demography = NULL) {
   }
   if (is.null(dim(table$values))) {
     fail(argument, " must be a matrix of numbers, or a list with a matrix and its demography")
+  }
+  sides <- lapply(table[c("rows", "columns")], stratum_names)
+  if (nrow(table$values) != ncol(table$values) && all(lengths(sides))) {
+    unmatched <- setdiff(do.call(union, unname(sides)), do.call(intersect, unname(sides)))
+    fail(
+      argument, " must have the same groups for participants and contacts, but only one side has ",
+      toString(sQuote(unmatched, FALSE), 80), ": drop those, or give them another label"
+    )
   }
   strata <- strata_of(x, demography)
   if (is.null(strata)) {
@@ -106,6 +115,7 @@ with_axes_named <- function(table) {
 # left out. An attribute may be called year or country too, but then it varies.
 population_table <- function(population) {
   if (is_participants(population)) {
+    population <- known_participants(population)
     names(population) <- sub("^part_", "", sub("^participants$", "population", names(population)))
   }
   if (is.data.frame(population) && "population" %in% names(population)) {

@@ -30,9 +30,13 @@ fail <- function(..., kind = "input", homophily_range = NULL) {
   stop(errorCondition(paste0(...), homophily_range = homophily_range, class = classes))
 }
 
+warn <- function(...) {
+  warning(warningCondition(paste0(...), class = "cvxcontact_warning"))
+}
+
 signal_conditions <- function(reply, labels) {
   for (pieces in reply$warning_pieces) {
-    warning(warningCondition(in_r_terms(pieces, labels), class = "cvxcontact_warning"))
+    warn(in_r_terms(pieces, labels))
   }
   if (!is.null(reply$error)) {
     fail(

@@ -50,6 +50,10 @@ known_pattern(attribute, setting = "all", source = NULL)
   A dimension or a column that is named like the attribute holds its levels, wherever it stands. In
   a data frame, the columns that are not numbers label the rows. Head counts may be long, with a row
   for each group and level, and a row that is absent counts as 0.
+
+  In a result of socialmixr, a level that is blank or \code{NA} is unknown. Such participants are
+  left out. Such contacts are shared among the levels as the known ones of the same age are, with a
+  warning if they are over a tenth of all.
 }
 \value{A description, to pass to \code{\link{stratify}}, or for \code{known_pattern} to \code{like}.}
 \examples{

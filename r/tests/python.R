@@ -130,3 +130,21 @@ stopifnot(agrees(by_row(stratify(socialmixr, lent, objective = "least-squares"))
 by_status <- aperm(groupings, c(2, 1, 4, 3))
 second <- stratify(by_status, attribute("mask", 0.5), population = participants)
 stopifnot(identical(names(second$demography)[1:3], c("vaccinated", "age.group", "mask")))
+
+# As in POLYMOD, some participants and a twentieth of the contacts have a blank level.
+with_blank <- function(blank, share) {
+  sides <- dimnames(groupings)
+  sides[c(2, 4)] <- list(c(blank, statuses))
+  contacts <- array(NA_real_, lengths(sides), sides)
+  contacts[, -1, , -1] <- (1 - share) * groupings
+  contacts[, -1, , 1] <- share * rowSums(groupings, dims = 3)
+  unknown <- list2DF(list(age.group = ages[1], part_vaccinated = blank, participants = 5))
+  list(matrix = contacts, participants = rbind(participants[1:3], unknown))
+}
+for (blank in c("", NA)) {
+  lent <- attribute("vaccinated", 0.4, like = with_blank(blank, 0.05))
+  numbers <- by_row(stratify(socialmixr, lent, objective = "least-squares"))
+  stopifnot(all.equal(numbers, expected$like, tolerance = 1e-6))
+}
+said <- tryCatch(attribute("vaccinated", 0.4, like = with_blank("", 0.3)), warning = identity)
+stopifnot(startsWith(conditionMessage(said), "30% of the contacts in like of 'vaccinated'"))
