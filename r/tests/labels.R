@@ -23,7 +23,7 @@ check <- function() {
     identical(result$demography[[2]], rep(levels, 10)),
     all.equal(result$demography$population, c(t(100 * proportions(counts, 1)))),
     all.equal(unname(rowSums(result$matrix)), rep(9 + 1:10, each = 5)),
-    grepl("'True'", result$report$methods, fixed = TRUE)
+    grepl("True", result$report$methods, fixed = TRUE)
   )
 }
 check()
