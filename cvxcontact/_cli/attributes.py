@@ -22,7 +22,7 @@ from .._matrices.evidence.knowledge import Activity, Prevalence
 from .._matrices.evidence.participants import ParticipantCounts
 from .._matrices.matrix import ContactMatrix
 from .diaries import attribute_from_survey
-from .flag_values import Flags, items_in, number_in, numbers_in, reading_file, values_in
+from .flag_values import Flags, flag_for, items_in, number_in, numbers_in, reading_file, values_in
 
 _FORMS = ("homophily_by_group", "homophily_by_level", "homophily_by_pair")
 _EVIDENCE = ("mixing", "flows", "reported", "like")
@@ -176,7 +176,7 @@ def _participants(flags: Flags) -> ParticipantCounts | None:
 
 def _homophily(flags: Flags, name: str, levels: Iterable[object]) -> Homophily:
     given = [key for key in ("homophily", "odds", *_FORMS) if key in flags]
-    spelt = [f"--{key.replace('_', '-')}" for key in given]
+    spelt = [flag_for(key) for key in given]
     if len(given) > 1:
         raise InputError(f"{name!r} has {listing(spelt)}: give one form of homophily")
     if not given or flags[given[0]] == "neutral":

@@ -13,11 +13,24 @@ from .spelling import advising_flags
 
 Flags = Mapping[str, Any]
 """The flags that were given, by their names in argparse, and the `parser` of their command."""
+_POSITIONAL = ("matrix", "path", "contacts", "folder")
+
+
+def flag_for(name: str) -> str:
+    """A flag as it is typed, from its name in argparse."""
+    return f"--{name.replace('_', '-')}"
 
 
 def flags_in(options: Namespace) -> dict[str, Any]:
-    """A command's flags, less those that were left out."""
-    return {name: x for name, x in vars(options).items() if x is not None and x is not False}
+    """The flags that were given. An empty one, as from an unset shell variable, is refused."""
+    flags = vars(options)
+    for each in (flags, *flags.get("attributes", [])):
+        for name, value in each.items():
+            is_empty = value == "" or (isinstance(value, list) and "" in value)
+            if is_empty and not name.endswith("missing"):  # a blank may well mean unknown
+                shown = name if name in _POSITIONAL else flag_for(name)
+                options.parser.error(f"{shown} is empty: give it a value, or leave it out")
+    return flags
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from .._io.read_matrix import read_matrix
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .attributes import counts_in, read_attribute, reported_in
-from .flag_values import Flags, items_in, numbers_in, reading_file
+from .flag_values import Flags, flag_for, items_in, numbers_in, reading_file
 
 _OF_A_MATRIX = ("participants", "groups", "axis", "units", "fill_missing")
 
@@ -73,5 +73,5 @@ def regrouped(matrix: ContactMatrix, flags: Flags) -> ContactMatrix:
 
 
 def _refuse_any(flags: Flags, names: tuple[str, ...], owner: str) -> None:
-    if given := [f"--{name.replace('_', '-')}" for name in names if name in flags]:
+    if given := [flag_for(name) for name in names if name in flags]:
         raise InputError(f"{', '.join(given)} applies only to {owner}: leave it out")

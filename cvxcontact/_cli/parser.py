@@ -32,7 +32,7 @@ class _OfAttribute(argparse.Action):
         value: object,
         flag: str | None = None,
     ) -> None:
-        attributes = namespace.attributes = namespace.attributes or [{}]
+        attributes = vars(namespace).setdefault("attributes", [{}])
         if self.dest == "attribute" and "attribute" in attributes[-1]:
             attributes.append({})
         if self.nargs == 1:  # may be repeated
@@ -67,6 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=epilog,
             formatter_class=layout,
             allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
         )
         each.set_defaults(parser=each)
         return each
@@ -199,7 +200,6 @@ def _add_attributes(parser: argparse.ArgumentParser) -> None:
     def group(title: str) -> AddFlag:
         return partial(_of_attribute, parser.add_argument_group(title).add_argument)
 
-    parser.set_defaults(attributes=None)
     add = group("attributes (each flag belongs to the --attribute before it)")
     for flag, value, text in (
         ("attribute", "NAME", "start an attribute"),

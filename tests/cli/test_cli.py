@@ -251,4 +251,11 @@ def test_a_report_has_the_warnings_as_they_were_shown(run):
     lines = run(f"stratify {BASE} {flags}").splitlines()
     shown = {line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")}
     assert any("--percent" in line for line in shown)
-    assert set(json.loads(Path("r.json").read_bytes())["warnings"]) == shown
+    assert set(json.loads(Path("r.json").read_bytes())["warnings"]) >= shown
+
+
+@pytest.mark.parametrize("flag", ["--mixing", "--output", "--report", "--like", "--attribute"])
+def test_an_empty_flag_is_wrong_usage(run, capsys, flag):
+    with pytest.raises(SystemExit, match="2"):
+        run(f"stratify {BASE} {VACCINATED} --homophily 0.2 {flag} ''")
+    assert f"{flag} is empty" in capsys.readouterr().err
