@@ -23,11 +23,12 @@ from .._model.infeasibility.diagnosis import range_text
 from .._model.model import Model
 from .._uncertainty.sampling import sample
 from .diaries import ages_in, one_or_list, survey_in
-from .flag_values import Flags, numbers_in
+from .flag_values import Flags, flag_for, numbers_in
 from .inputs import population_in, read_inputs
 from .outputs import write_outputs
 
 _QUICK_RANGE = 256  # strata: past this the range would take far longer than the solve
+_OF_SAMPLE = ("draws", "seed", "spread", "vary_base")
 _NEED_AGES = ("by", "setting", "reported", "output", "plot", "report", "weights", "population")
 
 
@@ -41,8 +42,10 @@ def example(flags: Flags) -> None:
 def stratify(flags: Flags) -> None:
     """Solve the user's problem."""
     given = set(flags).union(*flags.get("attributes", []))
-    if "draws" not in flags and given & {"seed", "spread", "homophily_between"}:
-        raise InputError("--seed, --spread and --homophily-between need --draws: add it")
+    if "draws" not in flags and (unused := given & {*_OF_SAMPLE, "homophily_between"}):
+        raise InputError(f"{flag_for(min(unused))} applies only to draws: add --draws N")
+    if "draws" in flags:
+        flags = {"attributes": [], **flags}  # the base alone can be drawn
     with each_warning_once():
         (_draw if "draws" in flags else _solve)(*read_inputs(flags), flags)
 
@@ -69,7 +72,7 @@ def _draw(base: ContactMatrix, attributes: Sequence[Attribute], flags: Flags) ->
     if flags["objective"] != "entropy" or "solver" in flags or flags.get("layout") == "wide":
         raise InputError("--draws takes no other --objective, --solver or --layout: leave it out")
     homophily = {}
-    for attribute, own in zip(attributes, flags.get("attributes", [{}]), strict=True):
+    for attribute, own in zip(attributes, flags["attributes"], strict=True):
         if "homophily_between" in own:
             from scipy.stats import uniform  # slow to import
 
@@ -79,7 +82,7 @@ def _draw(base: ContactMatrix, attributes: Sequence[Attribute], flags: Flags) ->
                     "--homophily-between takes LOW,HIGH in place of --homophily or --odds"
                 )
             homophily[attribute.name] = uniform(ends[0], ends[1] - ends[0])
-    how = {name: flags[name] for name in ("draws", "seed", "spread") if name in flags}
+    how = {name: flags[name] for name in _OF_SAMPLE if name in flags}
     ensemble = sample(base, *attributes, homophily=homophily, **how)
     print(ensemble, *write_outputs(ensemble, flags), sep="\n")
 

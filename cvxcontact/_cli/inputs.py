@@ -48,7 +48,7 @@ def matrix_arguments(flags: Flags) -> dict[str, Any]:
 
 def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
     """The matrix of a file, a country or reported contacts, in the bands of `--regroup`."""
-    first = {**flags, **flags.get("attributes", [{}])[0]}
+    first = {**flags, **(flags.get("attributes") or [{}])[0]}
     if "reported" in first and "matrix" not in flags and "country" not in flags:
         counts = counts_in(first) if "counts" in first else population
         if not isinstance(counts, pd.DataFrame):

@@ -85,6 +85,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--draws", type=int, metavar="N", help="draw an ensemble of so many matrices")
     add("--seed", type=int, metavar="N", help="of the draws")
     add("--spread", type=float, metavar="S", help="of what the inputs leave open (default: 1)")
+    text = "draw the base matrix too, or confirm that it is held fixed"
+    add("--vary-base", action=argparse.BooleanOptionalAction, help=text)
     text = "draw the homophily of the --attribute before it evenly"
     _of_attribute(add, "--homophily-between", metavar="LOW,HIGH", help=text)
     reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")

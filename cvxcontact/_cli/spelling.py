@@ -69,6 +69,8 @@ def as_flags(repair: Repair, parser: ArgumentParser, prefix: str = "") -> str:
 
 
 def _with_value(flag: str, name: str, value: object, actions: Mapping[str, Action]) -> str:
+    if value is False and f"--no-{flag[2:]}" in actions:
+        return f"--no-{flag[2:]}"
     if value is None or actions[flag].nargs == 0:
         return flag
     if value is ...:

@@ -22,7 +22,8 @@ R_NAMES <- c(
 )
 # Arguments that have the same name and meaning in R.
 R_ARGUMENTS <- c(
-  "borrowed", "given", "homophily", "levels", "method", "population", "Attribute.participants"
+  "borrowed", "draws", "given", "homophily", "levels", "method", "population", "vary_base",
+  "Attribute.participants"
 )
 
 fail <- function(..., kind = "input", homophily_range = NULL) {

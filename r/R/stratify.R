@@ -15,8 +15,8 @@ homophily_range <- function(x, ..., population = NULL, of = NULL, method = "lp")
 }
 
 draw_matrices <- function(x, ..., population = NULL, draws = 200, seed = NULL, homophily = NULL,
-                          spread = NULL) {
-  attributes <- checked_attributes(...)
+                          spread = NULL, vary_base = NULL) {
+  attributes <- if (...length()) checked_attributes(...)
   if (is_several(x) && "matrix" %in% rownames(x)) { # replicate() puts each result in a column
     x <- lapply(seq_len(ncol(x)), function(column) x[, column])
   }
@@ -30,7 +30,8 @@ draw_matrices <- function(x, ..., population = NULL, draws = 200, seed = NULL, h
   }
   reply <- ask(
     "sample", base, attributes,
-    draws = draws, seed = seed, homophily = python_draws(homophily), spread = spread
+    draws = draws, seed = seed, homophily = python_draws(homophily), spread = spread,
+    vary_base = vary_base
   )
   result <- list(
     draws = matrices_in(reply, attributes),

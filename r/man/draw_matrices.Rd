@@ -8,12 +8,12 @@
 }
 \usage{
 draw_matrices(x, ..., population = NULL, draws = 200, seed = NULL,
-              homophily = NULL, spread = NULL)
+              homophily = NULL, spread = NULL, vary_base = NULL)
 }
 \arguments{
   \item{x}{As for \code{\link{stratify}}, or a list of such, as from \code{\link{replicate}} on a
     survey's resamples. Each draw then takes one of them.}
-  \item{..., population}{As for \code{\link{stratify}}.}
+  \item{..., population}{As for \code{\link{stratify}}, but there may be no attribute.}
   \item{draws}{How many matrices to draw.}
   \item{seed}{It gives the same draws as in Python. By default it comes from R's generator, so that
     \code{\link{set.seed}} works.}
@@ -22,6 +22,10 @@ draw_matrices(x, ..., population = NULL, draws = 200, seed = NULL,
     reach is drawn again, with a warning.}
   \item{spread}{A factor on the noise in activity, pattern and evidence. The default is 1, and 0
     turns the noise off.}
+  \item{vary_base}{Whether to draw \code{x} too, whose groups must then be age bands. The program
+    cannot know where \code{x} is from. So \code{x} varies about itself, as much as surveys differ from
+    synthetic matrices, and a warning says so. For a survey, pass its resamples as \code{x}
+    instead.}
 }
 \value{
   A list of

@@ -24,6 +24,7 @@ refused(
   "for group 2, level 3 is 800, but must lie between 0 and 1; for head counts use counts="
 )
 refused(stratify(base, attribute("a", 0.5, NA_real_)), "homophily of 'a'")
+refused(draw_matrices(base, half, vary_base = TRUE), "vary_base=FALSE")
 
 warned <- character()
 result <- withCallingHandlers(

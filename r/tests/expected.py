@@ -1,5 +1,7 @@
 """Prints what the Python API gives for the cases of python.R, one in each line."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -23,6 +25,10 @@ draws = cc.sample(
     [base, 2 * base], vaccinated, draws=3, seed=1, homophily={"vaccinated": [0.1, 0.2, 0.3]}
 )
 show("draws", [draw.to_numpy() for draw in draws])
+
+with warnings.catch_warnings(action="ignore"):
+    varied = cc.sample(base, draws=2, seed=1, vary_base=True)
+show("varied", [draw.to_numpy() for draw in varied])
 
 people = [[50, 30, 20], [60, 200, 40]]
 by_pair = cc.ByPair({("town", "farm"): 0.4})

@@ -68,6 +68,9 @@ stopifnot(
   "the prevalence of 'vaccinated'" %in% draws$fixed
 )
 
+varied <- suppressWarnings(draw_matrices(socialmixr, draws = 2, seed = 1, vary_base = TRUE))
+stopifnot(agrees(c(sapply(varied$draws, by_row)), "varied"))
+
 homes <- c("town", "city", "farm")
 people <- data.frame(
   home = rep(homes, 2), age = rep(rev(ages), each = 3), n = c(60, 200, 40, 50, 30, 20)

@@ -259,3 +259,18 @@ def test_an_empty_flag_is_wrong_usage(run, capsys, flag):
     with pytest.raises(SystemExit, match="2"):
         run(f"stratify {BASE} {VACCINATED} --homophily 0.2 {flag} ''")
     assert f"{flag} is empty" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("flag", "varies"), [("--vary-base", True), ("--no-vary-base", False)])
+def test_each_flag_that_the_warning_of_a_fixed_base_names_settles_it(run, flag, varies):
+    line = "stratify --country Kenya --regroup 0,15,65 --draws 3 --seed 1 -o out.csv"
+    assert f" {flag}" in run(line).partition("warning: ")[2]
+    assert "warning" not in run(f"{line} {flag}")
+    first, second, _ = cc.read_ensemble("out.csv")
+    assert (first != second) == varies
+
+
+def test_a_base_without_ages_cannot_be_varied(run):
+    flags = f"stratify {BASE} {VACCINATED} --homophily 0.2 --vary-base"
+    assert "--no-vary-base" in run(f"{flags} --draws 3", 1)
+    assert "add --draws" in run(flags, 1)

@@ -14,6 +14,7 @@ from tests.helpers import ROOT
 
 # Repairs for which the shell has no flag, and so says "(in Python)".
 LEFT_TO_PYTHON = {"max_iterations", "stratify_factored", "mixing.units", "mixing.nearest"}
+LEFT_TO_PYTHON |= {"balanced", "without"}  # of epidemics and constraints, which it lacks
 COMMANDS = build_parser()._subparsers._group_actions[0].choices
 
 
