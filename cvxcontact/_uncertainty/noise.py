@@ -11,8 +11,10 @@ from typing import TypeAlias
 import numpy as np
 
 from .._arrays import Array, divide
+from .._matrices.attribute import tables_of
 from .._matrices.evidence.borrowing import CAUTIOUS_SPREAD
 from .._matrices.evidence.estimate import JoinedEstimate
+from .._matrices.matrix import parts_of
 from .._model.evidence import by_own_levels
 from .._model.inputs import Inputs
 from .table_noise import LevelTableNoise, ReportedNoise, table_noise
@@ -92,6 +94,11 @@ class _AttributeNoise:
             self._sources += table_noise(inputs, uncertainty, codes, centre)
         if uncertainty.name in inputs.estimates:
             self._sources.append(inputs.estimates[uncertainty.name])
+        _, heads, groups = parts_of(inputs.base)
+        self._errors_of_fit = [
+            error.joined(groups, heads, f"activity of {uncertainty.name!r}")[:, 0]
+            for error in tables_of(uncertainty.attribute).activity_errors
+        ]
 
     def drawn(self, scale: Array, streams: Streams) -> tuple[Array, Array]:
         """`scale` is each draw's own factor on all that no source has measured."""
@@ -117,6 +124,8 @@ class _AttributeNoise:
         if known.is_activity_open or known.reported_is_borrowed:
             by_stratum = scale * _BY_STRATUM * normal(streams, groups, levels)
             activity += by_stratum - (self._weights * by_stratum).sum(axis=1, keepdims=True)
+        if errors := self._errors_of_fit:
+            activity += np.tensordot(normal(streams, len(errors)), errors, 1)
         return activity
 
     def _prior(self, scale: Array, between_studies: Array, streams: Streams) -> Array:

@@ -81,7 +81,8 @@ class Uncertainty:
     def noise_moves_activity(self) -> bool:
         """Whether any stratum's number of contacts differs between noisy draws."""
         tables_vary = self.evidence_varies and self.table_sets_activity
-        return self.is_activity_open or tables_vary or self._given.estimate is not None
+        is_fitted = self._given.estimate is not None or bool(self._given.activity_errors)
+        return self.is_activity_open or tables_vary or is_fitted
 
     @property
     def noise_moves_assortment(self) -> bool:
@@ -104,6 +105,8 @@ class Uncertainty:
             phrases.append(f"the fit of {name} to its survey")
         if self.is_activity_open:
             phrases.append(self._activity_phrase())
+        elif self._given.activity_errors:
+            phrases.append(f"{self._activity_phrase()} (by the error of its fit to attack rates)")
         return phrases
 
     def fixed(self, *, noisy: bool) -> list[str]:
@@ -120,7 +123,7 @@ class Uncertainty:
             phrases += [f"the {kind} table of {name}" for kind in self.tables]
         if not noisy:
             phrases.append(f"the activity of {name}")
-        elif self._given.activity is not None:
+        elif self._given.activity is not None and not self._given.activity_errors:
             phrases.append(self._activity_phrase())
         return phrases
 

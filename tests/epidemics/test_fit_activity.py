@@ -208,3 +208,32 @@ def test_a_homophily_that_only_the_true_activity_can_reach_is_fitted(base):
     close(fit.r0, 2.5, 1e-5)
     with pytest.raises(cc.InfeasibleError, match=r"with equal activity.*0\.8 for 'x' is out of"):
         cc.fit_activity(base, attribute, [0.3, 0.3])
+
+
+RATES = pd.DataFrame({"office": [0.25, 0.2], "shop": [0.45, 0.4]}, ["0-19", "20+"])
+TWO_AGES = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=RATES.index)
+
+
+@pytest.mark.filterwarnings("ignore:no activity explains", "ignore:.*had to be split")
+@pytest.mark.parametrize(("rates", "by"), [(RATES.mean(), "level"), (RATES, "stratum")])
+def test_draws_from_a_fit_have_its_intervals_on_any_bands(rates, by):
+    fit = cc.fit_activity(TWO_AGES, JOB, rates, tested=400, by=by)
+    assert "low" in repr(fit) and "shop" in str(cc.report(fit))
+    finer = cc.ContactMatrix(np.ones((3, 3)) * [1, 2, 1], [1, 2, 1], ["0-19", "20-64", "65+"])
+    ensemble = cc.sample(finer, fit.attribute, draws=1000, seed=0)
+    ends = ensemble.interval(lambda m: m.to_numpy()[5].sum() / m.to_numpy()[4].sum())
+    np.testing.assert_allclose(ends, fit.intervals.iloc[-1], rtol=0.05)
+    assert "its fit" in ensemble.varied[0] and "the activity of 'job'" not in ensemble.fixed
+
+
+def test_an_activity_that_replaces_a_fitted_one_is_exact():
+    fit = cc.fit_activity(ONE_GROUP, JOB, [0.2, 0.36], tested=100)
+    exact = cc.fit_activity(ONE_GROUP, fit.attribute, [0.2, 0.36])
+    low, high = cc.sample(ONE_GROUP, exact.attribute, draws=5).interval(lambda m: m.totals)
+    close(low, high, 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:no activity explains")
+def test_ages_without_a_row_are_named():
+    with warned("leave out people in '0-19'", by="level"):
+        cc.fit_activity(TWO_AGES, JOB, RATES.iloc[1:], by="stratum")

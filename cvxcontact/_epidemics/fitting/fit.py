@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+import copy
+from dataclasses import dataclass, replace
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,17 @@ import scipy
 
 from ... import _display as display
 from ..._arrays import Array, as_number, checked_level
-from ..._errors import InputError, each_warning_once, held_warnings, noted_warnings, unknown, warn
+from ..._errors import (
+    InputError,
+    each_warning_once,
+    held_warnings,
+    listing,
+    noted_warnings,
+    unknown,
+    warn,
+)
+from ..._ingest.by_level import LevelValues
 from ..._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
-from ..._labels.labels import extended
 from ..._matrices.attribute import Attribute, tables_of, with_evidence
 from ..._matrices.matrix import ContactMatrix
 from ..._matrices.record.events import ActivityFitted
@@ -24,6 +33,7 @@ from ..._model.inputs import Inputs
 from ..._model.prepared.stratifier import one_attribute, prepare
 from ..._model.stratify import stratify
 from ..._progress import working
+from ..._repairs import repair
 from .outcomes import Outcomes, read_outcomes
 from .search import Optimum, Search
 
@@ -35,7 +45,8 @@ class ActivityFit:
     Attributes
     ----------
     attribute : Attribute
-        The one that was given, with the fitted activity.
+        The one that was given, with the fitted activity. With `tested`, `sample` varies that
+        activity by its error.
     matrix : ContactMatrix
         The base, stratified by it.
     activity : Series or DataFrame
@@ -155,8 +166,8 @@ def fit_activity(
             tables_of(attribute).levels,
             people.reshape(inputs.shares.shape),
         )
-        if by == "stratum" and outcomes.rows is None:
-            raise InputError("by='stratum' needs attack_rates as a groups x levels table")
+        if by == "stratum":
+            _check_rows(outcomes, base.strata)
         given = {"susceptibility": susceptibility, "infectiousness": infectiousness}
         disease = {key: factors_by_stratum(x, strata, people, key) for key, x in given.items()}
         given["immune"] = immune
@@ -188,9 +199,13 @@ def fit_activity(
             homophily=attribute.homophily if isinstance(attribute.homophily, float) else None,
         )
         record = begun(event, inputs_from(attack_rates=attack_rates, base=base), warned)
-        by_group = pd.DataFrame(search.activity(best.unknowns), base.strata, outcomes.levels)
+        by_group = pd.DataFrame(
+            np.exp(search.log_activity(best.unknowns)), base.strata, outcomes.levels
+        )
         table = by_group if by == "stratum" else by_group.iloc[0]
         attribute = with_evidence(attribute, activity=stamped(table, record))
+        if tested is not None:
+            attribute = _with_errors(attribute, search, best)
         matrix = stratify(base, attribute)
 
     by_band = np.where(search.is_fitted, np.exp(search.by_band(best.unknowns)), np.nan)
@@ -233,6 +248,30 @@ def _check_attribute(attribute: Attribute) -> None:
         warn(f"the activity of {name!r} by group is replaced by the fitted one")
 
 
+def _check_rows(outcomes: Outcomes, groups: pd.Index) -> None:
+    if outcomes.rows is None:
+        raise InputError("by='stratum' needs attack_rates as a groups x levels table")
+    left_out = (outcomes.in_row.sum(axis=1) < 1 - 1e-9) & outcomes.people.any(axis=1)
+    if left_out.any():
+        warn(
+            f"the rows of attack_rates leave out people in {listing(groups[left_out])}, whose "
+            "levels are therefore taken to be equally active: add their rates, or fit one activity "
+            "for all groups with " + repair("by", "level")
+        )
+
+
+def _with_errors(attribute: Attribute, search: Search, best: Optimum) -> Attribute:
+    """The attribute with the covariance of its fitted activity, from which `sample` draws."""
+    tables, changed = tables_of(attribute), copy.copy(attribute)
+    activity = cast(LevelValues, tables.activity)
+    errors = (
+        search.log_activity(factor)[: len(activity.values)] for factor in best.error_factors().T
+    )
+    as_tables = tuple(replace(activity, values=each[:, None]) for each in errors)
+    changed._tables = tables._replace(activity_errors=as_tables)
+    return changed
+
+
 def _interval_factors(search: Search, best: Optimum, level: float) -> tuple[Array, float]:
     """The factors from each activity, and from R0, to the ends of its log-normal interval."""
     factors = best.error_factors()
@@ -268,4 +307,8 @@ def _unexplained(best: Optimum, outcomes: Outcomes, rates: Array, by: str) -> st
 def _in_one_column(values: pd.Series | pd.DataFrame) -> pd.Series:
     if isinstance(values, pd.Series):
         return values
-    return pd.Series(values.to_numpy().ravel(), extended(values.index, [values.columns]))
+    rows, columns = np.indices(values.shape).reshape(2, -1)
+    sides = [values.index.get_level_values(k)[rows] for k in range(values.index.nlevels)]
+    return pd.Series(
+        values.to_numpy().ravel(), pd.MultiIndex.from_arrays([*sides, values.columns[columns]])
+    )

@@ -94,14 +94,14 @@ class Search:
         table[self.is_unknown] = unknowns[1:]
         return table
 
-    def activity(self, unknowns: Array) -> Array:
+    def log_activity(self, unknowns: Array) -> Array:
         """Groups x levels."""
-        return np.exp(self._in_band @ self.by_band(unknowns))
+        return self._in_band @ self.by_band(unknowns)
 
     def epidemic(self, unknowns: Array) -> tuple[Array, float]:
         """The attack rates by (row, level), and R0."""
         tick()
-        contacts = self._mix(activity=self.activity(unknowns))
+        contacts = self._mix(activity=np.exp(self.log_activity(unknowns)))
         matrix = from_parts(contacts, self._outcomes.people.flatten(), self._strata)
         at_one = reproduction_number(matrix, 1, 1, **self._disease)
         if not at_one:

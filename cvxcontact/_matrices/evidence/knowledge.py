@@ -68,6 +68,7 @@ class Tables(NamedTuple):
     given: str | None = None
     homophily: Homophily = None
     activity: LevelValues | None = None
+    activity_errors: tuple[LevelValues, ...] = ()  # of a fit: independent errors of log activity
     mixing: LevelTable | None = None
     mixing_origin: Origin = Origin()
     reported: Reports | None = None
@@ -97,7 +98,8 @@ def updated(tables: Tables, changes: Knowledge) -> Tables:
     if "activity" in changes:
         activity = changes["activity"]
         tables = tables._replace(
-            activity=None if activity is None else read_activity(activity, levels)
+            activity=None if activity is None else read_activity(activity, levels),
+            activity_errors=(),
         )
     if "mixing" in changes:
         mixing = changes["mixing"]
