@@ -34,20 +34,9 @@ def ages_of(table: pd.DataFrame, columns: Columns, side: str) -> Ages:
     ages = np.full((3, len(table)), np.nan) if name is None else _from_one_column(table[name])
     if lower or upper:
         _fill_from_bounds(ages, table, lower, upper, side)
-    used = [name] if name else []
-    is_listed = isinstance(columns.named.get(key), list | tuple)
-    for other in columns.candidates(key, table) if is_listed else _age_columns(table, side):
-        if other in (name, lower, upper) or not (gaps := np.isnan(ages[0])).any():
-            continue
-        if is_listed or _has_agreeing_bands(table[other], ages[0]):
-            ages[:, gaps] = _from_one_column(table[other])[:, gaps]
-            used.append(other)
-        elif (share := np.mean(gaps & (labels_in(table[other])[0] >= 0))) > NEGLIGIBLE:
-            warn(
-                f"{share:.0%} of {side}s have no age but in {other!r}, which is not used. If it "
-                "holds ages, pass " + naming(key, [*used, other]) + ". If it numbers bands, first "
-                "write them like '30-39'"
-            )
+    others = [x for x in _age_columns(table, columns, side) if x not in (name, lower, upper)]
+    for other in others if np.isnan(ages[0]).any() else []:
+        _fill_from_another(ages, table[other], name, columns, side)
     if len(table) and np.isnan(ages[0]).all():
         raise InputError(
             f"the {side}s' column {name or lower!r} holds no ages: name the one that does with "
@@ -78,9 +67,28 @@ def _fill_from_bounds(
         )
 
 
-def _age_columns(table: pd.DataFrame, side: str) -> list[str]:
+def _age_columns(table: pd.DataFrame, columns: Columns, side: str) -> list[str]:
+    """Those that the user has listed, or else all whose names say that they hold this age."""
+    if columns.are_listed(f"{side}_age"):
+        return columns.candidates(f"{side}_age", table)
     names = [name for name in table.columns.tolist() if role(name)[0] in (side, None)]
     return [name for name in names if _ANOTHER_AGE.fullmatch(role(name)[1])]
+
+
+def _fill_from_another(
+    ages: Array, column: pd.Series, first: str | None, columns: Columns, side: str
+) -> None:
+    """Use a further column where ages are missing, or say that it is not used."""
+    key, gaps = f"{side}_age", np.isnan(ages[0])
+    if columns.are_listed(key) or _has_agreeing_bands(column, ages[0]):
+        ages[:, gaps] = _from_one_column(column)[:, gaps]
+    elif (share := np.mean(gaps & (labels_in(column)[0] >= 0))) > NEGLIGIBLE:
+        warn(
+            f"{share:.0%} of {side}s have no age but in {column.name!r}, which is not used. If it "
+            "holds ages, pass "
+            + naming(key, [first, column.name] if first else column.name)
+            + ". If it numbers bands, first write them like '30-39'"
+        )
 
 
 def _has_agreeing_bands(column: pd.Series, known: Array) -> bool:

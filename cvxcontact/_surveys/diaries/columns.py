@@ -68,6 +68,10 @@ class Columns:
         given = self.named.get(key, USUAL[key].split()) or []
         return list(map(str, given)) if isinstance(given, list | tuple) else [str(given)]
 
+    def are_listed(self, key: str) -> bool:
+        """Whether the user has given all columns with a role. One name leaves room for others."""
+        return key in self.named and not isinstance(self.named[key], str)
+
     def candidates(self, key: str, table: pd.DataFrame) -> list[str]:
         """A table's columns that could have a role, likeliest first."""
         return columns_called(self.names(key), table)
@@ -223,15 +227,10 @@ def span_of(name: str) -> Span:
     )
 
 
-def _are_listed(columns: Columns) -> bool:
-    """Whether the user has given all the day columns. One name only adds to the usual ones."""
-    return "day" in columns.named and not isinstance(columns.named["day"], str)
-
-
 def day_columns(table: pd.DataFrame, columns: Columns) -> list[str]:
     """A table's columns that could tell days apart, from the longest span to the shortest."""
     names = columns.candidates("day", table) if "day" in columns.named else []
-    if not _are_listed(columns):
+    if not columns.are_listed("day"):
         usual = columns_called(USUAL["day"].split(), table)
         names += [name for name in usual if not _holds_parts_of_a_day(table[name])]
     filled = [name for name in dict.fromkeys(names) if table[name].notna().any()]

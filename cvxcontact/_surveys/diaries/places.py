@@ -86,25 +86,36 @@ def places_of(contacts: pd.DataFrame, columns: Columns, given: PlaceSettings | N
 
 
 def _from_labels(column: pd.Series, given: PlaceSettings) -> Places:
-    if not isinstance(given, Mapping):
-        raise InputError("places must map labels to settings, such as {'Post office': 'other'}")
     codes, labels = labels_in(column)
-    known = list(dict.fromkeys([*labels, *(part for x in labels for part in _places_in(x))]))
-    stated = {}
-    for label, setting in given.items():
-        known_label = known[find(label, known, "label in places")]
-        stated[folded(known_label)] = SETTINGS[find(str(setting), SETTINGS, "setting in places")]
-    parts = {label: [label] if folded(label) in stated else _places_in(label) for label in labels}
-    of_part = {x: stated.get(folded(x)) or _likely_setting(x) for x in known}
-    sorted_as = {x: min(map(of_part.__getitem__, parts[x]), key=SETTINGS.index) for x in labels}
+    stated = _stated_settings(given, labels)
     if not stated and not any(_settings_named(label) for label in labels):
         return Places(None)
+    parts = {label: [label] if folded(label) in stated else _places_in(label) for label in labels}
+    sorted_as = {}
+    for label, places in parts.items():
+        settings = [stated.get(folded(place)) or _likely_setting(place) for place in places]
+        sorted_as[label] = min(settings, key=SETTINGS.index)
     # A label that we do not know may well be the setting that no other label names.
     all_named = set(sorted_as.values()).issuperset(SETTINGS[:_OTHER])
-    unsure = {x for x in known if folded(x) not in stated and not _is_plain(x, all_named)}
-    guessed = [label for label in labels if not unsure.isdisjoint(parts[label])]
+
+    def is_sure(place: Label) -> bool:
+        return folded(place) in stated or _is_plain(place, all_named)
+
+    guessed = [label for label in labels if not all(map(is_sure, parts[label]))]
     position = np.array([*map(SETTINGS.index, sorted_as.values()), _OTHER])
     return Places(position[codes], sorted_as, tuple(guessed))
+
+
+def _stated_settings(given: PlaceSettings, labels: list[Label]) -> dict[str, str]:
+    """The argument `places`, by folded label. It may name a whole cell, or one place in it."""
+    if not isinstance(given, Mapping):
+        raise InputError("places must map labels to settings, such as {'Post office': 'other'}")
+    spellings = {folded(x): x for label in labels for x in (label, *_places_in(label))}
+    known, stated = list(spellings.values()), {}
+    for label, setting in given.items():
+        place = known[find(label, known, "label in places")]
+        stated[folded(place)] = SETTINGS[find(str(setting), SETTINGS, "setting in places")]
+    return stated
 
 
 def _places_in(label: Label) -> list[Label]:
