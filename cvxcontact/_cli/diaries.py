@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._errors import InputError, listing
 from .._labels.ages import parse_bands
-from .._matrices.attribute import Attribute, tables_of, with_estimate
+from .._matrices.attribute import Attribute, tables_of, with_evidence
 from .._matrices.evidence.forms import Homophily
 from .._matrices.record.recorded import with_origin
 from .._surveys.arguments import AgeGroups, ColumnNames
@@ -92,7 +92,7 @@ def attribute_from_survey(
     if fitted.name == name or estimate is None:
         return fitted
     # `--survey-by` has named a column, but the axis is to have the name of `--attribute`.
-    renamed = with_estimate(Attribute.from_counts(name, counts, homophily), estimate)
+    renamed = with_evidence(Attribute.from_counts(name, counts, homophily), estimate=estimate)
     for origin in tables_of(fitted).origins:
         renamed = with_origin(renamed, origin.role, origin.record)
     return renamed

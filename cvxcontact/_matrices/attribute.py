@@ -16,7 +16,6 @@ from .._ingest.by_level import LevelValues, as_shares_by_level, levels_shared_wi
 from .._ingest.evidence import counts_by_reported_levels
 from .._labels.align import Strata
 from .._labels.labels import checked_name, extended, is_labelled
-from .evidence.estimate import Estimate
 from .evidence.forms import ByLevel, Homophily
 from .evidence.knowledge import (
     Activity,
@@ -304,11 +303,6 @@ def with_evidence(attribute: Attribute, **changes: Unpack[Knowledge]) -> Attribu
     changed = copy.copy(attribute)
     changed._take(**changes)
     return changed
-
-
-def with_estimate(attribute: Attribute, estimate: Estimate) -> Attribute:
-    """The attribute with the activity and the pattern that were fitted to some data."""
-    return with_evidence(attribute, estimate=estimate)
 
 
 def as_meant_for(attribute: Attribute, groups: Strata) -> Attribute:

@@ -245,7 +245,7 @@ class Inputs:
             groups = parts_of(self.base).strata
             yield pattern_ratio(patterns, groups, f"like of {attribute.name!r}")
         estimate = self.estimates.get(attribute.name)
-        if estimate is not None and estimate.ratio is not None:
+        if estimate is not None:
             yield estimate.ratio
             if estimate.follows_homophily and attribute.name not in self._uncorrected:
                 yield estimate.correction(attribute.homophily)

@@ -74,7 +74,7 @@ def test_the_fit_with_both_levels_is_the_minimum_that_cvxpy_finds(seed):
         cells.append((block, raw.people[a] * raw.people[b], observed, exposure, effects, noise))
     smoothed = BothLevels(raw)
     expected = solved(cells, tuned_sds(smoothed, "block like_in_block like level stratum pair who"))
-    contacts = smoothed.arranged(smoothed.fit.cells())
+    contacts = smoothed.contacts(None)
     np.testing.assert_allclose([contacts[a + b] for a, b in pairs], expected, rtol=1e-4)
 
 
@@ -87,7 +87,7 @@ def test_the_fit_with_one_level_is_the_minimum_that_cvxpy_finds():
         cells.append(((a[0], met), proportionate, observed, raw.days[a] / heads, effects, noise))
     smoothed = OwnLevel(raw)
     expected = solved(cells, tuned_sds(smoothed, "block level stratum who"))
-    np.testing.assert_allclose(smoothed.fit.cells(), expected, rtol=1e-4)
+    np.testing.assert_allclose(smoothed.fit.cells(None), expected, rtol=1e-4)
 
 
 def test_draws_and_tuning_use_the_inverse_of_the_plain_hessian():
@@ -105,6 +105,6 @@ def test_draws_and_tuning_use_the_inverse_of_the_plain_hessian():
 
     design[:, np.flatnonzero(problem.term_of_effect == len(problem.terms) - 1)] = 0  # who took part
     rng = np.random.default_rng(0)
-    spread = np.log([fit.drawn(rng) for _ in range(1000)]).std(axis=0)
+    spread = np.log([fit.cells(rng) for _ in range(1000)]).std(axis=0)
     laplace = np.sqrt(np.diag(design @ covariance @ design.T))
     np.testing.assert_allclose(spread, regression._WIDENING * laplace, rtol=0.08)

@@ -163,8 +163,7 @@ def _prior_only(inputs: Inputs) -> list[str]:
     """`Odds` and a survey's fit act through the prior, so only 'entropy' sees them."""
     names = []
     for attribute in inputs.attributes:
-        estimate = inputs.estimates.get(attribute.name)
-        has_pattern = estimate is not None and estimate.ratio is not None
+        has_pattern = attribute.name in inputs.estimates
         if isinstance(attribute.homophily, Odds) or (has_pattern and attribute.homophily is None):
             names.append(attribute.name)
     return names

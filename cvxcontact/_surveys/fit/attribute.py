@@ -10,13 +10,13 @@ from ..._errors import InputError, listing, warn
 from ..._ingest.population import Population, fit_population
 from ..._labels.align import Strata
 from ..._labels.labels import find_all, is_labelled, positions_of
-from ..._matrices.attribute import Attribute, tables_of, with_estimate
+from ..._matrices.attribute import Attribute, tables_of, with_evidence
+from ..._matrices.evidence.estimate import Estimate
 from ..._matrices.evidence.forms import Homophily
 from ..._repairs import repair
 from ..diaries.answers import as_missing, combined
 from ..tables.tabulation import Tabulation, warn_of_unlabelled_levels
 from ..tables.weights import Weighting, by_age_and_level
-from .estimate import SurveyEstimate
 from .smoothing import BothLevels, OwnLevel, RawTable
 
 _MOST_STRATA = 1000
@@ -96,15 +96,15 @@ def fitted_attribute(
             "people meet more often, and they are taken not to: pass " + repair("homophily", ...)
         )
     raw, participants = _raw_table(weighting, times, population)
-    estimate = SurveyEstimate(
-        smoothed=BothLevels(raw) if paired else OwnLevel(raw),
+    estimate = Estimate(
+        contacts=(BothLevels(raw) if paired else OwnLevel(raw)).contacts,
         groups=Strata(tabulation.groups),
         levels=tables_of(attribute).levels,
         people=raw.people,
         source=f"a survey of {participants:,.0f} participants",
         has_pattern=paired,
     )
-    return with_estimate(attribute, estimate)
+    return with_evidence(attribute, estimate=estimate)
 
 
 def _raw_table(

@@ -133,31 +133,28 @@ class Fit:
     cell_effects: Array
     curvature: Curvature
 
-    def cells(self) -> Array:
-        """`T` in the population: without the terms that are noise."""
-        return self._cells(self.effects, self.cell_effects)
+    def cells(self, rng: np.random.Generator | None) -> Array:
+        """`T` in the population, without the terms that are noise. With `rng`, a draw of it."""
+        problem, effects, cell_effects = self.problem, self.effects, self.cell_effects
+        if rng is not None:
+            errors, cell_errors = self._errors(rng)
+            effects = effects + _WIDENING * errors
+            cell_effects = cell_effects + _WIDENING * cell_errors
+        is_noise = np.array([term.is_noise for term in problem.terms])[problem.term_of_effect]
+        effects = np.where(is_noise, 0, effects)
+        return np.exp(problem.offset + problem.design @ effects + cell_effects)
 
-    def drawn(self, rng: np.random.Generator) -> Array:
-        """The same, drawn from the Laplace approximation.
+    def _errors(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Of the effects and of the cells' own, drawn from the Laplace approximation.
 
         A vector whose covariance is the Hessian is easy to draw, term by term. The inverse
         Hessian times that vector has the inverse Hessian for its covariance.
         """
         problem, cells = self.problem, len(self.cell_effects)
         of_data = np.sqrt(self.curvature.expected) * rng.standard_normal(cells)
-        effects, cell_effects = self.curvature.solve(
+        return self.curvature.solve(
             problem.design.T @ of_data + rng.standard_normal(len(problem.sd)) / problem.sd,
             of_data + rng.standard_normal(cells) / problem.cell_sd,
-        )
-        return self._cells(
-            self.effects + _WIDENING * effects, self.cell_effects + _WIDENING * cell_effects
-        )
-
-    def _cells(self, effects: Array, cell_effects: Array) -> Array:
-        problem = self.problem
-        is_noise = np.array([term.is_noise for term in problem.terms])[problem.term_of_effect]
-        return np.exp(
-            problem.offset + problem.design @ np.where(is_noise, 0, effects) + cell_effects
         )
 
 

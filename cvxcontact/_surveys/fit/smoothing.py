@@ -60,11 +60,11 @@ class BothLevels:
             ],
         )
 
-    def arranged(self, cells: Array) -> Array:
-        """The regression's cells as a symmetric table, by (group, level, group, level)."""
+    def contacts(self, rng: np.random.Generator | None) -> Array:
+        """The fit or a draw of it, as a symmetric table by (group, level, group, level)."""
         a, b = self._cells
         table = np.zeros((a[-1] + 1, a[-1] + 1))
-        table[a, b] = table[b, a] = cells
+        table[a, b] = table[b, a] = self.fit.cells(rng)
         return table.reshape(self._shape * 2)
 
 
@@ -89,9 +89,9 @@ class OwnLevel:
             ],
         )
 
-    def arranged(self, cells: Array) -> Array:
+    def contacts(self, rng: np.random.Generator | None) -> Array:
         """Within a pair of groups, the levels meet in proportion to the contacts that they make."""
-        with_groups = cells.reshape(self._shape)
+        with_groups = self.fit.cells(rng).reshape(self._shape)
         between = with_groups.sum(axis=1)
         shares = with_groups / between[:, None]
         return np.einsum("ij,ivj,jwi->ivjw", (between + between.T) / 2, shares, shares)

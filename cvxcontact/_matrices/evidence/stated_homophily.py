@@ -11,10 +11,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import SolveError, warn
-from ..._matrices.evidence.forms import Odds, odds_table
-from ..._matrices.tally import Overall, Tallies, by_chance, extra_cross, homophily_of
 from ..._solvers.entropy import newton
 from ..._solvers.system import Sums, System
+from ..tally import Overall, Tallies, by_chance, extra_cross, homophily_of
+from .forms import Odds, odds_table
 
 _NEARLY_ALL = 0.995  # of the way to an end of the range, where the correction is infinite
 _HALVINGS = 10
