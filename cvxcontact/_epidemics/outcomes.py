@@ -30,11 +30,11 @@ def outcomes(
         It gives the strata and their people.
     attack_rates : Series, dict or list
         The share of each stratum that is infected, as `final_size` returns it.
-    risks : dict, optional
+    risks : dict or DataFrame, optional
         The chance of each outcome for one infection, as in
         `{"deaths": {"0-64": 0.001, "65+": 0.05}}`. A risk is a number, a list by stratum, a
         mapping or a table by label, or a file that `read_prevalence` reads. Its age bands need
-        not be the matrix's own, but it must leave nobody out.
+        not be the matrix's own, but it must leave nobody out. A DataFrame has a column for each.
     by : str or list of str, optional
         The axes to keep, while the others are summed. By default all, and `[]` gives one row.
 

@@ -20,7 +20,7 @@ from .._labels.align import Strata
 from .._labels.labels import position_of
 from .._repairs import repair
 
-Risks: TypeAlias = Mapping[str, ByStratum | PathLike[str]]
+Risks: TypeAlias = Mapping[str, ByStratum | PathLike[str]] | pd.DataFrame
 """For each outcome, such as 'deaths', its chance per infection: by stratum, or in a file."""
 
 _COLUMNS = ("population", "infections", "attack_rate", "peak", "peak_time")
@@ -32,7 +32,8 @@ def risks_by_stratum(
     """Each outcome's risk in each stratum."""
     if risks is None:
         return {}
-    if not isinstance(risks, Mapping) or any(_names_people(name, strata) for name in risks):
+    is_named = isinstance(risks, Mapping | pd.DataFrame)
+    if not is_named or any(_names_people(name, strata) for name in risks):
         raise InputError(f"{argument} must name each outcome, as in {{'deaths': risk_by_age}}")
     arrays = {}
     for name, risk in risks.items():

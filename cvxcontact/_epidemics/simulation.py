@@ -77,6 +77,8 @@ def simulate(
     if force not in ("standard", "paper"):
         raise unknown("force", force, ["standard", "paper"])
     recovery, latency = as_number(recovery, "recovery"), as_number(latency, "latency")
+    if 0 < latency * recovery < 1e-3:  # the equations would be too stiff
+        raise InputError(f"a latency of {latency:g} days is too short to integrate: give 0")
     step = as_number(step, "step", positive=True)
     if days is not None:
         days = as_number(days, "days", positive=True)

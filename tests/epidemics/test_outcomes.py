@@ -30,6 +30,11 @@ def test_a_risk_comes_in_the_users_own_bands_and_form(risk):
     close(table, [[800, 400, 0.5, 14.8], [200, 200, 1, 7.4]])
 
 
+def test_a_table_has_a_column_for_each_outcome():
+    risks = pd.DataFrame({"deaths": RISK, "admissions": {"0-64": 0.1, "65+": 0.3}})
+    close(cc.outcomes(AGES, 1, risks, by=[])[["deaths", "admissions"]], [[37, 160]])
+
+
 def test_a_factor_by_level_multiplies_a_risk_by_age():
     risks = {"deaths": {"age": RISK, "poor": {True: 2}}}
     close(cc.outcomes(SPLIT, 1, risks, by=[])["deaths"], 37 * 1.2)

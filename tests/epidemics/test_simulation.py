@@ -208,6 +208,11 @@ def test_a_bad_rollout_is_refused(arguments, cause):
         cc.simulate(USUAL, 0.05, 0.2, rollout=rollout)
 
 
+def test_a_latent_period_too_short_to_integrate_is_refused_at_once():
+    with refused("too short.*give 0"):
+        cc.simulate(USUAL, 0.05, 0.2, latency=1e-4)
+
+
 @pytest.mark.parametrize(("people", "doses"), [(1e6, 0.01), (1, 5000)])
 def test_doses_in_other_units_than_the_people_warn(people, doses):
     rollout = cc.Rollout([], doses, 0.9)
