@@ -148,7 +148,7 @@ class AttributeWords:
             changes = [f"scaled it by {number(factor)}"] if number(factor) != "1" else []
             changes += [f"moved {percent(moved)} of its contacts"] if moved > 1e-9 else []
             if adjusted == kind and changes and math.isfinite(factor):
-                before = "to make that table agree with the original matrix, we "
+                before = "to make that table agree with the base matrix, we "
                 yield self._say(f"adjustment of {kind}", before, listed(changes))
 
     def _sample_size(self) -> str:

@@ -10,6 +10,7 @@ from .._matrices.matrix import ContactMatrix
 from .._matrices.record import events
 from .._matrices.record.origins import origin_of
 from .._matrices.record.steps import Record, all_steps, events_in, joined
+from .._uncertainty.ensemble import by_setting
 from .._version import __version__
 from . import methods, steps
 from .document import Block, Code, Paragraph, Section, bullets, table
@@ -23,8 +24,10 @@ def content_of(subject: Subject) -> Data:
     records = {name: origin_of(matrix) for name, matrix in subject.matrices.items()}
     checked = list(records.items())
     if subject.draws:
-        checked = [(None, origin_of(draw)) for draw in subject.draws]
-        records = {None: joined([record for _, record in checked])}
+        settings = zip(records, by_setting(subject.draws).values(), strict=True)
+        draws = {name: list(map(origin_of, ensemble)) for name, ensemble in settings}
+        checked = [(name, record) for name in draws for record in draws[name]]
+        records = {name: joined(draws[name]) for name in draws}
     axes = _distinct(axis for matrix in subject.matrices.values() for axis in matrix.axes)
     adjustments = [
         x for name, record in records.items() for x in steps.adjustments_of(record, name)
@@ -40,6 +43,7 @@ def content_of(subject: Subject) -> Data:
         "parts": [_part(name, subject.matrices[name], x) for name, x in records.items()],
         "ensemble": None,
         "fit": None,
+        "plan": None,
         "assumptions": _assumptions(subject, records),
         "adjustments": adjustments,
         "warnings": [*_warnings(records), *steps.large_balancings(adjustments)],

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+from .._io.data.credits import BASE_ERROR
 from .._matrices.record import events
-from .._matrices.record.steps import Record, Step, all_steps, events_in
+from .._matrices.record.steps import Record, Step, all_steps, events_in, setting_of
 from .._model.guarantee import TOLERANCES
 from .._uncertainty.ensemble import Ensemble
 from .attributes import AttributeWords, group_of, is_by_hand, levels_words, name_of
-from .clauses import chained, history, source_of
+from .clauses import chained, clause, history, source_of
 from .wording import (
     Statement,
     counted,
@@ -37,7 +38,7 @@ _OBJECTIVES = {
 _CONDITIONS = {
     "reciprocity": "reciprocity",
     "totals": "the total contacts of each stratum",
-    "pattern": "the original contacts between groups",
+    "pattern": "the base matrix's contacts between groups",
     "homophily": "the homophily",
     "mixing": "the table of contacts between levels",
     "reported": "the table of contacts by level and group",
@@ -56,6 +57,7 @@ _CONTACTS_FOLLOW_SHARES = Statement(
 _WITH_OWN_SENTENCES = (
     events.BuiltIn,
     events.Balanced,
+    events.BaseDrawn,
     events.Stratified,
     events.InSetting,
     events.Summed,
@@ -112,6 +114,8 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
                 statements += _solve(step, event, among_draws=among_draws)
             case events.Balanced() as event:
                 statements += _balancing(event)
+            case events.BaseDrawn():
+                statements += _base_error(record, place, is_ensemble)
             case events.Summed():
                 statements += _sum(step, depth)
             case events.Averaged() as event:
@@ -147,7 +151,7 @@ def terms_of(step: Step) -> dict[str, Record]:
 
 def settings_of_terms(step: Step) -> list[str]:
     """The setting of each term of a sum. Empty unless each has one of its own."""
-    settings = [_setting_of(used.record) for used in step.inputs]
+    settings = [setting_of(used.record) for used in step.inputs]
     distinct = [name for name in dict.fromkeys(settings) if name is not None]
     return distinct if len(distinct) == len(settings) else []
 
@@ -163,7 +167,7 @@ def of_the_draws(
         yield Statement("varied", f"{among}, we varied {_in_turn(draws.varied) or 'nothing'}")
         yield Statement("fixed", f"we held fixed {_in_turn(draws.fixed)}")
     if bases_differ:
-        yield Statement("bases", "the original matrix described here is that of the first draw")
+        yield Statement("bases", "the base matrix described here is that of the first draw")
     if draws.out_of_reach > 0:
         text = f"we replaced the {percent(draws.out_of_reach)} of drawn inputs that no matrix met"
         yield Statement("reach", text)
@@ -185,11 +189,14 @@ def _stands_for_draws(record: Record, place: int, is_ensemble: bool) -> bool:
     return isinstance(later[0], events.Averaged) if later else is_ensemble
 
 
-def _setting_of(record: Record) -> str | None:
-    for step in reversed(record.steps):
-        if isinstance(step.event, events.InSetting | events.BuiltIn):
-            return step.event.setting
-    return None
+def _base_error(record: Record, place: int, is_ensemble: bool) -> Iterator[Statement]:
+    """How a draw varied its base, unless `of_the_draws` will say so, and by whose surveys."""
+    step = record.steps[place]
+    if not any(_stands_for_draws(record, k, is_ensemble) for k in (place, place + 1)):
+        yield Statement("base drawn", f"for this draw, the matrix was {clause(step, record)}")
+    if step.event != events.BaseDrawn("survey"):
+        text = "to allow for error in this matrix, we used the differences between synthetic "
+        yield Statement("base error", f"{text}matrices and 14 contact surveys ({BASE_ERROR})")
 
 
 def _built_in(step: Step, event: events.BuiltIn, record: Record) -> Iterator[Statement]:
@@ -249,10 +256,11 @@ def _balancing(event: events.Balanced | None) -> Iterator[Statement]:
 def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterator[Statement]:
     yield from _balancing(event.balancing)
     groups = counted(event.groups, group_of(event)) if event.groups > 1 else "population"
+    attributes = listed(map(levels_words, event.attributes))
     yield Statement(
         "stratified",
         f"using cvxcontact {step.version}, which extends the method of Kadelka (2023), we "
-        f"stratified the {groups} by {listed(map(levels_words, event.attributes))}",
+        f"stratified the {groups} of this base matrix by {attributes}",
     )
     for attribute in event.attributes:
         yield from AttributeWords(attribute, step, event, among_draws=among_draws).methods()

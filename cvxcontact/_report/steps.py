@@ -61,7 +61,8 @@ def steps_lists(content: Data) -> Iterator[Block]:
     """A numbered list of steps for each matrix."""
     for part in content["parts"]:
         if part["name"] is not None:
-            yield Paragraph(f"For {quoted(part['name'])}:")
+            draw = ", in the first draw" if content["ensemble"] else ""
+            yield Paragraph(f"For {quoted(part['name'])}{draw}:")
         elif content["ensemble"]:
             yield Paragraph("The first draw:")
         yield Items([_step(step) for step in part["steps"]], numbered=True)

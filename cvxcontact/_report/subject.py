@@ -21,7 +21,7 @@ from .._matrices.record import events
 from .._matrices.record.origins import origin_of
 from .._matrices.record.steps import events_in
 from .._model.solution import Solution
-from .._uncertainty.ensemble import Ensemble, bases_differ, by_setting, in_all
+from .._uncertainty.ensemble import Ensemble, bases_differ, by_setting
 from .document import Block, Item, Items, Paragraph, Section, table
 from .methods import of_the_draws
 from .steps import Data, figure, finite
@@ -92,7 +92,7 @@ def _of_ensemble(ensemble: Ensemble) -> Subject:
     return Subject(
         "ensemble",
         "An ensemble of contact matrices",
-        {None: in_all(ensemble.mean())},
+        subject_of(ensemble.mean()).matrices,
         ensemble,
         methods=list(of_the_draws(ensemble, len(ensemble), bases_differ(ensemble))),
         sections=[Section("Draws", list(_draws_blocks(draws)))],

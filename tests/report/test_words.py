@@ -184,6 +184,39 @@ def test_an_ensemble_on_several_bases_cites_them_all(base, vaccinated):
     assert "prem2021" in cited(cc.sample([by_hand, italy], vaccinated, draws=2))
 
 
+def test_a_varied_synthetic_base_is_told_once_with_its_surveys_and_their_terms():
+    ensemble = cc.sample(
+        cc.country("Italy").regroup([0, 20]), cc.Attribute("x", 0.5), draws=2, vary_base=True
+    )
+    for result in (ensemble, ensemble.mean()):
+        assert methods(result).count("centre on those surveys") == 1
+        assert "for this draw" not in methods(result).lower()
+    assert "For this draw, the matrix was varied" in methods(ensemble[0])
+    assert "14 contact surveys (Mossong et al. 2008; Grijalva" in methods(ensemble)
+    assert {"polymod2020", "peru", "hongkong", "globalmix"} <= set(cited(ensemble))
+    assert "CC BY-NC-ND 4.0" in cc.report(ensemble).to_markdown()
+
+
+def test_a_base_that_varies_by_its_own_survey_cites_no_other():
+    people = pd.DataFrame({"part_id": range(40), "part_age": 30})
+    met = pd.DataFrame({"part_id": [*range(40), *range(20)], "cnt_age": 30})
+    ensemble = cc.sample(cc.Survey(people, met).matrix([0], population=[1000]), draws=2, vary_base=True)
+    assert "its survey's participants" in methods(ensemble)
+    assert "14" not in methods(ensemble)
+    assert cited(ensemble) == ["cvxcontact"]
+
+
+def test_an_ensemble_of_settings_has_the_steps_and_the_checks_of_each(base, vaccinated):
+    settings = {"home": 0.25 * base, "work": 0.75 * base}
+    ensemble = cc.sample(settings, vaccinated, draws=2, homophily={"vaccinated": [0.2, 0.4]})
+    content = cc.report(ensemble).to_dict()
+    assert [part["name"] for part in content["parts"]] == ["home", "work"]
+    close([part["mean_contacts"] for part in content["parts"]], [19.5 / 4, 19.5 * 3 / 4])
+    assert {check["part"] for check in content["checks"]} == {"home", "work"}
+    assert content["ensemble"]["drawn"][0]["greatest"] == 0.4
+    assert content["methods"].count("each draw was") == 1
+
+
 def test_a_fit_is_told_by_every_matrix_that_uses_it():
     base = cc.ContactMatrix([[10]], [1000])
     job = cc.Attribute("job", 0.5, homophily=0, levels=["office", "shop"])

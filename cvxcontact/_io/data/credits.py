@@ -137,23 +137,27 @@ _GLOBALMIX_DATA = _reference(
 )
 
 
-def _diaries(key: str, surname: str, initials: str, place: str, record: int) -> Reference:
+def _diaries(place: str, surname: str, initials: str, year: int, record: int) -> Reference:
+    """`year` is that of the paper which describes them."""
     title, doi = f"Social contact data for {place}", f"10.5281/zenodo.{record}"
     return _reference(
         "misc",
-        key,
-        f"{surname} et al.",
-        f"{surname} {initials}, et al. {title}. Zenodo. doi:{doi}",
+        place.lower().replace(" ", ""),
+        f"{surname} et al. {year}",
+        f"{surname} {initials}, et al. ({year}). {title}. Zenodo. doi:{doi}",
         "The diaries are under CC BY-NC-ND 4.0, which excludes commercial use.",
         author=f"{surname}, {'. '.join(initials)}. and others",
         title=title,
         howpublished="Zenodo",
+        year=str(year),
         doi=doi,
     )
 
 
-_PERU = _diaries("peru", "Grijalva", "CG", "Peru", 3874805)
-_HONG_KONG = _diaries("hongkong", "Leung", "K", "Hong Kong", 3874808)
+_PERU = _diaries("Peru", "Grijalva", "CG", 2015, 3874805)
+_HONG_KONG = _diaries("Hong Kong", "Leung", "K", 2017, 3874808)
+BASE_ERROR = "; ".join(work.short for work in (_POLYMOD, _PERU, _HONG_KONG, _GLOBALMIX))
+"""The surveys that calibrate the error of a base, as running text cites them."""
 _BY_KEY = {
     "Kadelka": (METHOD,),
     "Prem 2017": (_PREM_2017,),
