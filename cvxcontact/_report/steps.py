@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
+from .._matrices.balancing import FAR_FROM_RECIPROCAL
 from .._matrices.record import events
 from .._matrices.record.steps import Input, Record, Step
 from .._model.guarantee import TOLERANCES
 from .clauses import clause
 from .document import Block, Item, Items, Paragraph, table
 from .methods import terms_of
-from .wording import counted, number, percent, quoted, sentence
+from .wording import counted, listed, number, percent, quoted, sentence
 
 Data: TypeAlias = dict[str, Any]
 """An object of the JSON file."""
@@ -34,7 +35,6 @@ _ROLES = {
     "attack_rates": "attack rates",
     "base": "base of the fit",
 }
-_FAR_FROM_RECIPROCAL = 0.05
 _SHOWN_AS_DETAILS = ("options", "details", "summary")
 
 
@@ -156,15 +156,18 @@ def adjustments_of(record: Record, name: str | None) -> Iterator[Data]:
 
 
 def large_balancings(adjustments: Sequence[Data]) -> Iterator[str]:
-    """A warning for each base that was far from reciprocal."""
-    for row in adjustments:
-        if row["attribute"] is None and 2 * row["moved"] > _FAR_FROM_RECIPROCAL:
-            where = "" if row["part"] is None else f"in {quoted(row['part'])}: "
-            yield (
-                f"{where}balancing moved {percent(row['moved'])} of all contacts, which can change "
-                "an epidemic by itself: compare this result with the base's .balanced(), and not "
-                "with the base as it was"
-            )
+    """One warning for the bases that were far from reciprocal, as a whole or in some group."""
+    shares = [
+        percent(row["moved"]) + (f" ({row['part']})" if row["part"] else "")
+        for row in adjustments
+        if row["attribute"] is None
+        and 2 * max(row["moved"], abs((row["factor"] or math.inf) - 1)) > FAR_FROM_RECIPROCAL
+    ]
+    if shares:
+        yield (
+            f"balancing moved {listed(shares)} of all contacts, which can change an epidemic by "
+            "itself: compare this result only with others from the .balanced() base"
+        )
 
 
 def adjustments_table(adjustments: Sequence[Data]) -> list[Block]:

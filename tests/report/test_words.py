@@ -292,7 +292,7 @@ def test_a_sum_of_settings_says_which_one_was_warned_of(base):
     with warned("twofold"):
         parts = cc.stratify_settings({"home": base, "work": lopsided}, cc.Attribute("x", 0.5))
     warnings = cc.report(0.5 * sum(parts.values())).to_dict()["warnings"]
-    assert warnings and all(text.startswith("in 'work': ") for text in warnings)
+    assert warnings and all("work" in text and "home" not in text for text in warnings)
 
 
 def test_small_shares_keep_their_digits(base):
