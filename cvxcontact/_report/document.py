@@ -194,22 +194,20 @@ def _wrapped(marker: str, text: str) -> list[str]:
 
 def as_page(title: str, sections: Sequence[Section]) -> str:
     """A whole HTML page, which needs nothing else."""
-    lines = [
-        "<!DOCTYPE html>",
-        '<html lang="en">',
-        "<head>",
-        '<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        _element("title", title),
-        f"<style>{_STYLE}</style>",
-        "</head>",
-        "<body>",
-        _body(title, sections, level=1),
-        "</body>",
-        "</html>",
-    ]
-    return "\n".join(lines) + "\n"
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{_element("title", title)}
+<style>{_STYLE}</style>
+</head>
+<body>
+{_body(title, sections, level=1)}
+</body>
+</html>
+"""
 
 
 def as_fragment(title: str, sections: Sequence[Section]) -> str:

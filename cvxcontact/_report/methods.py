@@ -20,7 +20,6 @@ from .wording import (
     merged,
     percent,
     quoted,
-    sentence,
     setting_words,
     with_and,
 )
@@ -44,10 +43,6 @@ _CONDITIONS = {
     "reported": "the table of contacts by level and group",
     "proportionality": "proportionate mixing by attributes without homophily",
 }
-_MEANING_OF_H = (
-    "here h is the fraction by which contacts between people of different levels fall short of "
-    "those under proportionate mixing"
-)
 _MEAN_IS_RIGHT = Statement(
     "balancing", "where two groups report unequal totals with each other, the mean is right"
 )
@@ -72,11 +67,7 @@ def paragraph(statements: Sequence[Statement], records: Sequence[Record]) -> str
     sentences = [statement.text for statement in statements]
     with_h = [place for place, x in enumerate(statements) if x.topic.startswith("h of ")]
     if with_h:
-        solves = [solve for record in records for solve in events_in(record, events.Stratified)]
-        used = [x.homophily for solve in solves for x in solve.attributes if x.homophily]
-        is_negative = any(h < 0 for homophily in used for _, h in homophily.values)
-        negative = "; a negative h is the same for people of one level" if is_negative else ""
-        sentences.insert(with_h[0] + 1, sentence(_MEANING_OF_H + negative))
+        sentences.insert(with_h[0] + 1, _meaning_of_h(records))
     text = " ".join(sentences)
     steps = [step for record in records for step in all_steps(record.steps)]
     for record in [*records, *(used.record for step in steps for used in step.inputs)]:
@@ -87,6 +78,17 @@ def paragraph(statements: Sequence[Statement], records: Sequence[Record]) -> str
             if rest:
                 text = first + source + rest.replace(source, f"also taken from {citation}")
     return text
+
+
+def _meaning_of_h(records: Sequence[Record]) -> str:
+    solves = [solve for record in records for solve in events_in(record, events.Stratified)]
+    used = [x.homophily for solve in solves for x in solve.attributes if x.homophily]
+    is_negative = any(h < 0 for homophily in used for _, h in homophily.values)
+    negative = " (or, if it is negative, of the same level)" if is_negative else ""
+    return (
+        f"Here h is the fraction by which contacts between people of different levels{negative} "
+        "fall short of those under proportionate mixing."
+    )
 
 
 def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> list[Statement]:
@@ -178,7 +180,7 @@ def of_the_draws(
 
 def _in_turn(phrases: Sequence[str]) -> str:
     """A list whose items may have commas of their own."""
-    if len(phrases) > 1 and any("," in phrase for phrase in phrases[:-1]):
+    if any("," in phrase for phrase in phrases[:-1]):
         return f"{'; '.join(phrases[:-1])}; and {phrases[-1]}"
     return with_and(phrases)
 

@@ -22,10 +22,10 @@ from .._matrices.record.origins import origin_of
 from .._matrices.record.steps import events_in
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble, bases_differ, by_setting
-from .document import Block, Item, Items, Paragraph, Section, table
+from .document import Block, Paragraph, Section, table
 from .methods import of_the_draws
 from .steps import Data, figure, finite
-from .wording import Statement, counted, number, quoted
+from .wording import Statement, number, quoted
 
 Matrix: TypeAlias = ContactMatrix | FactoredMatrix
 
@@ -81,21 +81,27 @@ def _matrix_in(result: object, argument: str) -> Matrix:
 def _of_ensemble(ensemble: Ensemble) -> Subject:
     if not ensemble:
         raise InputError("the ensemble has no draws")
+    drawn = list(_drawn_homophily(ensemble))
     draws = {
         "draws": len(ensemble),
         "varied": list(ensemble.varied),
         "fixed": list(ensemble.fixed),
         "out_of_reach": finite(ensemble.out_of_reach),
         "damped": finite(ensemble.damped),
-        "drawn": list(_drawn_homophily(ensemble)),
+        "drawn": drawn,
     }
+    rows = [
+        [f"{quantity} of {quoted(name)}", *map(number, ends)]
+        for name, quantity, *ends in map(dict.values, drawn)
+    ]
     return Subject(
         "ensemble",
         "An ensemble of contact matrices",
         subject_of(ensemble.mean()).matrices,
         ensemble,
         methods=list(of_the_draws(ensemble, len(ensemble), bases_differ(ensemble))),
-        sections=[Section("Draws", list(_draws_blocks(draws)))],
+        assumptions=[Statement("draws", "the intervals cover only what varied between the draws")],
+        sections=[Section("Draws", table(["Drawn", "Least", "Median", "Greatest"], rows))],
         data={"ensemble": draws},
     )
 
@@ -114,21 +120,6 @@ def _drawn_homophily(ensemble: Ensemble) -> Iterator[Data]:
         least, median, greatest = np.quantile(drawn, [0, 0.5, 1]).tolist()
         ends = {"least": least, "median": median, "greatest": greatest}
         yield {"attribute": name, "quantity": quantity, **ends}
-
-
-def _draws_blocks(draws: Data) -> Iterator[Block]:
-    size = counted(draws["draws"], "draw")
-    if not draws["fixed"]:
-        yield Paragraph(f"The ensemble has {size}. Its file does not say what varied.")
-        return
-    yield Paragraph(f"The ensemble has {size}. Its intervals cover only what varied.")
-    varied = [Item(text) for text in draws["varied"] or ["nothing"]]
-    yield Items([Item("Varied", varied), Item("Held fixed", [Item(x) for x in draws["fixed"]])])
-    rows = [
-        [f"{quantity} of {quoted(name)}", *map(number, values)]
-        for name, quantity, *values in map(dict.values, draws["drawn"])
-    ]
-    yield from table(["Drawn", "Least", "Median", "Greatest"], rows)
 
 
 @subject_of.register
