@@ -14,7 +14,7 @@ from tests.helpers import written
 
 # The types whose public methods and functions must hand a record on.
 WITH_RECORD = (
-    r"ContactMatrix|FactoredMatrix|Settings|Ensemble|Solution|ReproductionRange|ActivityFit"
+    r"ContactMatrix|FactoredMatrix|Settings|Ensemble|Solution|ReproductionRange|ActivityFit|Drawn"
 )
 
 

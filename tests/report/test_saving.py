@@ -121,7 +121,7 @@ def test_the_page_shows_and_prints_in_a_browser_with_nothing_beside_it(awkward):
 
 
 def test_each_kind_of_result_has_its_pictures(base, vaccinated):
-    results = [cc.stratify_factored(base, vaccinated), cc.sample(base, vaccinated, draws=3)]
+    results = [cc.stratify_factored(base, vaccinated), cc.sample({"a": base}, vaccinated, draws=3)]
     assert [cc.report(result).to_html().count("<img") for result in results] == [2, 3]
 
 

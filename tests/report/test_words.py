@@ -200,7 +200,9 @@ def test_a_varied_synthetic_base_is_told_once_with_its_surveys_and_their_terms()
 def test_a_base_that_varies_by_its_own_survey_cites_no_other():
     people = pd.DataFrame({"part_id": range(40), "part_age": 30})
     met = pd.DataFrame({"part_id": [*range(40), *range(20)], "cnt_age": 30})
-    ensemble = cc.sample(cc.Survey(people, met).matrix([0], population=[1000]), draws=2, vary_base=True)
+    ensemble = cc.sample(
+        cc.Survey(people, met).matrix([0], population=[1000]), draws=2, vary_base=True
+    )
     assert "its survey's participants" in methods(ensemble)
     assert "14" not in methods(ensemble)
     assert cited(ensemble) == ["cvxcontact"]

@@ -6,7 +6,7 @@ import io
 
 from matplotlib.figure import Figure
 
-from ..._uncertainty.ensemble import Ensemble
+from ..._uncertainty.ensemble import Ensemble, in_all
 from ..document import Block, Paragraph, Picture
 from ..subject import Matrix, Subject
 from ..wording import quoted
@@ -66,7 +66,7 @@ def _heatmaps(matrix: Matrix, where: str) -> list[Block]:
 
 
 def _intervals(ensemble: Ensemble) -> list[Block]:
-    strata = ensemble[0].strata
+    strata = in_all(ensemble[0]).strata
     if strata.nlevels > 1 and len(strata.droplevel(0).unique()) > bands.MOST_BANDS:
         return []
     caption = "Daily contacts of one person: the median of the draws, and their central 90%."
