@@ -3,7 +3,8 @@
 python    is run. What it prints must match the `text` block after it, if there is one.
 console   holds `$ commands`, each followed by its output if that is to be compared.
 csv NAME  is written to the file NAME, or compared with it if an example has written it.
-r         is run after the other blocks, in one session that can load the R package.
+r         is run after the other blocks, in one session that can load the R package. One that
+          loads another package is run only where that is installed.
 sh        holds set-up and benchmark commands, which .ci/run covers.
 """
 
@@ -48,6 +49,9 @@ def run_in_r(blocks):
         pytest.skip("the examples in R need Rscript; all others passed")
     Path("library").mkdir()
     output_of(["R", "CMD", "INSTALL", "--no-docs", "--library=library", ROOT / "r"])
+    installed = output_of(["Rscript", "-e", "cat('cvxcontact', .packages(all.available = TRUE))"])
+    loaded = re.compile(r"^library\((\w+)\)", re.M)
+    blocks = [each for each in blocks if set(loaded.findall(each[0])) <= set(installed.split())]
     script = 'cat("\\f")\n'.join(code for code, _ in blocks)
     Path("example.R").write_text(f'.libPaths("library")\n{script}', encoding="utf-8")
     outputs = output_of(["Rscript", "example.R"]).split("\f")
