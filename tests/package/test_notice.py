@@ -16,7 +16,7 @@ SHIPPED = {
 
 def test_each_data_file_is_listed_with_every_licence_that_it_names():
     assert len(SHIPPED) >= 3
-    assert set(SHIPPED) <= set(ENTRIES)
+    assert set(ENTRIES) == {*SHIPPED, "cvxcontact/examples.py"}
     for name, path in SHIPPED.items():
         licences = re.findall(r"(?:CC BY[A-Z-]* |GPL-)\d\.\d", path.read_text("utf-8", "replace"))
         entry = " ".join(ENTRIES[name].split())

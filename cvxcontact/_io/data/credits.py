@@ -138,18 +138,16 @@ _GLOBALMIX_DATA = _reference(
 
 
 def _diaries(place: str, surname: str, initials: str, year: int, record: int) -> Reference:
-    """`year` is that of the paper which describes them."""
     title, doi = f"Social contact data for {place}", f"10.5281/zenodo.{record}"
     return _reference(
         "misc",
         place.lower().replace(" ", ""),
         f"{surname} et al. {year}",
-        f"{surname} {initials}, et al. ({year}). {title}. Zenodo. doi:{doi}",
+        f"{surname} {initials}, et al. {title} (their paper of {year}). Zenodo. doi:{doi}",
         "The diaries are under CC BY-NC-ND 4.0, which excludes commercial use.",
         author=f"{surname}, {'. '.join(initials)}. and others",
         title=title,
         howpublished="Zenodo",
-        year=str(year),
         doi=doi,
     )
 

@@ -34,7 +34,8 @@ def to_network(matrix: ContactMatrix, people: int, seed: Seed = None) -> Graph:
 
     Examples
     --------
-    >>> graph = cc.to_network(cc.stratify(*cc.examples.running_example()), 400, seed=1)
+    >>> matrix = cc.stratify(*cc.examples.running_example())
+    >>> graph = cc.to_network(matrix, 400, seed=1)
     >>> graph.number_of_edges(), graph.nodes[0]
     (3900, {'age': 'young', 'vaccinated': False})
     """

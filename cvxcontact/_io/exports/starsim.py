@@ -39,7 +39,8 @@ def to_starsim(
 
     Examples
     --------
-    >>> pools = cc.to_starsim(cc.stratify(*cc.examples.running_example()))  # doctest: +SKIP
+    >>> len(cc.to_starsim(cc.examples.running_example()[0]).pars.src)
+    2
     """
     contacts, people, strata = parts_of(checked_matrix(matrix, "matrix").drop_empty())
     starsim, names = require("starsim", "starsim"), stratum_names(strata.index)

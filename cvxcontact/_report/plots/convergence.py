@@ -15,8 +15,8 @@ def convergence(solution: Solution, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> solution = cc.Model(*cc.examples.united_states()).solve("specific-homophily")
-    >>> ax = cc.plot.convergence(solution)
+    >>> model = cc.Model(*cc.examples.united_states())
+    >>> ax = cc.plot.convergence(model.solve("specific-homophily"))
     """
     if not isinstance(solution, Solution):
         raise InputError(f"solution must come from Model.solve, not be a {type(solution).__name__}")
