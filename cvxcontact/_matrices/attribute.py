@@ -48,7 +48,8 @@ class Attribute:
         From -1 (only unlike people meet) through 0 to 1 (only like people meet). With None,
         and no evidence, the attribute is neutral: it does not affect whom a person meets.
     levels : list, optional
-        Labels of the levels. By default the table's columns, or `False, True`.
+        Labels of the levels, which are the values that the attribute takes. By default the table's
+        columns, or `False, True`.
     activity : list, dict, Series or DataFrame, optional
         Relative numbers of contacts: one per level, or groups x levels.
     given : str, optional
@@ -56,13 +57,15 @@ class Attribute:
         axis, after the groups. Otherwise attributes are independent within a group.
     mixing : ContactMatrix, DataFrame or array, optional
         Mean contacts between the levels, with participants in rows. It takes the place of
-        `homophily`, and sets the levels' activity. It is balanced, and scaled to the base's total.
+        `homophily`, and sets the levels' activity. It is made reciprocal, and scaled to the total
+        of the base, which is the matrix to split.
     reported : DataFrame or array, optional
         Mean contacts of each (group, level) with each group, from a survey that does not know
         the contact's level. Only its shares are used. It takes the place of `activity`.
     like : ContactMatrix or list, optional
-        Matrices from elsewhere that have this attribute as an axis. They lend their pattern and,
-        unless one is given, their homophily. Their population should count the participants.
+        Matrices from elsewhere that have this attribute as an axis. They lend their pattern (which
+        levels meet at which ages) and, unless one is given, their homophily. Their population
+        should count the participants.
     borrowed : bool
         Whether the homophily, `mixing` or `reported` is from another place or time, as `like`
         always is. A borrowed `mixing` lends only its odds ratios and its levels' activity.
@@ -135,7 +138,8 @@ class Attribute:
 
         Examples
         --------
-        >>> sex = cc.Attribute.from_counts("sex", [[40, 60], [150, 150]], levels=["F", "M"])
+        >>> counts = [[40, 60], [150, 150]]
+        >>> sex = cc.Attribute.from_counts("sex", counts, levels=["F", "M"])
         >>> sex.prevalence["F"].tolist()
         [0.4, 0.5]
         """

@@ -54,9 +54,16 @@ class Survey:
     contacts : DataFrame
         A row for each contact.
     columns : dict, optional
-        The columns that do not have the usual names: 'id', 'participant_age', 'contact_age'
-        (each also with '_min' and '_max'), 'setting' or the flags 'home', 'work' and 'school',
-        'day' (a list names all the columns that tell days apart), 'days', 'person' and 'weekday'.
+        The column with each role, where it does not have the usual name.
+
+        - 'id': the participant, in both tables; or a list, with its name in each.
+        - 'participant_age', 'contact_age': ages, or labels of bands. In a list, each column
+          fills the gaps of those before it. Add '_min' and '_max' for the ends of ranges.
+        - 'setting': the name of a place. Or 'home', 'work', 'school': flags, and `[]` for none.
+        - 'day': one more column that tells a participant's days or waves apart; or a list of all.
+        - 'days': the number of days in each row of the participants: a column, or one number.
+        - 'person': the person, where 'id' changes between waves.
+        - 'weekday': the diary's day of the week.
     missing : str, list or dict, optional
         The survey's own words or codes for 'unknown', in any column but the participant's id. A
         dict has those of single columns, such as `{"cnt_gender": 9}`. A list may hold both.
@@ -68,8 +75,8 @@ class Survey:
 
     Examples
     --------
-    >>> people = pd.DataFrame({"part_id": range(10), "part_age": [8, 40] * 5})
-    >>> met = pd.DataFrame({"part_id": [0, 0, 2, 1, 3], "cnt_age_exact": [9, 35, 7, 6, 50]})
+    >>> people = pd.DataFrame({"id": range(10), "age": [8, 40] * 5})
+    >>> met = pd.DataFrame({"id": [0, 0, 2, 1, 3], "age": [9, 35, 7, 6, 50]})
     >>> cc.Survey(people, met).matrix([0, 20]).to_numpy()
     array([[0.4, 0.2],
            [0.2, 0.2]])
@@ -135,7 +142,10 @@ class Survey:
         population: Population | FilePath | None = None,
         weights: Weights = None,
     ) -> ContactMatrix:
-        """Mean daily contacts by age, and by an attribute of both ends. It is not yet balanced.
+        """Mean daily contacts by age, and by an attribute that participant and contact both have.
+
+        The means are raw: the contacts that two groups report of each other need not agree, until
+        the matrix is `balanced`.
 
         Parameters
         ----------
@@ -192,15 +202,15 @@ class Survey:
         weights: Weights = None,
         homophily: Homophily = None,
     ) -> Attribute:
-        """The attribute `by`, with its activity and its pattern fitted to these diaries.
+        """The attribute `by`, with how many contacts each level has, and with whom, fitted.
 
-        The fit smooths the noise of a small survey, and fills strata without participants from the
-        rest. The result splits any base, and `sample` draws from the survey's own uncertainty.
+        The fit smooths the noise of a small survey, and fills an age and level without participants
+        from the rest. The result splits any matrix, and `sample` draws from the fit's uncertainty.
 
         Parameters
         ----------
         ages : list
-            The groups in which to fit, as for `matrix`. The base may have others.
+            The groups in which to fit, as for `matrix`. The matrix to split may have others.
         by : str or pair of str
             As for `matrix`, but the contacts need not have it.
         population : path or values
@@ -214,10 +224,11 @@ class Survey:
 
         Examples
         --------
-        >>> people = pd.DataFrame({"part_id": range(40), "part_age": 30, "job": ["a", "b"] * 20})
+        >>> people = pd.DataFrame({"id": range(40), "age": 30})
+        >>> people["job"] = ["a", "b"] * 20
         >>> jobs = ["a", "a", "a", "b", "b", "b"] * 20
         >>> ids = np.repeat(range(40), [4, 2] * 20)
-        >>> met = pd.DataFrame({"part_id": ids, "cnt_age": 30, "cnt_job": jobs})
+        >>> met = pd.DataFrame({"id": ids, "age": 30, "job": jobs})
         >>> survey = cc.Survey(people, met)
         >>> job = survey.attribute([0], "job", {"0+": {"a": 500, "b": 500}})
         >>> cc.stratify(survey.matrix([0]), job).to_numpy().round()
@@ -246,9 +257,10 @@ class Survey:
         level: float = 0.95,
         seed: Seed = 0,
     ) -> pd.DataFrame:
-        """`h` with the `low` and `high` end of its bootstrap interval, in a row for each setting.
+        """The homophily `h` by setting, with the `low` and `high` end of its bootstrap interval.
 
-        `setting` keeps only one row. The other arguments are those of `matrix`.
+        `draws` resamples give an interval that holds the share `level` of them. `setting` keeps
+        only one row. The other arguments are those of `matrix`.
         """
         draws, tail = as_count(draws, "draws"), (1 - checked_level(level)) / 2
         rng, heads, bands = generator(seed), _read(population), checked_bands(ages)

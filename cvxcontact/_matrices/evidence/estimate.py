@@ -82,7 +82,7 @@ class JoinedEstimate:
         if isinstance(counted, OfGroups):  # each of the survey's takes the mean of the base's in it
             parts = self._overlap[counted.places]
             own = np.flatnonzero(parts.any(axis=0))
-            counted = OfGroups(own.tolist(), own, counted.levels)
+            counted = OfGroups(list(own), own, counted.levels)
             values = values @ parts[:, own] / parts[:, own].sum(axis=0)
         return with_homophily(self._contacts, counted, values, name)
 

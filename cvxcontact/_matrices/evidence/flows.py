@@ -40,7 +40,7 @@ def mixing_from_flows(
 
     With `X_vk` people from `v` in `k` by day, `v` and `w` have `sum_k X_vk X_wk / sum_u X_uk`
     contacts. Each row of the result sums to 1. It says only who meets whom: as `mixing=` it leaves
-    every stratum its group's number of contacts. A copy in a file or a plain array loses that.
+    everyone their group's number of contacts. A copy in a file or a plain array loses that.
 
     Parameters
     ----------
@@ -59,8 +59,8 @@ def mixing_from_flows(
 
     Examples
     --------
-    >>> flows = pd.DataFrame([[80, 20], [0, 60]], ["town", "city"], ["town", "city"])
-    >>> cc.mixing_from_flows(flows)
+    >>> places = ["town", "city"]
+    >>> cc.mixing_from_flows(pd.DataFrame([[80, 20], [0, 60]], places, places))
            town  city
     town   0.85  0.15
     city   0.25  0.75

@@ -62,7 +62,7 @@ class Form(Mapping[Any, float]):
     ) -> Self:
         """Measure this form on a matrix that has the attribute as an axis.
 
-        `given` names the base axes, by default the first. Undefined entries are left out.
+        `given` names the axes of the groups, by default the first. Undefined entries are left out.
         """
         observed = observe(checked_matrix(matrix, "matrix"), axis, given)
         counted = cls._tallies(None, observed.groups, observed.levels)
@@ -90,13 +90,13 @@ class Form(Mapping[Any, float]):
 
 
 class ByGroup(Form):
-    """Homophily among the contacts that each base group makes. Groups left out are free.
+    """Homophily among the contacts that each group makes. Groups left out may have any.
 
     Examples
     --------
     >>> base, _ = cc.examples.running_example()
-    >>> vaccinated = cc.Attribute("vaccinated", [0.5, 0.8], cc.ByGroup({"young": 0.25}))
-    >>> measured = cc.ByGroup.measure(cc.stratify(base, vaccinated), "vaccinated")
+    >>> job = cc.Attribute("job", [0.5, 0.8], cc.ByGroup({"young": 0.25}))
+    >>> measured = cc.ByGroup.measure(cc.stratify(base, job), "job")
     >>> round(measured["young"], 6)
     0.25
     """
@@ -110,8 +110,8 @@ class ByGroup(Form):
 class ByLevel(Form):
     """Homophily among the contacts that each level makes.
 
-    If the levels are equally active, it is Coleman's index. Levels left out are free. With two
-    levels, one value determines the other.
+    If the levels are equally active, it is Coleman's index. Levels left out may have any.
+    With two levels, one value determines the other.
 
     Examples
     --------
@@ -126,13 +126,14 @@ class ByLevel(Form):
 
 
 class ByPair(Form):
-    """How much each pair of levels avoids each other. Pairs left out are free.
+    """How much each pair of levels avoids each other. Pairs left out may mix in any way.
 
-    At `h >= 0` the pair has `1 - h` times its proportionate contacts.
+    At `h >= 0` the pair has `1 - h` times the contacts that it would have by chance.
 
     Examples
     --------
-    >>> cc.ByPair({("Maori", "Pacific"): 0.1, ("Maori", "Asian"): 0.5})["Maori", "Asian"]
+    >>> pairs = cc.ByPair({("Maori", "Pacific"): 0.1, ("Maori", "Asian"): 0.5})
+    >>> pairs["Maori", "Asian"]
     0.5
     """
 
@@ -166,8 +167,8 @@ class Odds:
     Examples
     --------
     >>> base, _ = cc.examples.running_example()
-    >>> matrix = cc.stratify(base, cc.Attribute("vaccinated", [0.5, 0.8], cc.Odds(4)))
-    >>> round(matrix.homophily("vaccinated"), 6)
+    >>> vaccinated = cc.Attribute("vaccinated", [0.5, 0.8], cc.Odds(4))
+    >>> round(cc.stratify(base, vaccinated).homophily("vaccinated"), 6)
     0.569146
     """
 
@@ -186,13 +187,14 @@ class Odds:
     def measure(
         cls, matrix: ContactMatrix, axis: str, given: str | Sequence[str] | None = None
     ) -> Odds:
-        """The odds that give a matrix's number of like contacts, under its own activity.
+        """The odds that give a matrix's number of contacts within the levels of an axis.
 
-        `given` names the base axes, by default the first.
+        `given` names the axes of the groups, by default the first.
 
         Examples
         --------
-        >>> cc.Odds.measure(cc.ContactMatrix([[8, 2], [2, 8]], [50, 50], axis="sex"), "sex")
+        >>> matrix = cc.ContactMatrix([[8, 2], [2, 8]], [50, 50], axis="sex")
+        >>> cc.Odds.measure(matrix, "sex")
         Odds(4)
         """
         observed = observe(checked_matrix(matrix, "matrix"), axis, given)
