@@ -22,7 +22,15 @@ from .._matrices.evidence.knowledge import Activity, Prevalence
 from .._matrices.evidence.participants import ParticipantCounts
 from .._matrices.matrix import ContactMatrix
 from .diaries import attribute_from_survey
-from .flag_values import Flags, flag_for, items_in, number_in, numbers_in, reading_file, values_in
+from .flag_values import (
+    Flags,
+    flag_for,
+    items_in,
+    number_in,
+    numbers_by_label,
+    numbers_in,
+    reading_file,
+)
 
 _FORMS = ("homophily_by_group", "homophily_by_level", "homophily_by_pair")
 _EVIDENCE = ("mixing", "flows", "reported", "like")
@@ -156,7 +164,7 @@ def _activity(flags: Flags) -> Activity | None:
     if (text := flags.get("activity")) is None:
         return None
     if _BY_LABEL.fullmatch(text):
-        return values_in(items_in(text), "--activity")
+        return numbers_by_label(items_in(text), "--activity")
     with reading_file(flags, "activity-") as arguments:
         return numbers_in(text) or read_activity(text, **arguments)
 
@@ -165,7 +173,7 @@ def _participants(flags: Flags) -> ParticipantCounts | None:
     if (text := flags.get("sample_size")) is None:
         return None
     if _BY_LABEL.fullmatch(text):
-        return values_in(items_in(text), "--sample-size")
+        return numbers_by_label(items_in(text), "--sample-size")
     if re.fullmatch(r"\d{1,3}(,0\d\d)+", text):
         raise InputError(f"--sample-size {text} would be a list: write it without commas")
     if numbers := numbers_in(text):
@@ -185,10 +193,10 @@ def _homophily(flags: Flags, name: str, levels: Iterable[object]) -> Homophily:
         return Odds(number_in(flags["odds"], "--odds"))
     if "homophily" in flags:
         return number_in(flags["homophily"], "--homophily")
-    values = values_in(flags[given[0]], spelt[0])
+    by_label = numbers_by_label(flags[given[0]], spelt[0])
     if "homophily_by_pair" in flags:
-        return ByPair({_two_levels(pair, levels): value for pair, value in values.items()})
-    return ByGroup(values) if "homophily_by_group" in flags else ByLevel(values)
+        return ByPair({_two_levels(pair, levels): h for pair, h in by_label.items()})
+    return ByGroup(by_label) if "homophily_by_group" in flags else ByLevel(by_label)
 
 
 def _two_levels(pair: str, levels: Iterable[object]) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ from .._model.infeasibility.diagnosis import range_text
 from .._model.model import Model
 from .._uncertainty.sampling import sample
 from .diaries import ages_in, one_or_list, survey_in
-from .flag_values import Flags, flag_for, numbers_in
+from .flag_values import Flags, numbers_in, refuse_any
 from .inputs import population_in, read_inputs
 from .outputs import write_outputs
 
@@ -39,15 +39,16 @@ def example(flags: Flags) -> None:
     _solve(base, [ethnicity], flags)
 
 
+@each_warning_once()
 def stratify(flags: Flags) -> None:
     """Solve the user's problem."""
-    given = set(flags).union(*flags.get("attributes", []))
-    if "draws" not in flags and (unused := given & {*_OF_SAMPLE, "homophily_between"}):
-        raise InputError(f"{flag_for(min(unused))} applies only to draws: add --draws N")
     if "draws" in flags:
         flags = {"attributes": [], **flags}  # the base alone can be drawn
-    with each_warning_once():
-        (_draw if "draws" in flags else _solve)(*read_inputs(flags), flags)
+        _draw(*read_inputs(flags), flags)
+    else:
+        given = set(flags).union(*flags.get("attributes", []))
+        refuse_any(given, (*_OF_SAMPLE, "homophily_between"), "is for draws: add --draws N")
+        _solve(*read_inputs(flags), flags)
 
 
 def find_range(flags: Flags) -> None:
@@ -95,9 +96,7 @@ def survey(flags: Flags) -> None:
     """Print what a survey holds, and any table that is asked for."""
     diaries = survey_in(flags["path"], flags)
     if "ages" not in flags:
-        for flag in _NEED_AGES:
-            if flag in flags:
-                raise InputError(f"--{flag} needs age groups: give their lower bounds with --ages")
+        refuse_any(flags, _NEED_AGES, "needs age groups: give their lower bounds with --ages")
         print(diaries)
         return
     ages = ages_in(flags["ages"])
@@ -107,19 +106,16 @@ def survey(flags: Flags) -> None:
     if "reported" in flags:
         print(diaries, _reported(diaries.reported(ages, **how), flags), sep="\n\n")
         return
-    with each_warning_once():
-        matrix = diaries.matrix(ages, **how)
-        parts = [str(diaries)] if "output" in flags else [str(diaries), str(matrix)]
-        if "by" in flags:
-            table = diaries.homophily(ages, **how, draws=flags["draws"], seed=flags["seed"])
-            parts.append(f"Homophily of {matrix.axes[1]!r}, with a 95% interval\n{table.round(3)}")
+    matrix = diaries.matrix(ages, **how)
+    parts = [str(diaries)] if "output" in flags else [str(diaries), str(matrix)]
+    if "by" in flags:
+        table = diaries.homophily(ages, **how, draws=flags["draws"], seed=flags["seed"])
+        parts.append(f"Homophily of {matrix.axes[1]!r}, with a 95% interval\n{table.round(3)}")
     print(*parts, *write_outputs(matrix, flags), sep="\n\n")
 
 
 def _reported(table: pd.DataFrame, flags: Flags) -> str:
-    for flag in ("plot", "report"):
-        if flag in flags:
-            raise InputError(f"--{flag} is for matrices, and --reported makes none: leave one out")
+    refuse_any(flags, ("plot", "report"), "is for matrices, and --reported makes none: drop one")
     if "output" not in flags:
         return str(table.round(3).to_string())
     if text_suffix(target := checked_path(flags["output"]))[0] not in (".csv", ".tsv"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -31,6 +31,12 @@ def flags_in(options: Namespace) -> dict[str, Any]:
                 shown = name if name in _POSITIONAL else flag_for(name)
                 options.parser.error(f"{shown} is empty: give it a value, or leave it out")
     return flags
+
+
+def refuse_any(given: Container[str], names: Iterable[str], why: str) -> None:
+    """Refuse flags that would do nothing, and so must be a mistake."""
+    if found := [flag_for(name) for name in names if name in given]:
+        raise InputError(f"{', '.join(found)} {why}")
 
 
 @contextmanager
@@ -70,7 +76,7 @@ def pair_in(text: str, flag: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def values_in(items: list[str], flag: str) -> dict[str, float]:
+def numbers_by_label(items: list[str], flag: str) -> dict[str, float]:
     """Numbers by label."""
     pairs = [pair_in(item, flag) for item in items]
     if len(dict(pairs)) < len(pairs):

@@ -15,7 +15,7 @@ from .._io.read_matrix import read_matrix
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .attributes import counts_in, read_attribute, reported_in
-from .flag_values import Flags, flag_for, items_in, numbers_in, reading_file
+from .flag_values import Flags, items_in, numbers_in, reading_file, refuse_any
 
 _OF_A_MATRIX = ("participants", "groups", "axis", "units", "fill_missing")
 
@@ -57,11 +57,12 @@ def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
     elif ("matrix" in flags) == ("country" in flags):
         raise InputError("give either a matrix file or --country")
     elif "country" in flags:
-        _refuse_any(flags, (*_OF_A_MATRIX, "sheet", "where", "columns"), "a matrix file")
+        of_a_file = (*_OF_A_MATRIX, "sheet", "where", "columns")
+        refuse_any(flags, of_a_file, "applies only to a matrix file: leave it out")
         base = country(flags["country"], flags.get("setting", "all"), flags.get("year", 2020))
         base = base if population is None else base.reweight(population)
     else:
-        _refuse_any(flags, ("setting", "year"), "--country")
+        refuse_any(flags, ("setting", "year"), "applies only to --country: leave it out")
         with reading_file(flags, "") as arguments:
             base = read_matrix(flags["matrix"], population, **arguments, **matrix_arguments(flags))
     return regrouped(base, flags)
@@ -70,8 +71,3 @@ def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
 def regrouped(matrix: ContactMatrix, flags: Flags) -> ContactMatrix:
     """The matrix in the bands of `--regroup`, if that is given."""
     return matrix.regroup(items_in(flags["regroup"])) if "regroup" in flags else matrix
-
-
-def _refuse_any(flags: Flags, names: tuple[str, ...], owner: str) -> None:
-    if given := [flag_for(name) for name in names if name in flags]:
-        raise InputError(f"{', '.join(given)} applies only to {owner}: leave it out")

@@ -42,8 +42,8 @@ def _input_files(flags: Flags) -> list[Path]:
     names = []
     for each in (flags, *flags.get("attributes", [])):
         names += [each.get(flag) for flag in (*_TABLES, *_EVIDENCE)] + each.get("like", [])
-    paths = [checked_path(name) for name in names if isinstance(name, str)]
-    return paths + [file for folder in paths if folder.is_dir() for file in folder.glob("*_*")]
+    given = [checked_path(name) for name in names if isinstance(name, str)]
+    return given + [file for folder in given if folder.is_dir() for file in folder.glob("*_*")]
 
 
 def _targets(flags: Flags) -> list[tuple[str, str]]:

@@ -32,7 +32,8 @@ def write_factored(matrix: FactoredMatrix, path: FilePath) -> None:
 
     Examples
     --------
-    >>> cc.write_factored(cc.stratify_factored(*cc.examples.running_example()), "matrix.npz")
+    >>> matrix = cc.stratify_factored(*cc.examples.running_example())
+    >>> cc.write_factored(matrix, "matrix.npz")
     >>> cc.read_factored("matrix.npz").axes
     ('age', 'vaccinated')
     """

@@ -89,7 +89,7 @@ def _split(text: str) -> list[str]:
 
 
 def read_own_format(grid: Grid, style: Style) -> FileMatrix | None:
-    """The matrix in a file of ours, or None if the file is someone else's."""
+    """The matrix in a file that `write_matrix` wrote, or None for any other file."""
     for i in range(min(TOP, grid.height - 1)):
         header = grid.row(i)
         for j, cell in enumerate(header[:1] + header[-1:]):
@@ -162,12 +162,12 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> FileMatrix | None:
         axes.append(Axis(name, labels, np.array([position[x] for x in typed])[codes.T]))
     keys = {name: j for j, name in enumerate(header) if j not in names and name not in needed}
     value, people = header.index("contacts"), header.index("population")
-    style = _our_style(style, body.take(slice(200), [value, people]))
+    style = _written_style(style, body.take(slice(200), [value, people]))
     matrix = assemble(body, axes, value, people, style, keys, in_file_order=True)
     return matrix._replace(own_format=True, numbered=types[0] == "position")
 
 
-def _our_style(style: Style, numbers: Grid) -> Style:
+def _written_style(style: Style, numbers: Grid) -> Style:
     """We write decimal points. Only a spreadsheet that saved the file again could change them."""
     commas = any("," in str(cell) for cell in numbers.cells().flat)
     return style._replace(decimal=style.decimal or (None if commas else "."))
@@ -191,7 +191,7 @@ def _read_wide(grid: Grid, names: list[str], types: list[str], style: Style) -> 
         typed = dict(zip(distinct, _typed(distinct, kind, name), strict=True))
         parts.append([typed[cell] for cell in cells])
     body = grid.take(slice(1, None))
-    style = _our_style(style, body.take(slice(200), slice(1, last + 1)))
+    style = _written_style(style, body.take(slice(200), slice(1, last + 1)))
     contacts = to_floats(body.take(columns=[column[text] for text in texts]), style)
     people = to_floats(body.take(columns=[last]), style._replace(counts=True))[:, 0]
     index = from_columns(parts, names)

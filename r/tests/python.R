@@ -116,7 +116,7 @@ stopifnot("a result can be split again" = agrees(by_row(stratify(renamed, mask))
 flat <- result$matrix[c(1, 3, 2, 4), c(1, 3, 2, 4)] # the order of socialmixr's flatten()
 again <- stratify(flat, mask, population = renamed$demography)
 strata <- rownames(stratify(renamed, mask)$matrix)
-stopifnot("and so can its bare matrix" = agrees(c(t(again$matrix[strata, strata])), "again"))
+stopifnot("and so can its plain matrix" = agrees(c(t(again$matrix[strata, strata])), "again"))
 
 # socialmixr's array for several groupings: the participant's, then the contact's.
 statuses <- c("FALSE", "TRUE")
