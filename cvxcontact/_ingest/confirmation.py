@@ -125,11 +125,12 @@ def numbers_as_ages(
     labels: Sequence[str], name: str, arguments: Arguments, is_named: bool
 ) -> list[Choice]:
     """The choice to read lone numbers as the lower bounds of bands."""
-    matches = [re.fullmatch(r"x?(\d+)(\.0*)?", label, re.IGNORECASE) for label in labels]
+    matches = [re.fullmatch(r"(?i)(?:x|(?:age|pop)[ _.a-z]*)?(\d+)(\.0*)?", x) for x in labels]
     bounds = sorted(int(match[1]) for match in matches if match)
     if len(bounds) < len(labels) or not (bands := parse_bands(bounds, name=name)):
         return []
     steps = {after - before for before, after in pairwise(bounds)}
+    name = "age" if names_age(labels[0]) and not names_age(name) else name
     support = None
     if is_named:
         support = _NAMED
@@ -141,11 +142,14 @@ def numbers_as_ages(
     elif bounds[0] == 0 and len(bounds) > 2 and (len(steps) == 1 or steps == {1, 4, 5}):
         support = "they rise evenly from 0"
     shown = [*bands[:2], "...", bands[-1]] if len(bands) > 3 else bands
+    otherwise = "give the right labels as " + repair("groups")
+    if bounds[0] and steps != {1}:
+        otherwise += f"; if each is for all from its age on, as {bounds[0]}+, subtract the next"
     choice = Choice(
         assumed=f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}",
         support=support,
         arguments=arguments,
-        otherwise="give the right labels as " + repair("groups"),
+        otherwise=otherwise,
     )
     return [choice]
 

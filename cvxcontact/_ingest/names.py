@@ -40,6 +40,11 @@ _UNKNOWN = re.compile(
     r"(age )?(unknown|unk|not (stated|known|specified|reported)|unspecified|unbekannt|inconnu)"
     r"( age)?"
 )
+_POSITION = re.compile(
+    r"(?:[xv]|x?\.\.\.|var|col(?:umn)?[ _]?|\[,?|(?P<age>age[ _.]?(?:group|band|class)?[ _.]?))?"
+    r"(?P<number>\d+),?\]?",
+    re.IGNORECASE,
+)
 _YEAR = r"(?:19|20)\d\d"
 _DATE = rf"{_YEAR}[-/.]\d\d?(?:[-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|{_YEAR}(?:[- ]?[qw]\d\d?)?"
 _MONTH = (
@@ -122,13 +127,15 @@ def role(name: str) -> tuple[str | None, str]:
 
 
 def is_numbering(labels: Sequence[str]) -> bool:
-    """Whether labels only count positions: R's X1, V1 or 1, or pandas' 0.
+    """Whether labels only count positions: R's X1, V1, ...1 or 1, pandas' 0, or age_1.
 
-    Past 30, a count from 0 is taken for single years of age.
+    Past 30, a count from 0 is taken for single years of age, and so is any such as age_0.
     """
-    matches = [re.fullmatch(r"(?:[xv]|col(?:umn)?[ _]?|\[,?)?(\d+),?\]?", x, re.I) for x in labels]
-    numbers = [int(match[1]) for match in matches if match]
+    matches = [_POSITION.fullmatch(label) for label in labels]
+    numbers = [int(match["number"]) for match in matches if match]
     start = 0 if numbers[:1] == [0] and len(numbers) <= 30 else 1
+    if any(match and match["age"] for match in matches) and (start == 0 or len(numbers) > 25):
+        return False
     return numbers == list(range(start, start + len(labels)))
 
 

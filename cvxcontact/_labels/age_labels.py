@@ -135,12 +135,15 @@ def _frame_of(label: str) -> tuple[str, str] | None:
     if not re.search(r"\d", label) or len(label) > _LONGEST_LABEL or label.isdecimal():
         return None
     cuts = [0, *(match.end() for match in re.finditer(r"\d+|[^\W\d_]+|.", label))]
+    if caption := re.match(r".*: (?=.*\d)", label):  # as in 'Age (10-year bands): 15-24'
+        cuts = [cut for cut in cuts if cut >= caption.end()]
     spans = [(start, stop) for start, stop in combinations(cuts, 2) if stop - start <= _LONGEST_AGE]
     for start, stop in sorted(spans, key=lambda span: span[0] - span[1]):
         text = label[start:stop]
         if text != text.strip(" _:") or not re.search(r"\d", text) or not (age := _as_age(text)):
             continue
         is_lone_number = re.fullmatch(r"\D*?[\d.]*\d", age) and not re.match(r"(?i)<|under", age)
-        if not is_lone_number:
+        is_start_of_word = text[-1] in "-." and label[stop : stop + 1].isalpha()  # as in 5-olds
+        if not is_lone_number and not is_start_of_word:
             return label[:start], label[stop:]
     return None

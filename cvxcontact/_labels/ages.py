@@ -55,7 +55,7 @@ _PREFIX = re.compile(
     r"^(?:(?:age[ds]?|pop)(?:[ _.]?(?:group|band))?|[xya]|from|von|de)[ _.:]*(?=[\d<>\[(lgu])"
 )
 _UNIT_NAMES = {
-    "y": "years?|yrs?|y\\.?o\\.?|y(?! m[aá]s)|ans?|jahr(?:en?)?|jährige|años?|anos?|ann[io]|jaar",
+    "y": "years?|yrs?|y\\.?o\\.?|y(?! m[aá]s)|ans?|jahr(?:en?)?|j.{1,2}hrige|años?|anos?|ann[io]|jaar",
     "m": "months?|mths?|mos?|m|monat(?:en?)?|mois|mes(?:es)?|mesi",
     "w": "weeks?|wks?|w|wochen?|semaines?|semanas?",
 }
@@ -161,7 +161,7 @@ def _read(text: str, unit: str = "y") -> _Reading | None:
         return _Reading(int(match[1]), int(match[2] or OLDEST), "exact")
     if match := re.fullmatch(r"(?:x|age\.?)(\d{1,3})\.(\d{1,3})", text):
         text = f"{match[1]}-{match[2]}"
-    text = _PREFIX.sub("", text)
+    text = _PREFIX.sub("", re.sub(r"^(age|[ay])(\d+ ?- ?)\1", r"\2", text))  # as in A05-A14
     units = [str(match.lastgroup) for match in _UNITS.finditer(text)] or [unit]
     if len(units) > 2 or (plain := _read_numbers(_UNITS.sub("", text).strip())) is None:
         return None

@@ -15,10 +15,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._arrays import Array
-from ..._errors import InputError, listing, unknown
+from ..._errors import InputError, listing, unknown, warn
 from ..._labels.labels import folded, is_labelled
 from ..groups import flattened, named_sides
-from ..reading import passing
+from ..reading import either, passing
 from .grid import Grid
 from .size import check_object
 
@@ -53,13 +53,16 @@ def chosen(sheet: Sheet, names: Sequence[str], has_table: Callable[[str], bool])
             f"it holds several tables ({listing(names, 12)}): choose one, as with "
             + passing(sheet=tables[0])
         )
+    if isinstance(sheet, Integral) and 0 <= sheet < len(names):
+        if str(sheet) in names and names[sheet] != str(sheet):
+            advice = either("sheet", names[sheet], str(sheet))
+            warn(f"sheet counts from 0, so {sheet} is the one called {names[sheet]!r}: " + advice)
+        return names[sheet]
     if sheet in names:
         return str(sheet)
     for wanted in (folded(sheet), folded(str(sheet)[:_LONGEST_NAME])):
         if len(matches := [name for name in names if folded(name) == wanted]) == 1:
             return matches[0]
-    if isinstance(sheet, Integral) and 0 <= sheet < len(names):
-        return names[sheet]
     raise unknown("sheet", sheet, names)
 
 
