@@ -15,7 +15,7 @@ from .._arrays import Array, as_floats, as_number, divide, indicator, require_no
 from .._errors import InputError, listing, unknown, warn
 from .._labels.age_overlap import gaps_in, shared_people
 from .._labels.ages import OLDEST, Band, names_age, parse_bands
-from .._labels.align import Strata
+from .._labels.align import Strata, warn_if_ages_run_on
 from .._labels.labels import axis_codes, find_all, is_labelled, position_of, positions_of, select
 from .arguments import by_group
 
@@ -157,6 +157,7 @@ def _by_age(
     if any(a.stop > b.start for a, b in pairwise(sorted(have))):
         raise InputError(f"{argument} has overlapping bands ({listing(keys)}): drop one")
     numbers = np.array([as_number(values[key], f"{argument} of {key!r}") for key in keys])
+    warn_if_ages_run_on(keys, name, argument)
     edges = {edge for band in have for edge in band}
     if cut := [str(x) for x in profile.bands if any(x.start < edge < x.stop for edge in edges)]:
         warn(

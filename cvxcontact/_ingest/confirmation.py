@@ -20,7 +20,7 @@ import pandas as pd
 from .._arrays import Array
 from .._errors import InputError, listing, warn
 from .._labels.age_labels import holds_age
-from .._labels.ages import names_age, parse_bands
+from .._labels.ages import EvenAges, names_age, parse_bands
 from .._labels.labels import SEX_AXES
 from .._repairs import message_of, repair
 from .names import COUNTS, SHARES, are_sexes, is_sex, names_people, says_only, words
@@ -152,6 +152,15 @@ def numbers_as_ages(
         otherwise=otherwise,
     )
     return [choice]
+
+
+def ages_run_on(ages: EvenAges, people: Array | None, right: Arguments, wrong: Arguments) -> Choice:
+    """The choice to stretch lone ages over a gap, or to the end of life."""
+    last, before = np.argsort([band.start for band in ages.wide])[[-1, -2]]
+    has_gap = sum(a != b for a, b in zip(ages.wide, ages.narrow, strict=True)) > 1
+    is_piled_up = people is not None and people[last] > 2 * people[before] and not has_gap
+    support = "the last has the people of many years" if is_piled_up else None
+    return Choice(ages.doubt, support, right, "pass " + passing(**wrong))
 
 
 def levels(frame: pd.DataFrame, support: str | None, arguments: Arguments, heading: str) -> Choice:

@@ -13,7 +13,7 @@ import pandas as pd
 from .._arrays import Array
 from .._errors import InputError, listing, unknown
 from .._labels.age_labels import bands_within
-from .._labels.ages import OLDEST, Band, names_age, parse_bands
+from .._labels.ages import OLDEST, Band, names_age, parse_bands, spelt_bands
 from .._labels.labels import folded
 from .cells.grid import MISSING
 from .reading import passing
@@ -163,7 +163,7 @@ def standard(column: Iterable[str], name: str = "", *, level: bool = False) -> S
     keys: Sequence[Any] = range(len(labels))
     bands = _bands(labels, name) if names_age(name) or not level else None
     if bands:
-        labels, keys = [str(band) for band in bands], bands
+        labels, keys = spelt_bands(bands), bands
     elif sorted(map(folded, labels)) == ["false", "true"]:
         labels = keys = [folded(label) == "true" for label in labels]
     ranks = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))

@@ -35,6 +35,7 @@ def read_population(
     decimal: str | None = None,
     missing: Missing = None,
     total: float | None = None,
+    open_ended: bool | None = None,
 ) -> pd.Series | pd.DataFrame:
     """Read head counts or shares by group: a Series, or a DataFrame with a column per level.
 
@@ -50,10 +51,13 @@ def read_population(
     sum_over : str or list of str, optional
         Columns, such as a region, whose tables are to be added up.
     groups : list, optional
-        Labels for the groups, in place of the file's.
+        Labels for the groups. They join the file's by label, or else replace them in order.
     total : float, optional
         How many people there are in all, to within 2%. It confirms that no level or region
         contains another. A file that gives another sum is refused.
+    open_ended : bool, optional
+        Whether lone ages such as 0, 1, 2, 5, 6 run on, so that 2 is 2-4 and 6 is 6+. If False,
+        each is as wide as most are. Left out, they run on, with a warning where that is in doubt.
     sheet, where, encoding, decimal, missing
         As for `read_matrix`.
 
@@ -68,7 +72,7 @@ def read_population(
     )
     with current_reading(source, "population") as reading:
         request = _request(
-            "population", source, Style(decimal, counts=True), columns, sum_over, groups
+            "population", source, Style(decimal, counts=True), columns, sum_over, groups, open_ended
         )
         if total is not None:
             request = replace(request, total=as_number(total, "total", positive=True))
@@ -92,6 +96,7 @@ def read_prevalence(
     encoding: str | None = None,
     decimal: str | None = None,
     missing: Missing = None,
+    open_ended: bool | None = None,
 ) -> pd.Series | pd.DataFrame:
     """Read shares from 0 to 1 by group: a Series, or a DataFrame with a column per level.
 
@@ -112,7 +117,7 @@ def read_prevalence(
         The share at ages that the file does not cover. With several levels, their level.
     columns : dict, optional
         As for `read_population`, and also the 'denominator'.
-    sheet, where, sum_over, groups, encoding, decimal, missing
+    sheet, where, sum_over, groups, encoding, decimal, missing, open_ended
         As for `read_population`.
 
     Examples
@@ -126,7 +131,7 @@ def read_prevalence(
     )
     with current_reading(source, "prevalence") as reading:
         style = Style(decimal, scaled=percent is not None)
-        request = _request("prevalence", source, style, columns, sum_over, groups)
+        request = _request("prevalence", source, style, columns, sum_over, groups, open_ended)
         table = read_group_table(source.grid(blocks=True), request, reading)
         shares = as_shares(table, reading, percent=percent, separate=separate, cap=cap)
         if uncovered is not None:
@@ -153,6 +158,7 @@ def _request(
     columns: Columns | None,
     sum_over: str | Sequence[str] | None,
     groups: Iterable[Hashable] | None,
+    open_ended: bool | None,
 ) -> Request:
     roles = (*_ROLES, "denominator") if kind == "prevalence" else _ROLES
     has_sum = sum_over is not None and sum_over != ""
@@ -163,5 +169,6 @@ def _request(
         columns=checked_columns(columns, roles),
         sum_over=checked_columns({"sum": sum_over}, ["sum"])["sum"] if has_sum else (),
         groups=None if groups is None else given_groups(groups),
+        open_ended=None if open_ended is None else bool(open_ended),
         picked=[str(name) for name in where],
     )

@@ -26,6 +26,7 @@ from .._ingest.matrices.wide import read_wide
 from .._ingest.names import Columns, checked_columns
 from .._ingest.population import Population, fit_population
 from .._ingest.reading import Reading, assume, either, passing
+from .._labels.ages import even_ages, spelt_bands
 from .._labels.align import Strata
 from .._labels.labels import checked_name
 from .._matrices import balancing
@@ -207,11 +208,12 @@ def _file_matrix(
     if labels is not None:
         return _named(_relabelled(matrix, labels), axis)
     if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.own_format:
-        arguments = {"groups": matrix.strata.tolist()}
-        ages = confirmation.numbers_as_ages(
-            matrix.age_labels, matrix.age_name, arguments, is_named=False
-        )
-        confirmation.confirm(ages, reading)
+        arguments, name = {"groups": matrix.strata.tolist()}, matrix.age_name
+        choices = confirmation.numbers_as_ages(matrix.age_labels, name, arguments, is_named=False)
+        if (ages := even_ages(matrix.age_labels, name)) and ages.doubt:
+            narrow = {"groups": spelt_bands(sorted(ages.narrow))}
+            choices.append(confirmation.ages_run_on(ages, None, arguments, narrow))
+        confirmation.confirm(choices, reading)
         matrix = matrix._replace(strata=with_axes_apart(matrix.strata, axis))
     return _named(matrix, axis)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 OLDEST = 150
@@ -137,6 +138,46 @@ def _with_dates(texts: list[str], parsed: list[_Reading | None]) -> list[_Readin
         readings.append(fitting[0])
         known += [] if reading else fitting[:1]
     return readings
+
+
+def spelt_bands(bands: Sequence[Band]) -> list[str]:
+    """Labels that read back as these bands. A last 30 would be open, so it is written 30-30."""
+    labels = [str(band) for band in bands]
+    if not any(map(str.isdecimal, labels)):
+        return labels
+    read_back = parse_bands(labels) or bands
+    return [
+        f"{label}-{label}" if label.isdecimal() and band != other else label
+        for label, band, other in zip(labels, bands, read_back, strict=True)
+    ]
+
+
+class EvenAges(NamedTuple):
+    """Lone ages that rise evenly, as they are read, and as they would be if none ran on."""
+
+    wide: list[Band]
+    narrow: list[Band]
+    doubt: str  # empty if no age is skipped, and the last is plainly open
+
+
+def even_ages(labels: Sequence[object], name: object = None) -> EvenAges | None:
+    """Both readings of ages such as 0, 1, 2, 5, 6, where 2 may be 2-4, and 6 may be 6+."""
+    unit = unit_in(name)
+    lone = [getattr(_read(_tidy(label), unit), "kind", "") == "lone" for label in labels]
+    if sum(lone) < 3 or not (wide := parse_bands(labels, name=name)):
+        return None
+    widths = [_age(band.stop - band.start) for band in wide]
+    usual, count = Counter(widths).most_common(1)[0]
+    even = [band.start for band, width in zip(wide, widths, strict=True) if width == usual]
+    narrow, doubts = list(wide), []
+    for k in compress(range(len(wide)), lone):
+        start, stop = wide[k]
+        is_gap = min(even) < start < max(even) and round(widths[k] / usual, 6) in range(2, 20)
+        if is_gap or stop == OLDEST:
+            narrow[k] = Band(start, min(_age(start + usual), OLDEST))
+        if count > 2 and (is_gap or (stop == OLDEST and start < (80 if usual <= 1 else 60))):
+            doubts.append(f"{labels[k]} stands for the ages {wide[k]}")
+    return EvenAges(wide, narrow, ", and ".join(doubts[:4])) if 2 * count >= len(wide) else None
 
 
 def not_ages(labels: Iterable[object]) -> list[object]:

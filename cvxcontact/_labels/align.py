@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Array, divide
-from .._errors import InputError, listing
+from .._errors import InputError, listing, warn
 from .._repairs import repair
 from .age_labels import bands_within
 from .age_overlap import AgeProfile, band_overlap, shared_people
-from .ages import OLDEST, Band, names_age, not_ages, parse_bands
+from .ages import OLDEST, Band, even_ages, names_age, not_ages, parse_bands, spelt_bands
 from .labels import (
     axis_codes,
     from_columns,
@@ -145,6 +145,7 @@ def _weights(
         if want_bands and not have_bands and len(have) <= OLDEST:
             have_bands = bands_within([str(label) for label in have])
         if have_bands and want_bands and set(have) != set(want):
+            warn_if_ages_run_on(have.tolist(), source.names[axis], argument)
             profile = profile or AgeProfile(have_bands, np.ones(len(have)))
             overlap = band_overlap(have_bands, want_bands, profile, argument, counting=counting)
             whole = shared_people(have_bands, have_bands, profile).diagonal()
@@ -159,6 +160,16 @@ def _weights(
     if short.any():
         raise InputError(f"{argument} has no value for {listing(target.index[short])}: add it")
     return sums if counting else means
+
+
+def warn_if_ages_run_on(labels: list[Any], name: object, argument: str) -> None:
+    """Say so if an argument's lone ages are stretched over a gap, or from youth to old age."""
+    if (ages := even_ages(labels, name)) and ages.doubt:
+        k = next(k for k, band in enumerate(ages.wide) if band != ages.narrow[k])
+        warn(
+            f"{argument}: it was assumed that {ages.doubt}. Write bands to settle it, such as "
+            f"'{ages.wide[k]}' or else {spelt_bands(ages.narrow)[k]!r}"
+        )
 
 
 def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> Array:

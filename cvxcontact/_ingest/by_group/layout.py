@@ -14,7 +14,7 @@ import pandas as pd
 from ..._arrays import require_non_negative
 from ..._errors import InputError
 from ..._labels.age_labels import without_shared_words
-from ..._labels.ages import parse_bands
+from ..._labels.ages import even_ages, parse_bands, spelt_bands
 from ..._labels.labels import folded
 from ..._repairs import message_of, repair
 from .. import confirmation
@@ -24,7 +24,7 @@ from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..groups import order_for
 from ..header import find_table, heads_groups
-from ..names import is_date, is_numbering, stacked
+from ..names import is_date, is_numbering, stacked, standard
 from ..reading import LayoutError, Reading, assign, assume, passing
 from ..sums import NAMED, adds_up
 from ..totals import Pick, counted_once, without_everyone, without_total_rows
@@ -266,17 +266,42 @@ def _labelled(
     labels = frame.index.unique(0).tolist()
     if isinstance(labels[0] if labels else None, str):
         headers = [table.header[j] for j in proposal.groups] or [""]
+        if standard(labels, headers[0]).are_ages and request.groups is None:
+            frame, choices = _with_ages_settled(frame, headers[0], proposal, request, chosen)
         frame = in_our_spelling(frame, headers + [table.header[j] for j in proposal.levels])
-        if frame.index.names[0] == "age":
-            role = "group" if proposal.groups else "value"
-            arguments = {"columns": {role: table.names(proposal.groups or proposal.values.columns)}}
-            is_named = role in chosen or request.groups is not None
-            choices = confirmation.numbers_as_ages(labels, headers[0], arguments, is_named)
     elif frame.index.nlevels == 1:
         frame = frame.reset_index(drop=True)
     if request.groups is not None and is_numbering([str(label) for label in labels]):
         frame = frame.rename(index=dict(zip(frame.index.unique(0), labels, strict=True)), level=0)
     return frame if request.groups is None else _regrouped(frame, request.groups), choices
+
+
+def _with_ages_settled(
+    frame: pd.DataFrame, name: str, proposal: Proposal, request: Request, chosen: Chosen
+) -> tuple[pd.DataFrame, list[Choice]]:
+    """The choices to read lone numbers as ages, and to let them run on, unless the user has said."""
+    labels = frame.index.unique(0).tolist()
+    role = "group" if proposal.groups else "value"
+    arguments = {
+        "columns": {role: proposal.table.names(proposal.groups or proposal.values.columns)}
+    }
+    is_named = role in chosen or request.open_ended is not None
+    choices = confirmation.numbers_as_ages(labels, name, arguments, is_named)
+    ages = even_ages(labels, name)
+    if request.open_ended is False:
+        if ages is None:
+            cause = passing(open_ended=False) + " is for lone ages that rise evenly"
+            raise InputError(cause + ": leave it out, or give the bands as " + repair("groups"))
+        frame = frame.rename(
+            index=dict(zip(labels, spelt_bands(ages.narrow), strict=True)), level=0
+        )
+    elif request.open_ended is None and ages and ages.doubt:
+        people = frame.sum(axis=1).groupby(level=0, sort=False).sum().to_numpy()
+        answers = {"open_ended": True}, {"open_ended": False}
+        choices.append(
+            confirmation.ages_run_on(ages, people if request.style.counts else None, *answers)
+        )
+    return frame, choices
 
 
 def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:

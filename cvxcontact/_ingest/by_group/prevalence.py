@@ -8,7 +8,7 @@ import pandas as pd
 from ..._arrays import Array, as_number
 from ..._errors import InputError, listing
 from ..._labels.age_overlap import gaps_in
-from ..._labels.ages import parse_bands
+from ..._labels.ages import parse_bands, spelt_bands
 from ..._labels.labels import find
 from ..._repairs import repair
 from ..names import COUNTS, SHARES, stated_scale, words
@@ -91,7 +91,7 @@ def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd
     elif (row := np.full(shares.shape[1], as_number(uncovered, "uncovered"))).max() > 1:
         raise InputError(f"uncovered is {uncovered!r}, but must be a share from 0 to 1")
     every = dict(zip(bands, shares.to_numpy(), strict=True)) | dict.fromkeys(gaps_in(bands), row)
-    index = pd.Index([str(band) for band in sorted(every)], name=shares.index.name)
+    index = pd.Index(spelt_bands(sorted(every)), name=shares.index.name)
     return pd.DataFrame([every[band] for band in sorted(every)], index, shares.columns)
 
 

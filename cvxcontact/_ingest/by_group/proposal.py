@@ -34,6 +34,7 @@ class Request:
     sum_over: Sequence[str] = ()
     groups: pd.Index | None = None
     total: float | None = None
+    open_ended: bool | None = None
     picked: Sequence[str] = ()  # the columns that `where` names
 
 
