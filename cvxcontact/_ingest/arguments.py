@@ -12,9 +12,10 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from .._arrays import Array
 from .._errors import InputError, held_warnings, listing, warn
 from .._labels.age_labels import holds_age
-from .._labels.ages import OLDEST, names_age, not_ages, parse_bands
+from .._labels.ages import OLDEST, names_age, parse_bands
 from .._labels.labels import Given, from_mapping, is_labelled
 from .by_group.layout import read_group_table
 from .by_group.prevalence import as_shares
@@ -22,16 +23,23 @@ from .by_group.proposal import Request
 from .cells.numbers import Style
 from .cells.objects import frame_grid
 from .confirmation import accounted_for, against_levels
-from .names import dates_in, is_aside, is_date, is_key, is_total, is_unknown, names_people
+from .names import dates_in, is_aside, is_date, is_key, is_total, names_people
 from .reading import Reading, assume, leave_out
 from .sums import NAMED, nearest_total
 from .totals import without_sums, without_total_rows
 
+_NO_LABELS = pd.Index([])
 _MOST_LEVELS = 200  # a table with more has been made by a program, and is taken as it is
 
 
 def by_group(
-    given: Given, kind: str, argument: str, *, separate: bool = False, needs_levels: bool = False
+    given: Given,
+    kind: str,
+    argument: str,
+    *,
+    known: pd.Index | None = None,
+    separate: bool = False,
+    needs_levels: bool = False,
 ) -> Given | pd.Series | pd.DataFrame:
     """A 'population', 'prevalence' or 'activity' by group. Lists and arrays pass as they are."""
     values = pd.DataFrame(given) if _is_by_column(given) else from_mapping(given)
@@ -40,24 +48,39 @@ def by_group(
             return read_frame(values, kind, argument, separate=separate)
         if (by_level := _read_by_level(values, argument)) is not None:
             return by_level
-    if not isinstance(values, pd.Series | pd.DataFrame):
-        return values
-    has_total_rows = is_labelled(values) and _has_total_rows(values.index)
-    is_counts = kind == "population"
-    is_counts_by_level = is_counts and _has_several_levels(values)
-    if not (has_total_rows or is_counts_by_level):
-        return values
+    return without_totals(values, argument, counts=kind == "population", known=known)
+
+
+def without_totals(
+    given: Given, argument: str, *, counts: bool, known: pd.Index | None = _NO_LABELS
+) -> Given | pd.Series | pd.DataFrame:
+    """A table or a mapping without its totals, on any axis. Anything else passes as it is.
+
+    Totals of `counts` are also found by their sums. The `known` labels are never totals. If it is
+    None, since the matrix is not yet at hand, rows are left out only from among ages.
+    """
+    table = from_mapping(given)
+    if not isinstance(table, pd.Series | pd.DataFrame) or table.empty:
+        return given
+    axes = [
+        k for k in range(table.index.nlevels) if _could_hold_totals(table.index.unique(k), known)
+    ]
+    has_levels = _has_several_levels(table) and (counts or any(is_total(str(x)) for x in table))
+    if not axes and not has_levels:
+        return given
     try:
-        frame = pd.DataFrame(values).astype(float)
+        whole = frame = pd.DataFrame(table).astype(float)
     except (TypeError, ValueError):
-        return values  # the caller names the cell
+        return given  # the caller names the cell
     reading = Reading(argument)
-    with accounted_for(reading, kind, argument):
-        if has_total_rows:
-            frame = without_total_rows(frame, is_counts, reading)
-        if is_counts_by_level:
-            frame = _without_total_columns(frame, reading)
-    return frame if isinstance(values, pd.DataFrame) else frame.iloc[:, 0]
+    with accounted_for(reading, "population" if counts else "prevalence", argument):
+        for axis in axes:
+            frame = _without_total_labels(frame, axis, counts, known, reading)
+        if has_levels:
+            frame = _without_total_columns(frame, counts, known, reading)
+    if frame.shape == whole.shape:
+        return given
+    return frame if isinstance(table, pd.DataFrame) else frame.iloc[:, 0].rename(table.name)
 
 
 def read_frame(
@@ -164,30 +187,61 @@ def _holds_ages(labels: pd.Index) -> bool:
     return parse_bands(labels, lone_numbers=False) is not None
 
 
-def _has_total_rows(index: pd.Index) -> bool:
-    """Whether a total, or the people of unknown age, stand among ages."""
-    labels = index.unique(0)
-    if labels.inferred_type not in ("string", "mixed", "mixed-integer") or len(labels) > OLDEST:
+def _are_known(labels: pd.Index, known: pd.Index | None) -> Array:
+    axes = [] if known is None else [known.unique(k) for k in range(known.nlevels)]
+    return np.any([np.zeros(len(labels), dtype=bool), *map(labels.isin, axes)], axis=0)
+
+
+def _could_hold_totals(labels: pd.Index, known: pd.Index | None) -> bool:
+    if labels.inferred_type not in ("string", "mixed", "mixed-integer"):
         return False
-    extra = [label for label in map(str, labels) if is_total(label) or is_unknown(label)]
-    others = [label for label in map(str, labels) if label not in extra]
-    return bool(extra) and not not_ages(others) and parse_bands(others) is not None
+    if known is None and not any(parse_bands([label]) for label in labels[:2]):
+        return False
+    return not _are_known(labels, known).all() and parse_bands(labels) is None
 
 
-def _without_total_columns(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _without_total_labels(
+    frame: pd.DataFrame, axis: int, counts: bool, known: pd.Index | None, reading: Reading
+) -> pd.DataFrame:
+    """The frame without the labels of one axis that a file would lose."""
+    sums, trial = frame.groupby(level=axis, sort=False, dropna=False).sum(min_count=1), Reading("")
+    dropped = sums.index.difference(without_total_rows(sums, counts, trial).index, sort=False)
+    if dropped.empty or _are_known(dropped, known).any():
+        return frame
+    reading.assumed += trial.assumed
+    frame = frame[~frame.index.isin(dropped, level=axis)]
+    return frame.set_axis(frame.index.remove_unused_levels()) if frame.index.nlevels > 1 else frame
+
+
+def without_named_total(frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbers without a column that is named as a total, and is one. A level may be called 'both'."""
+    if frame.shape[1] < 3 or not any(is_total(str(name)) for name in frame):
+        return frame
+    column, errors = nearest_total(frame.to_numpy())
+    is_sum = (
+        is_total(str(frame.columns[column]))
+        and not np.any(errors > NAMED)
+        and np.any(errors <= NAMED)
+    )
+    return frame.drop(columns=[frame.columns[column]]) if is_sum else frame
+
+
+def _without_total_columns(
+    frame: pd.DataFrame, counts: bool, known: pd.Index | None, reading: Reading
+) -> pd.DataFrame:
     """The user has chosen these columns as levels, so only their arithmetic can overrule that."""
-    numbers = frame.to_numpy()
-    column, errors = nearest_total(numbers)
-    if frame.shape[1] > 2 and is_total(str(frame.columns[column])) and np.all(errors < NAMED):
-        return frame.drop(columns=[frame.columns[column]])
-    against = _against_levels(frame)
-    if len(frame) > 2 and frame.columns.is_unique and np.isfinite(numbers).all():
+    if known is not None and (is_level := _are_known(frame.columns, known)).any():
+        return frame.loc[:, is_level | [not is_total(str(name)) for name in frame]]
+    if (kept := without_named_total(frame)) is not frame or not counts:
+        return kept
+    against, numbers = _against_levels(frame), frame.to_numpy()
+    if frame.columns.is_unique and np.isfinite(numbers).all():
         kept, support = without_sums(frame, Reading(""))
         sums = listing(frame.columns.drop(kept.columns))
-        if sums and support:
+        if sums and support and len(frame) > 2:
             leave_out(reading, f"{sums}, which others add up to", "drop such totals yourself")
             return kept
-        if sums and not against:
+        if sums and (support or len(frame) > 2) and not against:
             against = f"others add up to {sums}: drop any that is none"
     if against:
         assume(reading, f"its columns were taken as levels, but {against}")

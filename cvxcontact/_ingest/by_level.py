@@ -23,7 +23,7 @@ from .._labels.labels import (
     positions_of,
 )
 from .._repairs import message_of, repair
-from .arguments import by_group
+from .arguments import by_group, without_named_total, without_totals
 from .groups import with_axes_apart
 from .names import is_sex
 from .reading import joined, passing
@@ -74,6 +74,16 @@ class LevelValues:
         if self.groups.equals(index):
             return values
         groups = self.groups
+        sizes = values.sum(axis=(1, 2)) if self.heads is None else self.heads.sum(axis=1)
+        kept = without_totals(
+            pd.Series(sizes, groups), argument, counts=self.heads is not None, known=index
+        )
+        if len(kept) < len(groups):
+            rows = groups.get_indexer(kept.index)
+            heads = None if self.heads is None else self.heads[rows]
+            return LevelValues(values[rows], kept.index, heads=heads).joined(
+                strata, people, argument
+            )
         if groups.nlevels < index.nlevels:
             groups = with_axes_apart(groups)
         if self.heads is None:
@@ -105,6 +115,8 @@ def read_shares(
     data = by_group(prevalence, kind, argument, separate=conditional, needs_levels=counts)
     if not conditional and _is_by_level(data, name, named, counts):
         row = pd.Series(data, dtype=float)
+        if named is None:
+            row = without_named_total(row.to_frame().T).iloc[0]
         named = make_index(row.index, argument) if named is None else named
         table = LevelValues(row.to_numpy(copy=True)[None, None], same_for_all=True)
         columns = row.index if is_labelled(row) else None

@@ -17,7 +17,7 @@ from .._labels.age_overlap import gaps_in, shared_people
 from .._labels.ages import OLDEST, Band, names_age, parse_bands
 from .._labels.align import Strata, warn_if_ages_run_on
 from .._labels.labels import axis_codes, find_all, is_labelled, position_of, positions_of, select
-from .arguments import by_group
+from .arguments import by_group, without_totals
 
 # A mapping's keys are labels of any kind, and the type of a key is invariant.
 ByLabel: TypeAlias = Mapping[Any, object] | pd.Series | pd.DataFrame
@@ -88,8 +88,10 @@ def selections(
     labels. A DataFrame has groups in its rows, and one axis's levels in its columns.
     """
     index = strata.index
-    if isinstance(values, pd.DataFrame) and not values.index.equals(index):
-        values = by_group(values, "activity", argument)
+    if not isinstance(values, Mapping) and not values.index.equals(index):
+        values = by_group(values, "activity", argument, known=index)
+    elif isinstance(values, pd.DataFrame):
+        values = without_totals(values, argument, counts=False, known=index)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1 and index.nlevels == 1:
         values = values.iloc[:, 0]
     if not isinstance(values, pd.DataFrame):

@@ -22,8 +22,9 @@ from .._labels.labels import (
     refuse_repeats,
 )
 from .._repairs import repair
-from .arguments import by_group
+from .arguments import by_group, without_named_total, without_totals
 from .groups import flattened, with_axes_apart
+from .names import is_total
 
 
 def labelled_contacts(
@@ -89,6 +90,9 @@ def _labels_of_population(population: object, size: int) -> pd.Index | None:
     if not isinstance(people, pd.Series | pd.DataFrame) or not is_labelled(people):
         return None
     if len(people) != size:
+        with held_warnings():
+            people = without_totals(people, "population", counts=True)
+    if len(people) != size:
         raise InputError(
             f"contacts has {size} unlabelled groups, but population has {len(people)} "
             f"({listing(people.index, 3)}): give the matrix's age bands as " + repair("groups")
@@ -115,6 +119,11 @@ def _with_labels_in_place(frame: pd.DataFrame, axis: str | Sequence[str]) -> pd.
         indexed = frame.set_index(frame.columns[0])
         if None not in positions_of(indexed.columns, indexed.index) or not is_labelled(indexed):
             frame = indexed
+    has_total = any(
+        is_total(str(label)) for side in frame.axes for label in [*side[:1], *side[-1:]]
+    )
+    if has_total and all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        frame = without_named_total(without_named_total(frame).T).T
     if frame.shape[0] != frame.shape[1] and is_labelled(frame.columns):
         raise InputError(
             f"contacts has shape {frame.shape}: give a square table, or pass one in any other "

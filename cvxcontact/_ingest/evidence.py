@@ -24,6 +24,7 @@ from .._labels.labels import (
     position_of,
     refuse_repeats,
 )
+from .arguments import without_totals
 
 
 def level_table(table: object, levels: pd.Index, argument: str) -> Any:  # noqa: ANN401 (or sparse)
@@ -37,7 +38,7 @@ def level_table(table: object, levels: pd.Index, argument: str) -> Any:  # noqa:
         values.sum_duplicates()
         row = np.repeat(np.arange(values.shape[0]), np.diff(values.indptr))
     else:
-        table = from_mapping(table)
+        table = without_totals(from_mapping(table), argument, counts=False, known=levels)
         values = as_floats(table, argument)
     sides = [table.index, table.columns] if isinstance(table, pd.DataFrame) else []
     places = [_places(side, levels, argument) for side in sides if is_labelled(side)]
@@ -104,6 +105,8 @@ def read_reports(table: object, levels: pd.Index, argument: str) -> Reports:
             "level) and a column for each group, or pass one in another layout through "
             "read_reported"
         )
+    if isinstance(table, pd.DataFrame):
+        table = without_totals(table, argument, counts=False, known=levels)
     values, groups = as_floats(table, argument), None
     if isinstance(table, pd.DataFrame):
         rows = _level_last(make_index(table.index, argument), levels)
@@ -171,7 +174,8 @@ def pooled_reports(
     table: object, counts: object
 ) -> tuple[Array | pd.DataFrame, Array, str | list[str]]:
     """The mean contacts between groups in a reported table, their people, and their axes."""
-    counts = from_mapping(counts_by_reported_levels(counts, table))
+    counts = without_totals(from_mapping(counts), "counts", counts=True, known=None)
+    counts = counts_by_reported_levels(counts, table)
     heads = as_floats(counts, "counts")
     if heads.ndim != 2:
         raise InputError(f"counts has shape {heads.shape}: give a groups x levels table")

@@ -65,9 +65,9 @@ _PER = re.compile(
     r"(cent|hundred|thousand|mille|million|k)?\b"
 )
 _TOTAL = re.compile(
-    r"(grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
+    r"(.*: )?((grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
     r"|all( ages| age groups| groups| persons| people)?|both( sexes)?"
-    r"|overall|_t|ensemble|totaal|totale",
+    r"|overall|_t|ensemble|totaal|totale|alle|tous [aâ]ges|todas las edades)",
     re.IGNORECASE,
 )
 

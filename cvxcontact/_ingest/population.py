@@ -25,7 +25,8 @@ Population: TypeAlias = ArrayLike | Mapping[Any, Any] | pd.Series | pd.DataFrame
 
 def fit_population(population: Population | None, strata: Strata) -> tuple[Array, Strata]:
     """The people in each stratum, and the strata with any finer ages that came with them."""
-    population = _in_shape_of(by_group(population, "population", "population"), strata.index)
+    population = by_group(population, "population", "population", known=strata.index)
+    population = _in_shape_of(population, strata.index)
     if isinstance(population, pd.DataFrame) and _has_ages_across(population, strata):
         population = read_frame(population, "population", "population")
     people = as_floats(population, "population")
@@ -41,8 +42,11 @@ def fit_population(population: Population | None, strata: Strata) -> tuple[Array
         )
     labels = index if source is None else source
     require_non_negative(people, "population", lambda i, *_: f" of {labels.tolist()[i]!r}")
-    has_fewer_axes = source is not None and source.nlevels < index.nlevels
-    if isinstance(population, pd.DataFrame) and source is not None and has_fewer_axes:
+    if (
+        isinstance(population, pd.DataFrame)
+        and source is not None
+        and source.nlevels < index.nlevels
+    ):
         source = extended(
             source.set_names([name or index.names[i] for i, name in enumerate(source.names)]),
             [make_index(population.columns, "the columns of population")],

@@ -118,3 +118,19 @@ def second_split(values: Array) -> int | None:
         if 1 <= k < len(sums) - 2 and adds_up(values[:, : k + 1].sum(axis=1), values[:, k + 1 :]):
             return k + 1
     return None
+
+
+def subtotals(people: Array) -> list[int]:
+    """The head counts that are exactly the sum of a run beside them, or half that of all others.
+
+    None are, among numbers so small or so round that this could be chance.
+    """
+    step = _resolution(people)
+    if not step or not np.isfinite(people).all() or np.median(people) < 500 * step * len(people):
+        return []
+    counts = np.round(people / step)
+    running = np.append(0, counts.cumsum())
+    starts, stops = running[:-1] - counts, running[1:] + counts
+    sums_before = np.isin(starts, running) & (counts > np.roll(counts, 1))
+    sums_after = np.isin(stops, running) & (counts > np.roll(counts, -1))
+    return np.flatnonzero(sums_before | sums_after | (3 * counts == running[-1])).tolist()

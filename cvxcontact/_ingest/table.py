@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from .cells.grid import Grid, Percent
 from .cells.numbers import NUMBER, Style, kind_of, to_floats
 from .names import dates_in, is_aside, is_date, is_key, is_numbering, is_statistic, is_total
 from .reading import ColumnName, Reading, leave_out
-from .sums import PLACED, adds_up
+from .sums import NAMED, PLACED, adds_up
 
 
 @dataclass(frozen=True)
@@ -124,13 +125,15 @@ class Table:
         """The numbers in some columns."""
         return to_floats(self.body.take(columns=list(columns)), style)
 
+    def probe(self, columns: Sequence[int], style: Style) -> Array:
+        """The same for columns that may not be wanted, so that a word among them is only NaN."""
+        with held_warnings(), suppress(InputError):
+            return self.numbers(columns, style._replace(words_are_gaps=True))
+        return np.full((self.body.height, len(columns)), np.nan)
+
     def sums(self, j: int, parts: Sequence[int], style: Style, error: float = PLACED) -> bool:
         """Whether a column is the sum of several others."""
-        try:
-            with held_warnings():
-                numbers = self.numbers([j, *parts], style)
-        except InputError:
-            return False
+        numbers = self.probe([j, *parts], style)
         return len(parts) > 1 and adds_up(numbers[:, 0], numbers[:, 1:], error)
 
     def is_beside(self, j: int) -> bool:
@@ -141,6 +144,20 @@ class Table:
         if name or not any(self.header):
             return is_aside(name)
         return _count_rows(labels)
+
+    def without_blank_total(self, j: int, value: int, style: Style, reading: Reading) -> Table:
+        """The table without the rows that have no label, if they sum those that have one."""
+        codes, labels = self.body.labels(j)
+        if "" not in labels or len(labels) < 3:
+            return self
+        is_blank, people = codes == labels.index(""), np.nan_to_num(self.probe([value], style))
+        if (
+            not adds_up(people[is_blank].sum(axis=0), people[~is_blank].T, NAMED)
+            or not people.any()
+        ):
+            return self
+        leave_out(reading, f"the rows with no {self.name(j)!r}, the sum of the others")
+        return replace(self, body=self.body.take(~is_blank))
 
     def rows_of_total(self, j: int, others: Sequence[int]) -> Table | None:
         """The rows under a column's one label for a total, less the totals of other columns."""

@@ -25,6 +25,7 @@ from .sums import (
     is_chance_likely,
     nearest_total,
     second_split,
+    subtotals,
 )
 from .table import Table
 
@@ -185,8 +186,8 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
     else:
         unknown = np.equal(labels, MISSING)
         keep = ~named & ~unknown
-        for k in np.flatnonzero(keep)[[0, -1]].tolist() if counts and keep.any() else ():
-            keep[k] &= _is_among_regions(frame, k, keep, unknown, reading)
+        if counts and keep.sum() > 2:
+            keep[_total_of_regions(frame, keep, unknown, reading)] = False
     _account_for_rows(frame, keep, named, unknown, counts, reading)
     return frame[keep]
 
@@ -211,19 +212,26 @@ def _is_among_ages(
     return False
 
 
-def _is_among_regions(
-    frame: pd.DataFrame, k: int, rows: Array, unknown: Array, reading: Reading
-) -> bool:
-    """Whether to keep a row of head counts. With three, a sum could well be chance."""
-    label = str(frame.index[k])
-    if rows.sum() < 3 or not _sums_rows(frame, k, rows, unknown, SEARCHED):
-        return True
-    if rows.sum() == 3:
-        doubt = "but was kept: if it is their total, delete it"
-        assume(reading, f"{label!r} equals the sum of the other rows, {doubt}")
-        return True
-    leave_out(reading, f"the row {label!r}, the sum of the others", _RENAME)
-    return False
+def _total_of_regions(
+    frame: pd.DataFrame, rows: Array, unknown: Array, reading: Reading
+) -> list[int]:
+    """The row that sums the others, wherever it stands. One that only may is kept, and doubted."""
+    people = np.nansum(frame.to_numpy(), axis=1)
+    k = int(np.where(rows, people, -np.inf).argmax())
+    is_sum = _sums_rows(frame, k, rows, unknown, SEARCHED)
+    doubted = []
+    if is_sum and rows.sum() > 3:
+        leave_out(reading, f"the row {str(frame.index[k])!r}, the sum of the others", _RENAME)
+        rows = rows & (np.arange(len(frame)) != k)
+    elif is_sum or (rows.sum() > 4 and _sums_rows(frame, k, rows, unknown, NAMED)):
+        doubted = [frame.index[k]]
+    if doubted := doubted or frame.index[rows][subtotals(people[rows])].tolist():
+        doubt = "but was kept: if it is their total, delete it, or list the groups with "
+        assume(
+            reading,
+            f"{listing(doubted)} equals the sum of other rows, " + doubt + passing(where=...),
+        )
+    return [] if rows[k] else [k]
 
 
 def _account_for_rows(

@@ -8,14 +8,14 @@ from functools import partial
 
 import pandas as pd
 
-from ..._errors import listing
+from ..._errors import InputError, listing
 from ..._labels.age_labels import bands_within, split_ages
 from ..._labels.ages import OLDEST, is_band, not_ages, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
 from ..cells.grid import MISSING
 from ..cells.numbers import Style
 from ..names import is_aside, is_numbering, is_sex, is_total, standard, unified
-from ..reading import LayoutError, Reading, assign, assume, leave_out
+from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
 from ..table import Table
 from ..totals import Pick
 from .columns import (
@@ -159,7 +159,12 @@ def _index(table: Table, columns: list[int]) -> pd.Index:
         labels = table.filled_down(j, max(columns))
         if "" in labels:
             line = body.lines[labels.index("")]
-            raise LayoutError(f"row {line} lacks a label: fill it in, or delete the row")
+            others = list(filter(None, body.labels(j)[1]))
+            advice = passing(where={table.name(j): others if len(others) < 30 else ...})
+            raise InputError(
+                f"row {line} lacks a label: fill it in or, if it is a total, keep the others with "
+                + advice
+            )
         parts.append(unified(labels))
     names = [table.header[j] or None for j in columns]
     if not parts or (names == [None] and any(table.header) and is_numbering(parts[0])):

@@ -121,6 +121,9 @@ def _assembled(
     """The numbers by group and level, and the choices that they rest on."""
     values, counts = proposal.values, request.style.counts
     table = proposal.table.without_totals(proposal.levels + proposal.summed, reading)
+    labelling = proposal.groups + proposal.levels + proposal.summed
+    if counts and labelling:  # to the left of the last, a blank is a merged cell
+        table = table.without_blank_total(max(labelling), values.columns[0], request.style, reading)
     style = request.style._replace(counts=counts or values.denominator is not None)
     if proposal.summed and not style.counts:
         raise InputError("shares cannot be added up: sum_over needs counts and their denominator")

@@ -46,6 +46,7 @@ class Style(NamedTuple):
     decimal: str | None = None
     counts: bool = False
     scaled: bool = False
+    words_are_gaps: bool = False
 
 
 def _number_text(cell: object) -> str:
@@ -102,7 +103,7 @@ def to_floats(grid: Grid, style: Style) -> Array:
                 f"the formulas were never calculated, as {place(k).split(' ', 6)[-1]}: open the "
                 "workbook in a spreadsheet program, and save it"
             )
-        elif kind == TEXT:
+        elif kind == TEXT and not style.words_are_gaps:
             raise InputError(
                 f"{place(k)} is not a number: correct it or, if it means that the number is "
                 f"unknown, pass " + passing(missing=tidy(cell))
