@@ -84,7 +84,7 @@ class Table:
     def is_marked_percent(self, j: int) -> bool:
         """Whether a column's cells have a percent sign, or a spreadsheet shows them with one."""
         return any(
-            isinstance(cell, Percent) or str(cell).endswith("%")
+            isinstance(cell, Percent) or re.search(r"^[^(\[]*%( ?[(\[].*)?$", str(cell))
             for cell in self.body.cells(columns=j)
         )
 

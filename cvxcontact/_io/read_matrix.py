@@ -122,7 +122,7 @@ def read_square(
     source = Source.of(path, **picking)
     with current_reading(source, "matrix") as reading:
         return _file_matrix(
-            source, Style(source.decimal), reading, participants, columns
+            source, Style(source.decimal, may_have_gaps=True), reading, participants, columns
         ).to_frame()
 
 
@@ -146,7 +146,7 @@ def _read(
             population, encoding=source.encoding, decimal=source.decimal, missing=source.missing
         )
     with current_reading(source, "matrix") as reading:
-        style = Style(source.decimal, counts=units == "total")
+        style = Style(source.decimal, counts=units == "total", may_have_gaps=True)
         matrix = _file_matrix(source, style, reading, participants, columns, groups, axis)
         if population is None and matrix.people is None:
             return matrix.to_frame()

@@ -66,7 +66,7 @@ def read_reported(
     )
     with current_reading(source, "reported table") as reading:
         named = checked_columns(columns, _ROLES)
-        grid = source.grid()
+        grid, style = source.grid(), Style(decimal, may_have_gaps=True)
         table = find_table(
             grid, lambda row, kind: TEXT not in kind[0][1:] and heads_matrix(row, kind)
         )
@@ -81,8 +81,8 @@ def read_reported(
             if role(name)[0] == "contact" and role(name)[1] and j not in table.numeric
         ]
         if contact:
-            return _long(table, chosen | {"contact": contact}, named, Style(decimal), reading)
-        return _wide(table, chosen, Style(decimal), reading)
+            return _long(table, chosen | {"contact": contact}, named, style, reading)
+        return _wide(table, chosen, style, reading)
 
 
 def _wide(

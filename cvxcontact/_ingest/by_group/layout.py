@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._arrays import require_non_negative
-from ..._errors import InputError
+from ..._errors import InputError, listing
 from ..._labels.age_labels import without_shared_words
 from ..._labels.ages import even_ages, parse_bands, spelt_bands
 from ..._labels.labels import folded
 from ..._repairs import message_of, repair
 from .. import confirmation
 from ..cells.grid import Grid
-from ..cells.numbers import Style
+from ..cells.numbers import NumberError, Style
 from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..groups import order_for
@@ -67,8 +68,10 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
         proposal = propose_across(table, chosen, style, reading, groups)
     else:
         proposal = propose_down(table, chosen, style, reading)
-    frame, choices = _assembled(proposal, request, chosen, reading)
-    frame, age_choices = _labelled(frame, proposal, request, chosen)
+    with _advising_other_cells(proposal, request, chosen):
+        frame, choices = _assembled(proposal, request, chosen, reading)
+        frame, age_choices = _labelled(frame, proposal, request, chosen)
+        _require_numbers(frame, proposal, request.kind)
     columns = proposal.values.columns
     named_cells = [
         i is None or grid.row(i)[j] in table.header[j] for i, j in places.get("value", [])
@@ -79,7 +82,6 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     table.account_for_the_rest(reading, columns, request.style)
     named = {role: table.names(chosen[role]) for role in request.columns}
     confirmation.confirm(choices, reading, named)
-    _require_numbers(frame, proposal, request.kind)
     whole = None
     if proposal.values.denominator is not None:
         whole = 1.0
@@ -98,7 +100,30 @@ def _require_numbers(frame: pd.DataFrame, proposal: Proposal, kind: str) -> None
         labels = {proposal.table.name(j): proposal.table.body.labels(j)[1] for j in proposal.levels}
         several = message_of(stacked(labels, "tables, and some lack numbers"))
         raise InputError(several + "; or add up counts with " + passing(sum_over=list(labels)))
-    require_non_negative(frame.to_numpy(), kind, lambda i, j: place_in(frame, i, j))
+    try:
+        require_non_negative(frame.to_numpy(), kind, lambda i, j: place_in(frame, i, j))
+    except InputError as error:
+        raise NumberError(str(error)) from None
+
+
+@contextmanager
+def _advising_other_cells(proposal: Proposal, request: Request, chosen: Chosen) -> Iterator[None]:
+    """To the error for a bad cell, add how to read the table without its column, or its row."""
+    try:
+        yield
+    except NumberError as error:
+        table, columns, message = proposal.table, proposal.values.columns, message_of(error)
+        is_good = table.probe(columns, request.style) >= 0
+        good = list(compress(columns, is_good.all(axis=0)))
+        if proposal.groups and 0 < len(good) < len(columns):
+            roles = {role: table.names(chosen[role]) for role in request.columns}
+            message += (
+                f". Or name the columns to read, among {listing(map(table.name, columns), 12)}"
+            )
+            message += ", as with " + passing(columns=roles | {"value": table.names(good[-1:])})
+        if 0 < is_good.all(axis=1).sum() < len(is_good):
+            message += ". Or list the rows to read with " + passing(where=...)
+        raise InputError(message) from None
 
 
 def _with_denominator(proposal: Proposal, levels: Sequence[object]) -> Mapping[str, object]:

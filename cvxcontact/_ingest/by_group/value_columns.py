@@ -83,7 +83,7 @@ def _grand_totals(table: Table, columns: list[int], shares: list[int], style: St
     constant = [j for j in columns if len(table.body.labels(j)[1]) == 1]
     if table.body.height == 1 or len(constant) in (0, len(columns)):
         return []
-    sums = {j: np.nansum(table.numbers([j], style)) for j in columns if j not in constant}
+    sums = {j: np.nansum(table.probe([j], style)) for j in columns if j not in constant}
     has_shares = any(
         abs(sums[j] / whole - 1) < NAMED for j in sums if j in shares for whole in (1, 100)
     )
@@ -91,7 +91,7 @@ def _grand_totals(table: Table, columns: list[int], shares: list[int], style: St
         j
         for j in constant
         if has_shares
-        or np.isclose(list(sums.values()), table.numbers([j], style)[0, 0], SEARCHED).any()
+        or np.isclose(list(sums.values()), table.probe([j], style)[0, 0], SEARCHED).any()
         or ("total" in words(table.header[j]) and len(columns) == 2)
     ]
 
@@ -132,7 +132,7 @@ def _shares(
         assign(reading, "note", map(table.name, counts))
         return _levels(table, shares, _named_by(SHARES, table, shares), style, reading)
     if not others and len(wholes) == 2:  # such as n and total
-        smaller, larger = sorted(wholes, key=lambda j: np.nansum(table.numbers([j], style)))
+        smaller, larger = sorted(wholes, key=lambda j: np.nansum(table.probe([j], style)))
         others, wholes = [smaller], [larger]
     if len(wholes) == 1 and others and not style.scaled:
         return _out_of(table, others, wholes[0], style._replace(counts=True), reading)
@@ -142,9 +142,9 @@ def _shares(
 
 def _is_behind(table: Table, count: int, whole: int, shares: list[int], style: Style) -> bool:
     """Whether one of the shares was worked out from this count."""
-    ratio = table.numbers([count], style) / np.maximum(table.numbers([whole], style), 1e-300)
+    ratio = table.probe([count], style) / np.maximum(table.probe([whole], style), 1e-300)
     return any(
-        np.allclose(scale * ratio, table.numbers([j], style), 0.01, scale / 150)
+        np.allclose(scale * ratio, table.probe([j], style), 0.01, scale / 150)
         for j in shares
         for scale in (1, 100)
     )
@@ -152,7 +152,7 @@ def _is_behind(table: Table, count: int, whole: int, shares: list[int], style: S
 
 def _out_of(table: Table, columns: list[int], whole: int, style: Style, reading: Reading) -> Values:
     """Numbers beside a denominator, which are either counts or percent."""
-    parts, people = table.numbers(columns, style), table.numbers([whole], style)
+    parts, people = table.probe(columns, style), table.probe([whole], style)
     largest = np.nanmax(parts, initial=0)
     if largest > 100 or table.sums(whole, columns, style, NAMED):
         return Values(columns, whole)

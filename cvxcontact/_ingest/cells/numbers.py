@@ -21,31 +21,39 @@ _ABSENT = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing"
 _ABSENT |= {MISSING, "..", "...", "?", "\N{EN DASH}", "\N{EM DASH}"}
 UNCALCULATED = "=(a formula that was never calculated)"
 _WITHHELD = re.compile(
-    r"[<>\u2264~]=? ?\d+(\.\d+)?%?|[\d.,]+ ?[*\u2020]+|\*+|[\[(]?[xcsd][\])]?"
+    r"[<>\u2264\u2265~]=? ?\d+(\.\d+)?%?|[\d.,]+ ?[*\u2020]+|\*+|[\[(]?[xcsd][\])]?"
     r"|:|np|suppressed|redacted|withheld",
     re.IGNORECASE,
 )
 _SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
+# An estimate before its interval, as in 0.66% (0.39-1.33). A whole number may be a band's code.
+_INTERVAL = re.compile(r"^(\d*[.,]\d+ ?%?|\d+ ?%) ?[(\[][^()]*\d[^()]*[)\]]$")
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d+|\.(?<={re.escape(mark)}))?"
-        rf"|[{mark}]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+        rf"|[{mark}]\d+|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)e[-+]?\d+|inf(?:inity)?)"
     )
     for mark, other in _OTHER.items()
 }
 _SAY_WHICH = "pass " + passing(decimal=".") + " or " + passing(decimal=",")
 
 
+class NumberError(InputError):
+    """A cell holds no valid number, perhaps in a column that was not wanted."""
+
+
 class Style(NamedTuple):
     """What is known of a table's numbers. Only `counts` can run into the thousands.
 
-    `scaled` says that their scale has been given, so that no column is their denominator.
+    `scaled` says that their scale has been given, so that no column is their denominator. Only a
+    matrix `may_have_gaps`, which reciprocity can fill.
     """
 
     decimal: str | None = None
     counts: bool = False
     scaled: bool = False
+    may_have_gaps: bool = False
     words_are_gaps: bool = False
 
 
@@ -53,6 +61,7 @@ def _number_text(cell: object) -> str:
     if type(cell) is str and PLAIN_NUMBER.fullmatch(cell):
         return cell
     text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("\N{MINUS SIGN}", "-")
+    text = _INTERVAL.sub(r"\1", text)
     return _SPACED.sub("", text).removesuffix("%").strip()
 
 
@@ -104,10 +113,12 @@ def to_floats(grid: Grid, style: Style) -> Array:
                 "workbook in a spreadsheet program, and save it"
             )
         elif kind == TEXT and not style.words_are_gaps:
-            raise InputError(
-                f"{place(k)} is not a number: correct it or, if it means that the number is "
-                f"unknown, pass " + passing(missing=tidy(cell))
+            advice = (
+                f"put a number in its place, as with table.replace({tidy(cell)!r}, ...) in pandas"
             )
+            if style.may_have_gaps:
+                advice = "correct it or, if it means unknown, pass " + passing(missing=tidy(cell))
+            raise NumberError(f"{place(k)} is not a number: " + advice)
     mark = style.decimal or _decimal_mark(texts, grid.separator, style.counts, place)
     for k, text in texts.items():
         if not _FORMS[mark].fullmatch(text):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -89,6 +91,11 @@ def _matrix(
     people = chosen.get("population") or [j for j in rest if _names_population(header[j])]
     rest = sorted(set(rest).difference(people, chosen.get("value", [])))
     names = [name or j for j, name in enumerate(header)]
+    if body.height > math.prod(len(axis.labels) for axis in axes) ** 2 and (
+        more := as_long(body, header, pairs)
+    ):
+        advice = "name them all, as with " + passing(columns=more)
+        raise InputError("it seems to have more axes than its header shows: " + advice)
     refuse_repeated_pairs(
         body, axes, {names[j]: j for j in rest if _could_be_key(body, header[j], j)}
     )
@@ -305,3 +312,32 @@ def _people(body: Grid, column: int, rows: Array, index: pd.Index, style: Style)
             f"{index.tolist()[rows[i]]!r}: the column must hold the participants' population"
         )
     return heads
+
+
+def as_long(body: Grid, header: list[str], pairs: Pairs) -> dict[str, object] | None:
+    """The `columns` that add, to some pairs, any other two columns with the same few labels."""
+    free = sorted(set(range(body.width)).difference(*(pair for _, pair in pairs)))
+    alike: dict[frozenset[str], list[int]] = defaultdict(list)
+    for j in free:
+        if 1 < len(labels := body.labels(j)[1]) ** 2 <= body.height:
+            alike[frozenset(labels)].append(j)
+    more = [
+        (a, b)
+        for columns in alike.values()
+        for a, b in zip(columns[::2], columns[1::2], strict=False)
+    ]
+    more = [
+        (b, a)
+        if "contact" in role(header[a])[:1] or "participant" in role(header[b])[:1]
+        else (a, b)
+        for a, b in more
+    ]
+    if not more:
+        return None
+    sides = zip(*(pair for _, pair in pairs), *more, strict=True)
+    who, whom = ([header[j] or int(body.columns[j]) - 1 for j in side] for side in sides)
+    return (
+        {"participant": who[0], "contact": whom[0]}
+        if len(who) == 1
+        else {"participant": who, "contact": whom}
+    )

@@ -25,6 +25,7 @@ from ..reading import LayoutError, Reading, assign, passing
 from ..table import Table
 from ..totals import without_margins
 from .file_matrix import FileMatrix, stated_participants
+from .long import as_long
 
 
 def read_wide(
@@ -165,7 +166,8 @@ def _not_square(table: Table, values: list[int], label: list[int]) -> InputError
         for j, cells in keys.items()
         if 1 < len(cells) < height and (j not in label or len(cells) != width)
     }
-    if varying and width > 1 and height % width == 0:
+    long = as_long(table.body, header, [])
+    if varying and width > 1 and height % width == 0 and not long:
         return stacked(varying, "matrices")
     rows, names = _row_labels(table, label), [header[j] for j in values]
     if width > 1 and all(names) and min(map(rows.count, names)) > 1:
@@ -181,11 +183,12 @@ def _not_square(table: Table, values: list[int], label: list[int]) -> InputError
             f"it has {height} rows and {width} columns, with no {side} for {listing(absent)}, "
             "as when a survey had no such participants: add it, or delete that group"
         )
+    long = long or {"participant": ..., "contact": ...}
     seen = f" ({listing(rows, 3)})" if rows else ""
     return LayoutError(
         f"it has {height} rows{seen} and {width} columns of numbers, but a matrix is square: "
         "add what is missing or, if it is a long table, name its columns with "
-        + passing(columns=_as_long(table, values))
+        + passing(columns=long)
     )
 
 
@@ -195,23 +198,6 @@ def _absent(have: list[str], want: list[str]) -> list[str]:
         return []
     places = positions_of(have, pd.Index(want))
     return [] if None in places else [x for k, x in enumerate(want) if k not in places]
-
-
-def _as_long(table: Table, values: list[int]) -> dict[str, object]:
-    """The `columns` that would read a table as long, as far as its shape and names tell."""
-    height, header = table.body.height, table.header
-    pair = [j for j in range(len(header)) if len(table.body.labels(j)[1]) ** 2 == height][:2]
-    if len(pair) < 2 or height == 1:
-        return {"participant": ..., "contact": ...}
-    if role(header[pair[0]])[0] == "contact" or role(header[pair[1]])[0] == "participant":
-        pair.reverse()
-    columns: dict[str, object] = {
-        "participant": table.name(pair[0]),
-        "contact": table.name(pair[1]),
-    }
-    if len(set(values) - set(pair)) > 1:
-        columns["value"] = ...
-    return columns
 
 
 def _labels(labels: list[str], corner: str) -> Spelling:
