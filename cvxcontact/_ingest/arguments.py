@@ -214,7 +214,7 @@ def _without_total_labels(
 
 
 def without_named_total(frame: pd.DataFrame) -> pd.DataFrame:
-    """Numbers without a column that is named as a total, and is one. A level may be called 'both'."""
+    """Numbers without a column that is named as a total, and is one, unlike a level 'both'."""
     if frame.shape[1] < 3 or not any(is_total(str(name)) for name in frame):
         return frame
     column, errors = nearest_total(frame.to_numpy())

@@ -14,7 +14,7 @@ from .._labels.ages import OLDEST, looks_like_age, names_age, parse_bands
 from .._progress import steps
 from .cells.grid import Grid
 from .cells.numbers import ABSENT, BLANK, NUMBER, TEXT, kinds, stands_for_a_number
-from .names import is_aside, is_key, is_total
+from .names import is_aside, is_date, is_key, is_total
 from .reading import LayoutError
 from .table import Table, are_units
 
@@ -25,6 +25,7 @@ def find_table(grid: Grid, is_header: Callable[[list[str], Array], bool]) -> Tab
     if not (kind == NUMBER).any():
         raise LayoutError("it has no numbers: check the file, and its sheet or separator")
     texts = [grid.row(i) for i in steps(range(len(kind)), "Reading")]
+    _mark_years_as_words(texts, kind)
     filled = (kind != BLANK).sum(axis=1)
     usual = np.median(filled[(kind == NUMBER).any(axis=1)])
     valued = np.array(list(map(_has_values, texts, kind)))
@@ -54,6 +55,15 @@ def find_table(grid: Grid, is_header: Callable[[list[str], Array], bool]) -> Tab
         passed_over=list(higher.items()),
         is_joined=is_joined,
     )
+
+
+def _mark_years_as_words(texts: list[list[str]], kind: Array) -> None:
+    """Years above another row of words, such as their units, are a part of the header."""
+    first, *others = np.flatnonzero((kind[:, 1:] == NUMBER).any(axis=1)).tolist() or [0]
+    years = list(compress(texts[first], kind[first] == NUMBER))
+    is_above_words = others and others[0] > first + 1 and (kind[first + 1] == TEXT).sum() > 1
+    if is_above_words and len(years) > 1 and all(map(is_date, years)):
+        kind[first, kind[first] == NUMBER] = TEXT
 
 
 def _test_of_body(

@@ -226,6 +226,11 @@ def is_statistic(name: str) -> bool:
     )
 
 
+def names_summary(name: str) -> bool:
+    """Whether a row or a column sums up a population in a figure that counts nobody."""
+    return not {"median", "mean", "average", "ratio"}.isdisjoint(words(name))
+
+
 def is_unknown(label: str) -> bool:
     """Whether a label stands for the people whose age is not known."""
     return label == MISSING or bool(_UNKNOWN.fullmatch(folded(label).split(": ")[-1]))

@@ -183,6 +183,11 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
         odd |= np.equal(labels, "99") & ("98" not in labels)
         for k in np.flatnonzero(odd & keep).tolist():
             keep[k] = _is_among_ages(frame, k, keep, unknown, counts, reading)
+        if counts and (rest := not_ages(compress(labels, keep))):
+            doubt = "but was kept: write it like '75+' or, if it is no group, pass " + passing(
+                missing=rest
+            )
+            assume(reading, f"{listing(rest)} is no age band, as the other rows are, " + doubt)
     else:
         unknown = np.equal(labels, MISSING)
         keep = ~named & ~unknown
@@ -226,10 +231,10 @@ def _total_of_regions(
     elif is_sum or (rows.sum() > 4 and _sums_rows(frame, k, rows, unknown, NAMED)):
         doubted = [frame.index[k]]
     if doubted := doubted or frame.index[rows][subtotals(people[rows])].tolist():
-        doubt = "but was kept: if it is their total, delete it, or list the groups with "
+        doubt = "and was kept: if it is a total, delete it, or list the groups with "
         assume(
             reading,
-            f"{listing(doubted)} equals the sum of other rows, " + doubt + passing(where=...),
+            f"{listing(doubted)} may be a sum of other rows, " + doubt + passing(where=...),
         )
     return [] if rows[k] else [k]
 

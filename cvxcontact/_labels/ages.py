@@ -56,7 +56,7 @@ _PREFIX = re.compile(
     r"^(?:(?:age[ds]?|pop)(?:[ _.]?(?:group|band))?|[xya]|from|von|de)[ _.:]*(?=[\d<>\[(lgu])"
 )
 _UNIT_NAMES = {
-    "y": "years?|yrs?|y\\.?o\\.?|y(?! m[aá]s)|ans?|jahr(?:en?)?|j.{1,2}hrige|años?|anos?|ann[io]|jaar",
+    "y": r"years?|yrs?|y\.?o\.?|y(?! m[aá]s)|ans?|jahr(?:en?)?|j..?hrige|años?|anos?|ann[io]|jaar",
     "m": "months?|mths?|mos?|m|monat(?:en?)?|mois|mes(?:es)?|mesi",
     "w": "weeks?|wks?|w|wochen?|semaines?|semanas?",
 }
@@ -113,12 +113,16 @@ def parse_bands(
     With `lone_numbers=False`, a list of nothing but those is not taken for ages. `name` is that of
     their axis, which may say that they are months or weeks.
     """
-    texts, unit, parsed = [], "y" if name is None else unit_in(name), []
-    for label in labels:
-        texts.append(_tidy(label))
-        parsed.append(_read(texts[-1], unit))
-        if parsed[-1] is None and not _dates(texts[-1]):
-            return None
+    texts = map(str, labels)
+    first, unit = next(texts, ""), "y" if name is None else unit_in(name)
+    bands = looks_like_age(first) and _bands((first, *texts), lone_numbers, unit)
+    return list(bands) if bands else None
+
+
+@lru_cache(128)  # a matrix's own labels are asked for at every turn
+def _bands(labels: tuple[str, ...], lone_numbers: bool, unit: str) -> list[Band] | None:
+    texts = list(map(_tidy, labels))
+    parsed = [_read(text, unit) for text in texts]
     are_numbers = all(text.replace(".", "").isdecimal() for text in texts)
     readings = _with_dates(texts, parsed)
     if not readings or (are_numbers and not lone_numbers):
@@ -153,7 +157,7 @@ def spelt_bands(bands: Sequence[Band]) -> list[str]:
 
 
 class EvenAges(NamedTuple):
-    """Lone ages that rise evenly, as they are read, and as they would be if none ran on."""
+    """Lone ages that rise evenly: as they are read, and as they would be if none ran on."""
 
     wide: list[Band]
     narrow: list[Band]

@@ -200,7 +200,7 @@ def test_a_small_count_under_a_header_with_an_age_is_no_age():
 
 def test_the_row_numbers_of_pandas_are_no_values_however_many():
     table = pd.DataFrame({"age": range(50), "k": range(200, 150, -1)})
-    close(cc.read_population(written(table.to_csv())), table["k"])
+    close(cc.read_population(written(table.to_csv()), open_ended=True), table["k"])
 
 
 def test_several_prevalences_are_not_mistaken_for_one_that_needs_a_cap():

@@ -140,7 +140,8 @@ def test_a_withheld_count_is_named():
 
 
 def test_the_one_label_that_is_no_age_is_singled_out():
-    people = cc.read_population(written("age,n\n0-9,50\n10-19,50\n20-64,250\nseniors,60"))
+    with warned("'seniors' is no age band", missing=["seniors"]):
+        people = cc.read_population(written("age,n\n0-9,50\n10-19,50\n20-64,250\nseniors,60"))
     with refused("'seniors'"):
         cc.ContactMatrix([[9, 12], [4, 15]], people, ["0-19", "20+"])
 

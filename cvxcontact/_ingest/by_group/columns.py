@@ -21,6 +21,7 @@ from ..names import (
     is_total,
     is_unknown,
     names_share,
+    names_summary,
     stacked,
     words,
 )
@@ -76,9 +77,9 @@ def _rank_as_ages(labels: list[str], is_named: bool, is_text: bool) -> tuple[flo
 
 
 def _is_named_for_age(table: Table, j: int) -> bool:
-    """Not so 'median age', nor the people 'aged 5 to 9'."""
+    """Not so 'median age' or 'old-age dependency ratio', nor the people 'aged 5 to 9'."""
     name = table.header[j]
-    if not names_age(name) or {"median", "mean"} & set(words(name)):
+    if not names_age(name) or names_summary(name):
         return False
     return j not in table.numeric or not holds_age(name)
 

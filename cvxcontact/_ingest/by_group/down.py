@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, listing
@@ -14,7 +15,16 @@ from ..._labels.ages import OLDEST, is_band, not_ages, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
 from ..cells.grid import MISSING
 from ..cells.numbers import Style
-from ..names import is_aside, is_numbering, is_sex, is_total, standard, unified
+from ..names import (
+    is_aside,
+    is_numbering,
+    is_sex,
+    is_total,
+    names_summary,
+    stacked,
+    standard,
+    unified,
+)
 from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
 from ..table import Table
 from ..totals import Pick
@@ -41,6 +51,7 @@ def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -
         table = table.with_labels(groups[0], _bands(table, groups[0], bound))
         groups, others = ([j for j in columns if j != bound] for columns in (groups, others))
     elif len(groups) == 1:
+        table = _without_summaries(table, groups[0], reading)
         table, pick = _with_ages_apart(table, groups[0], style, reading)
     worded = list(range(width, table.width))
     levels = _levels(table, chosen, groups + worded, others, style) + worded
@@ -86,6 +97,16 @@ def _levels(
         splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
     refuse_stacked(table, [j for j in splitting if named or is_key_column(table, j)], style.counts)
     return named or splitting
+
+
+def _without_summaries(table: Table, j: int, reading: Reading) -> Table:
+    """The table without rows such as 'median age' among its ages, or those that `missing` names."""
+    codes, labels = table.body.labels(j)
+    odd = [x for x in not_ages(labels[:1000]) if x == MISSING or names_summary(str(x))]
+    if not odd:
+        return table
+    leave_out(reading, f"the rows {listing(odd)}, which are no ages")
+    return replace(table, body=table.body.take(~np.isin(labels, odd)[codes]))
 
 
 def _with_ages_apart(
@@ -172,10 +193,21 @@ def _index(table: Table, columns: list[int]) -> pd.Index:
     index = from_columns(parts, names if len(set(names)) == len(names) else [None] * len(names))
     for i in index.duplicated().nonzero()[0].tolist():
         if not is_total(parts[0][i]) and parts[0][i] != MISSING:
-            raise LayoutError(
-                f"row {body.lines[i]} has the duplicate label {index.tolist()[i]!r}: keep only one"
-            )
+            raise _repeated(table, index, i)
     return index
+
+
+def _repeated(table: Table, index: pd.Index, i: int) -> InputError:
+    """The error for a label that comes again. A column of few values may tell its rows apart."""
+    twins = table.body.take(index.isin([index[i]]))
+    for j in range(table.width):
+        labels = table.body.labels(j)[1]
+        is_label = j not in table.numeric or is_aside(table.header[j])
+        if is_label and len(twins.labels(j)[1]) > 1 and len(labels) <= table.body.height / 2:
+            return stacked({table.name(j): labels}, "tables")
+    return LayoutError(
+        f"row {table.body.lines[i]} has the duplicate label {index.tolist()[i]!r}: keep only one"
+    )
 
 
 def _bands(table: Table, lower: int, upper: int) -> list[str]:

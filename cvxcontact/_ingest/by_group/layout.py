@@ -307,7 +307,7 @@ def _labelled(
 def _with_ages_settled(
     frame: pd.DataFrame, name: str, proposal: Proposal, request: Request, chosen: Chosen
 ) -> tuple[pd.DataFrame, list[Choice]]:
-    """The choices to read lone numbers as ages, and to let them run on, unless the user has said."""
+    """The choices to read lone numbers as ages and to let them run on, or what the user says."""
     labels = frame.index.unique(0).tolist()
     role = "group" if proposal.groups else "value"
     arguments = {

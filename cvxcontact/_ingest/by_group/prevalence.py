@@ -76,7 +76,7 @@ def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bo
             "read_population", text="read_population and Attribute.from_counts"
         )
     raise InputError(
-        f"the shares of {listing(shares.columns)} in {shares.index.tolist()[i]!r} sum to "
+        f"the shares of {listing(shares.columns, 12)} in {shares.index.tolist()[i]!r} sum to "
         f"{sums.iloc[i] * 100:.4g}%, not 100%: " + advice
     )
 

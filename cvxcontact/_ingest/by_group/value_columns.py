@@ -211,7 +211,8 @@ def _naming(table: Table, columns: list[int]) -> str:
 
 
 def _in_doubt(table: Table, columns: list[int], example: list[int], reason: str) -> InputError:
+    names = listing((table.header[j] or table.name(j) for j in columns), 12)
     return InputError(
-        f"the values could be in any of the columns {listing(map(table.name, columns))}{reason}: "
-        f"name one, or one for each level, as with " + _naming(table, example)
+        f"the values could be in any of the columns {names}{reason}: "
+        "name one, or one for each level, as with " + _naming(table, example)
     )

@@ -134,7 +134,7 @@ def with_captions_as_a_column(grid: Grid) -> Grid:
     kind = kinds(grid)
     has_numbers = (kind[:, 1:] == NUMBER).any(axis=1)
     is_caption = ((kind != BLANK).sum(axis=1) == 1) & ~has_numbers & (kind[:, 0] != NUMBER)
-    starts = np.flatnonzero(is_caption[:-1] & has_numbers[1:]).tolist()
+    starts = np.flatnonzero(is_caption[:-1] & has_numbers[1:] & (kind[1:, 0] != BLANK)).tolist()
     if len(starts) < 2 or starts[0] == 0 or (kind[starts[0] - 1] == TEXT).sum() < 2:
         return grid
     captions = [max(grid.row(i)) for i in starts]

@@ -336,8 +336,8 @@ def as_long(body: Grid, header: list[str], pairs: Pairs) -> dict[str, object] | 
         return None
     sides = zip(*(pair for _, pair in pairs), *more, strict=True)
     who, whom = ([header[j] or int(body.columns[j]) - 1 for j in side] for side in sides)
-    return (
-        {"participant": who[0], "contact": whom[0]}
-        if len(who) == 1
-        else {"participant": who, "contact": whom}
-    )
+    columns = {"participant": who, "contact": whom}
+    rest = set(free).difference(*more)
+    is_in_doubt = sum(could_be_values(header[j], body.labels(j)[1][:1000]) for j in rest) > 1
+    named = {side: names[0] if len(names) == 1 else names for side, names in columns.items()}
+    return {**named, "value": ...} if is_in_doubt else dict(named)
