@@ -25,7 +25,7 @@ from .cells.objects import frame_grid
 from .confirmation import accounted_for, against_levels
 from .names import dates_in, is_aside, is_date, is_key, is_total, names_people
 from .reading import Reading, assume, leave_out
-from .sums import NAMED, nearest_total
+from .sums import NAMED, nearest_total, second_split
 from .totals import without_sums, without_total_rows
 
 _NO_LABELS = pd.Index([])
@@ -241,7 +241,7 @@ def _without_total_columns(
         if sums and support and len(frame) > 2:
             leave_out(reading, f"{sums}, which others add up to", "drop such totals yourself")
             return kept
-        if sums and (support or len(frame) > 2) and not against:
+        if sums and not against:
             against = f"others add up to {sums}: drop any that is none"
     if against:
         assume(reading, f"its columns were taken as levels, but {against}")
@@ -252,7 +252,7 @@ def _against_levels(frame: pd.DataFrame) -> str | None:
     """What speaks against adding up the columns of a data frame, and the repair."""
     numbers, names = frame.to_numpy(), [str(name) for name in frame.columns]
     for name, people in zip(names, numbers.T, strict=True):
-        if is_total(name) and np.all(2 * people > numbers.sum(axis=1)):
+        if is_total(name) and np.all(people > np.sort(numbers, axis=1)[:, -2]):
             return f"{name!r} is named as a total: drop any that is none"
         if is_aside(name) and np.all(np.diff(people) > 0):
             return f"{name!r} seems to number the rows: drop any that is none"
@@ -263,4 +263,6 @@ def _against_levels(frame: pd.DataFrame) -> str | None:
     if not is_labelled(frame) and is_rising_from_zero and first[-1] < OLDEST:
         return f"{names[0]!r} looks like ages: if it is, call it 'age'"
     against = against_levels(numbers, names)
+    if (split := second_split(numbers)) is not None:
+        against = f"{listing(names[split:])} count the same people as the others"
     return against and f"{against}: drop any that is none"

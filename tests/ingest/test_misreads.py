@@ -133,6 +133,12 @@ def test_every_argument_that_takes_a_table_loses_its_totals():
     assert cc.Attribute.from_counts("k", {"a": 3, "Total": 10, "b": 7}).levels == ("a", "b")
 
 
+def test_two_splits_of_the_same_people_are_not_added_up_in_silence(base):
+    people = pd.DataFrame([[41, 59, 30, 70], [163, 137, 210, 90]], base.strata, list("fmab"))
+    with warned("'a', 'b' count the same people"):
+        base.reweight(people)
+
+
 def test_a_group_of_the_matrix_is_never_a_total():
     people = {"none": 10, "one": 20, "two": 30, "all": 60}
     matrix = cc.ContactMatrix(np.eye(4), people, list(people), axis="doses")

@@ -63,7 +63,9 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     chosen = {role: [j for _, j in cells] for role, cells in places.items()}
     top, style = grid.row(0), request.style
     is_top_named = any(i == 0 and top[j].isdecimal() for i, j in chain(*places.values()))
-    table = find_table(grid, lambda row, kind: is_top_named or heads_groups(row, kind))
+    table = find_table(
+        grid, lambda row, kind: (is_top_named and row == top) or heads_groups(row, kind)
+    )
     if groups := groups_across(table, chosen, style, reading):
         proposal = propose_across(table, chosen, style, reading, groups)
     else:
