@@ -62,7 +62,8 @@ def critical_coverage(
 
     Examples
     --------
-    >>> round(cc.critical_coverage(cc.ContactMatrix([[10]], [1000]), r0=2, homophily=0.2), 6)
+    >>> one_group = cc.ContactMatrix([[10]], [1000])
+    >>> round(cc.critical_coverage(one_group, r0=2, homophily=0.2), 6)
     0.625
     """
     with each_warning_once(), working("Finding the coverage"):
@@ -71,7 +72,8 @@ def critical_coverage(
         if not isinstance(checked := Attribute(name, 0.5, homophily).homophily, float):
             raise InputError("homophily must be one number from -1 to 1")
         rates = Rates.of(balanced, 1, susceptibility, infectiousness, immune)
-        shares = _eligible_shares(eligible, rates.strata, rates.people)
+        given = _as_shares(eligible, rates.strata)
+        shares = shares_by_stratum(given, rates.strata, rates.people, "eligible")
         if not shares @ rates.people:
             raise InputError("eligible holds nobody: name some groups or ages")
         failing = 1 - shares_by_stratum(efficacy, rates.strata, rates.people, "efficacy")
@@ -112,28 +114,30 @@ def critical_coverage(
     return float(critical)
 
 
-def _eligible_shares(eligible: Eligible | None, strata: Strata, people: Array) -> Array:
+def _as_shares(eligible: Eligible | None, strata: Strata) -> ByStratum:
     """From labels of groups, or from shares. A number from 0 to 1 for each stratum is a share."""
     given = plain_scalar(1.0 if eligible is None else eligible)
     if isinstance(given, Mapping | pd.Series | pd.DataFrame | float):
-        return shares_by_stratum(given, strata, people, "eligible")
-    axes = strata.index.nlevels
-    is_one_stratum = isinstance(given, tuple) and axes > 1 and len(given) == axes
+        return given
+    is_one_stratum = isinstance(given, tuple) and 1 < len(given) == strata.index.nlevels
     if is_one_stratum or isinstance(given, str) or not isinstance(given, Iterable):
-        return shares_by_stratum({given: 1.0}, strata, people, "eligible")
-    items = [plain_scalar(item) for item in given]
+        return {given: 1.0}
+    return _from_list([plain_scalar(item) for item in given], strata)
+
+
+def _from_list(items: list[object], strata: Strata) -> ByStratum:
     are_shares = all(isinstance(item, int | float) and 0 <= item <= 1 for item in items)
-    if are_shares and len(items) == len(people):
+    if are_shares and len(items) == len(strata.index):
         if items in ([0, 1], [1, 0]) and type(items[0]) is int and strata.numbered:
             warn(f"eligible={items} was read as shares, not labels: write 0.0 and 1.0 to say so")
-        return shares_by_stratum(np.array(items, dtype=float), strata, people, "eligible")
+        return np.array(items, dtype=float)
     are_labels = all(isinstance(item, Hashable) for item in items)
     if not are_labels or (are_shares and len(set(items)) < len(items)):
         raise InputError(
-            f"eligible has {len(items)} entries, but the matrix has {len(people)} strata: give a "
-            "share for each, or the labels of those who are eligible"
+            f"eligible has {len(items)} entries, but the matrix has {len(strata.index)} strata: "
+            "give a share for each, or the labels of those who are eligible"
         )
-    return shares_by_stratum(dict.fromkeys(items, 1.0), strata, people, "eligible")
+    return dict.fromkeys(items, 1.0)
 
 
 def _vaccinated(

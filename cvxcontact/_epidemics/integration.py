@@ -55,7 +55,8 @@ def integrate(
 
     going_on.terminal = True  # type: ignore[attr-defined]
     values, few = equations.start(seeded), np.inf
-    borders, steps = [0.0], []
+    borders = [0.0]
+    steps: list[scipy.integrate.DenseOutput] = []
     for first, stop in pairwise(_turning_days(schedule, doses, last)):
         rates, pace = schedule.get(first, rates), doses.pace_after(first) if doses else 0.0
         if first == last_switch > 0:

@@ -44,7 +44,8 @@ def reproduction_number(
 
     Examples
     --------
-    >>> round(cc.reproduction_number(cc.ContactMatrix([[10]], [1000]), 0.05, 0.2), 6)
+    >>> one_group = cc.ContactMatrix([[10]], [1000])
+    >>> round(cc.reproduction_number(one_group, 0.05, 0.2), 6)
     2.5
     """
     rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)
@@ -94,12 +95,13 @@ def final_size(
     matrix, transmission, recovery, susceptibility, infectiousness, immune
         As for `reproduction_number`. Empty strata get 0, and the immune do not count as infected.
     seeds : number, dict, Series or list, optional
-        The people infected at the start, as for `simulate_sir`, whose end this then is. By default
+        The people infected at the start, as for `simulate`, whose end this then is. By default
         the limit of a tiny seed in every stratum, so that nobody is infected if R is at most 1.
 
     Examples
     --------
-    >>> cc.final_size(cc.ContactMatrix([[10]], [1000]), 0.04, 0.2).round(4).tolist()
+    >>> one_group = cc.ContactMatrix([[10]], [1000])
+    >>> cc.final_size(one_group, 0.04, 0.2).round(4).tolist()
     [0.7968]
     """
     rates = Rates.of(matrix, transmission, susceptibility, infectiousness, immune)

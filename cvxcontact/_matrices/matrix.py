@@ -45,7 +45,8 @@ class ContactMatrix(FullMatrix):
 
     Examples
     --------
-    >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
+    >>> contacts = [[9, 12], [4, 15]]
+    >>> base = cc.ContactMatrix(contacts, [100, 300], groups=["young", "old"])
     >>> base.totals.tolist()
     [21.0, 19.0]
     """
@@ -207,7 +208,8 @@ class ContactMatrix(FullMatrix):
 
         Examples
         --------
-        >>> round(cc.stratify(*cc.examples.running_example()).homophily("vaccinated"), 6)
+        >>> matrix = cc.stratify(*cc.examples.running_example())
+        >>> round(matrix.homophily("vaccinated"), 6)
         0.5
         """
         observed = observe(self, axis, given)

@@ -95,7 +95,8 @@ def country_sex(
 
     Examples
     --------
-    >>> cc.stratify(cc.country("Kenya"), cc.country_sex("Kenya", homophily=0.15)).axes
+    >>> sex = cc.country_sex("Kenya", homophily=0.15)
+    >>> cc.stratify(cc.country("Kenya"), sex).axes
     ('age', 'sex')
     """
     return Attribute.from_counts("sex", people_by_sex(name, year), homophily, like=like)
