@@ -41,7 +41,9 @@ def risks_by_stratum(
             raise InputError(f"{name!r} in {argument} is a column already: choose another name")
         what = f"the risk of {name!r}"
         arrays[name] = for_every_stratum(_tidied(risk, strata, what), strata, people, what)
-        if (most := arrays[name].max()) > 1:
+        # A column keeps a name such as 'IFR (%)' after it is divided, so that alone proves nothing.
+        is_marked = isinstance(risk, pd.Series) and stated_scale(str(risk.name)) is not None
+        if (most := arrays[name].max()) > (0.25 if is_marked else 1):
             warn(
                 f"{what} reaches {most:g} for each infection, so it may be in percent: if so, "
                 "divide it by 100"

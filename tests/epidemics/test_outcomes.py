@@ -63,6 +63,10 @@ def test_a_bad_risk_is_refused(risks, cause):
 def test_percentages_warn_as_risks_and_are_refused_as_attack_rates():
     with warned("percent.*divide"):
         cc.outcomes(AGES, 0.5, {"deaths": {"0-64": 0.1, "65+": 5.4}})
+    column = pd.Series({"0-64": 0.01, "65+": 0.8}, name="IFR (%)")
+    with warned("percent.*divide"):
+        cc.outcomes(AGES, 0.5, {"deaths": column})
+    close(cc.outcomes(AGES, 1, {"deaths": column / 100}, by=[])["deaths"], 2.47)
     with refused("attack_rates has 50.*divide"):
         cc.outcomes(AGES, 50)
 
