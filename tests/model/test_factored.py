@@ -8,7 +8,7 @@ from scipy import sparse
 import cvxcontact as cc
 from cvxcontact._model.solving import by_factors
 from tests import reference
-from tests.helpers import assert_meaningful, close, random_problem, refused, written
+from tests.helpers import assert_meaningful, close, random_problem, refused, warned, written
 
 STORED = Path(__file__).parent.parent / "io" / "version_1" / "factored.npz"
 
@@ -77,9 +77,8 @@ def test_epidemics_take_both_kinds(levels):
 
 def test_a_large_matrix_that_is_not_reciprocal_has_its_eigenvalue():
     contacts = np.random.default_rng(0).dirichlet(np.ones(700), 700) * 7
-    assert cc.reproduction_number(cc.ContactMatrix(contacts, np.ones(700)), 1, 1) == pytest.approx(
-        7
-    )
+    with warned("far from reciprocal"):
+        close(cc.reproduction_number(cc.ContactMatrix(contacts, np.ones(700)), 1, 1), 7, 1e-6)
 
 
 def test_the_refusal_points_to_the_factors_which_are_never_formed():
