@@ -83,7 +83,7 @@ def _methods(subject: Subject, records: Mapping[str | None, Record]) -> str:
         {str(k): methods.methods(x, is_ensemble=bool(subject.draws)) for k, x in records.items()}
     )
     if None not in records:
-        opening = f"we made a contact matrix for each setting ({listed(map(str, records))})"
+        opening = f"we used a contact matrix for each setting ({listed(map(str, records))})"
         statements.insert(0, Statement("settings", opening))
     return methods.paragraph([*statements, *subject.methods], list(records.values()))
 

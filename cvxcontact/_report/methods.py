@@ -43,6 +43,7 @@ _CONDITIONS = {
     "reported": "the table of contacts by level and group",
     "proportionality": "proportionate mixing by attributes without homophily",
 }
+_INPUTS = {"population": "population sizes were ", "subtracted": "the matrix subtracted was "}
 _MEAN_IS_RIGHT = Statement(
     "balancing", "where two groups report unequal totals with each other, the mean is right"
 )
@@ -227,10 +228,9 @@ def _inputs(steps: Sequence[Step]) -> Iterator[Statement]:
     """Where the population comes from, and any table that a matrix was built from."""
     latest = {used.role: (step, used.record) for step in steps for used in step.inputs}
     for role, (step, record) in latest.items():
-        what = "the table behind it was "
-        if role == "population":
-            is_new = isinstance(step.event, events.Reweighted)
-            what = "the new population sizes were " if is_new else "population sizes were "
+        what = _INPUTS.get(role, "the table behind it was ")
+        if isinstance(step.event, events.Reweighted):
+            what = "the new population sizes were "
         if not is_by_hand(record):
             yield Statement(role, what, history(record))
 

@@ -297,6 +297,11 @@ def test_a_sum_of_settings_says_which_one_was_warned_of(base):
     assert warnings and all("work" in text and "home" not in text for text in warnings)
 
 
+def test_a_difference_tells_where_both_matrices_come_from():
+    text = methods(cc.country("Italy") - cc.country("Italy", setting="school"))
+    assert re.search("The matrix subtracted was .* Italy .*for school", text)
+
+
 def test_small_shares_keep_their_digits(base):
     rare = cc.Attribute("x", 0.0005, levels=["common", "rare"])
     assert "rare 0.05%" in methods(cc.stratify(base, rare))
