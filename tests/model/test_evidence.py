@@ -312,3 +312,15 @@ def test_flows_may_be_shares_of_each_regions_people():
             cc.mixing_from_flows(unclear, people)
     with warned("flows is taken as head counts"):
         cc.mixing_from_flows(shares)
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_totals_in_flows_and_participants_are_no_people():
+    regions = ["a", "b", "Total"]
+    flows = pd.DataFrame([[0, 20, 20], [10, 0, 10], [10, 20, 30]], regions, regions)
+    people = pd.DataFrame([[60, 40], [40, 20], [100, 60]], ["0-19", "20+", "Total"], ["a", "b"])
+    plain = cc.mixing_from_flows([[0, 20], [10, 0]], [100, 60])
+    close(cc.mixing_from_flows(flows, people), plain.to_numpy())
+    with warned("add up to 'Nation'"):
+        cc.mixing_from_flows(flows.rename(index={"Total": "Nation"}, columns={"Total": "Nation"}))
+    assert cc.Attribute("x", 0.5, 0.2, levels=["a", "b"], participants=people).participants == 160

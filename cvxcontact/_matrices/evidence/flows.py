@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..._arrays import Array, Rows, as_floats, as_number, divide, require_non_negative
 from ..._errors import InputError, listing, warn
+from ..._ingest.arguments import without_totals
 from ..._ingest.evidence import level_table
 from ..._ingest.population import Population
 from ..._labels.labels import from_mapping, is_labelled, make_index, order_of
@@ -67,6 +68,7 @@ def mixing_from_flows(
     """
     origins = inputs_from(flows=flows, population=population)
     given = flows.to_frame() if isinstance(flows, ContactMatrix) else from_mapping(flows)
+    given = without_totals(given, "flows", counts=False)
     if (share := as_number(day_share, "day_share")) > 1:
         raise InputError(f"day_share is {share:g}, but must lie between 0 and 1")
     regions = _regions_of(given)
@@ -74,6 +76,7 @@ def mixing_from_flows(
     counted = table.sum(axis=1)
     if np.isnan(counted).any():
         raise InputError(f"flows lacks numbers for {listing(regions[np.isnan(counted)])}: add them")
+    _warn_of_total(table, regions)
     people = counted if population is None else _residents(population, regions)
     if population is not None and np.allclose(counted, 1, atol=_ROUNDED) and table.diagonal().all():
         table = _diagonal(people / counted, table) @ table  # shares of each region's people
@@ -126,6 +129,15 @@ def _regions_of(flows: SquareTable) -> pd.Index:
     return pd.RangeIndex(shape[0])
 
 
+def _warn_of_total(table: LevelTable, regions: pd.Index) -> None:
+    """Whatever its name, a total has half of every row and half of every column."""
+    sent, received = table.sum(axis=1), table.sum(axis=0)
+    largest = np.arange(len(regions)) == sent.argmax()
+    halves = np.concatenate([table @ largest, table.T @ largest])
+    if len(regions) > 2 and np.allclose(2 * halves, [*sent, *received], rtol=1e-3):
+        warn(f"in flows, the other regions add up to {listing(regions[largest])}: drop a total")
+
+
 def _check_head_counts(counted: Array, people: Array, regions: pd.Index) -> None:
     """`counted` is the people in the flows from each region, and `people` all who live there."""
     if (over := counted > 1.001 * people).any():
@@ -143,7 +155,7 @@ def _check_head_counts(counted: Array, people: Array, regions: pd.Index) -> None
 
 
 def _residents(population: Population, regions: pd.Index) -> Array:
-    given = from_mapping(population)
+    given = without_totals(from_mapping(population), "population", counts=True, known=regions)
     people = as_floats(given, "population")
     labels = given.keys() if isinstance(given, pd.Series | pd.DataFrame) else None
     if labels is not None and is_labelled(labels) and is_labelled(regions):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._arrays import Array, as_floats, as_number, divide, require_non_negative
 from ..._errors import InputError, listing
+from ..._ingest.arguments import without_totals
 from ..._labels.align import Strata, group_overlap
 from ..._labels.labels import from_mapping, is_labelled, make_index, order_of
 
@@ -62,7 +63,7 @@ class Participants:
 def read_participants(participants: ParticipantCounts, levels: pd.Index) -> Participants:
     """The argument `participants`, in the order of the levels."""
     argument = f"participants of {levels.name!r}"
-    table = from_mapping(participants)
+    table = without_totals(from_mapping(participants), argument, counts=True, known=levels)
     if isinstance(table, pd.Series) and table.index.nlevels == 2:  # as a matrix's population is
         if table.index.names[0] == levels.name:
             table = table.swaplevel()
