@@ -245,7 +245,9 @@ def test_any_other_column_of_ages_is_named_and_can_be_used(other):
 def test_ages_that_may_number_bands_are_warned_of():
     with warned("contacts' ages run only from 1 to 16"):
         five_people(cnt_age=np.tile(range(1, 17), 4))
-    five_people(cnt_age=np.tile(range(6, 17), 6))  # a school's pupils
+    pupils = five_people(cnt_age=np.tile(range(6, 17), 6))
+    with refused("ages run from 30 to 30"):
+        pupils.matrix([0, 20])
 
 
 @pytest.mark.parametrize("name", ["days", "n_days", "Number of diary days"])

@@ -53,7 +53,7 @@ def _fill_from_bounds(
     ends = [_plausible(numbers_in(table[end])) if end else blank for end in (lower, upper)]
     low, high = np.fmin(*ends), np.fmax(*ends)  # some are given upside down
     ranged = np.isnan(ages[0]) & ~np.isnan(ends[0] + ends[1])
-    ages[:, ranged] = np.array([np.floor((low + high) / 2), low, high + 1])[:, ranged]
+    np.copyto(ages, [np.floor((low + high) / 2), low, high + 1], where=ranged)
     alone = np.isnan(ages[0]) & (low > 0)  # '0 or over' says nothing
     ages[:, alone] = low[alone]
     if alone.any() and alone.mean() > NEGLIGIBLE:
@@ -71,8 +71,8 @@ def _age_columns(table: pd.DataFrame, columns: Columns, side: str) -> list[str]:
     """Those that the user has listed, or else all whose names say that they hold this age."""
     if columns.are_listed(f"{side}_age"):
         return columns.candidates(f"{side}_age", table)
-    names = [name for name in table.columns.tolist() if role(name)[0] in (side, None)]
-    return [name for name in names if _ANOTHER_AGE.fullmatch(role(name)[1])]
+    roles = [(name, *role(name)) for name in table.columns.tolist() if "age" in name.lower()]
+    return [name for name, of, axis in roles if of in (side, None) and _ANOTHER_AGE.fullmatch(axis)]
 
 
 def _fill_from_another(

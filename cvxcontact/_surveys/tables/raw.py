@@ -29,7 +29,7 @@ def raw_matrix(weighting: Weighting, times: Array, population: Population | None
     people, strata = sampled, Strata(tabulation.strata)
     if population is not None:
         people, strata = _in_strata(population, tabulation)
-    _refuse_unsampled(tabulation, sampled, people)
+    _refuse_unsampled(weighting, sampled, people)
     if population is None:
         _warn_of_empty(tabulation, sampled, "and are empty strata whose contacts balancing drops")
     elif tabulation.levels is not None and isinstance(population, list | tuple | np.ndarray):
@@ -49,7 +49,7 @@ def reported_table(weighting: Weighting, times: Array) -> pd.DataFrame:
     """Mean daily contacts of each stratum with each group."""
     _warn_of_few_participants(weighting)
     tabulation, sampled = weighting.tabulation, weighting.participants(times)
-    _refuse_unsampled(tabulation, sampled, sampled)
+    _refuse_unsampled(weighting, sampled, sampled)
     _warn_of_empty(tabulation, sampled, "so their rows are NaN")
     means = np.where(sampled[:, None] > 0, weighting.means(times), np.nan)
     return pd.DataFrame(means, tabulation.strata, tabulation.groups)
@@ -93,13 +93,16 @@ def _warn_of_few_participants(weighting: Weighting) -> None:
             )
 
 
-def _refuse_unsampled(tabulation: Tabulation, sampled: Array, people: Array) -> None:
+def _refuse_unsampled(weighting: Weighting, sampled: Array, people: Array) -> None:
     """Nobody's contacts are taken to be zero for want of participants."""
+    tabulation, ages = weighting.tabulation, pd.Series(weighting.diaries.ages.age)
     absent = sampled.reshape(tabulation.shape).sum(axis=1) == 0
     if absent.any():
         raise InputError(
             f"no participant is aged {listing(tabulation.groups[absent])}, so their contacts are "
-            "not known: choose ages that merge them with another group, or that start above them"
+            f"not known: the participants' ages run from {ages.min():g} to {ages.max():g}. Choose "
+            "ages that merge that group with another, or that start above it. If the survey's "
+            "numbers stand for age bands, replace them by labels such as '0-4'"
         )
     if (unseen := (sampled == 0) & (people > 0)).any():
         raise InputError(
