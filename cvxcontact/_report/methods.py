@@ -312,8 +312,7 @@ def _prior_words(event: events.Stratified) -> str:
             factors.append(f"the borrowed pattern of {name_of(attribute)}")
         if "estimate" in attribute.evidence:
             factors.append(f"the survey's pattern of {name_of(attribute)}")
-        homophily = attribute.homophily
-        if homophily is not None and (homophily.form, homophily.basis) == ("Odds", "stated"):
+        if attribute.homophily is not None and attribute.homophily.form == "Odds":
             factors.append(f"the odds for {name_of(attribute)}")
     weighted = f" weighted by {listed(factors)}" if factors else ""
     return f"in relative entropy to proportionate mixing{weighted}"

@@ -119,6 +119,7 @@ def test_odds_are_not_called_h(base, vaccinated):
     ensemble = cc.sample(base, vaccinated, draws=2, homophily=drawn)
     (row,) = cc.report(ensemble).to_dict()["ensemble"]["drawn"]
     assert (row["quantity"], row["least"], row["greatest"]) == ("odds", 2, 3)
+    assert "proportionate mixing weighted by the odds" in methods(ensemble)
 
 
 def test_forms_of_homophily_and_neutral_attributes_are_told(base, vaccinated):
