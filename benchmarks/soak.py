@@ -1,6 +1,9 @@
 """Try to break the solvers on every country, setting and awkward prevalence.
 
 python -m benchmarks.soak [--sample 300] [--countries 187]
+
+It exits with 1 if a matrix is wrong or a solve fails. OSQP is known to stall at the very end of
+the range when a level is rare. Those cases are listed and counted apart, as 'known'.
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ from .harness import OBJECTIVES, print_table, use_one_thread
 
 SETTINGS = ("all", "home", "school", "work", "other")
 PLACES = ("lowest", "inside", "highest")
+FAULTS = ("wrong", "failed", "known")
 RARE = 1e-5  # of its age group
 
 
@@ -36,7 +40,7 @@ class Case(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    outcome: str  # 'ok', 'wrong' or 'failed'
+    outcome: str  # 'ok', 'wrong', 'failed' or 'known'
     detail: str
     matrix: NDArray | None = None
 
@@ -71,10 +75,19 @@ def judge(case: Case, objective: str, solver: str | None) -> Verdict:
         attribute = cc.Attribute("kind", shares, homophily)
         result = cc.stratify(base, attribute, objective=objective, solver=solver).to_numpy()
     except cc.ContactError as error:
-        return Verdict("failed", f"{case} {objective} {solver}: {error}")
+        outcome = "known" if is_known(error, case, solver) else "failed"
+        return Verdict(outcome, f"{case} {objective} {solver}: {error}")
     found = independent.residuals(result, base.to_numpy(), base.population, shares, homophily)
     outcome = "wrong" if independent.faults(found) else "ok"
     return Verdict(outcome, f"{case} {objective} {solver}: {found}", result)
+
+
+def is_known(error: cc.ContactError, case: Case, solver: str | None) -> bool:
+    """Whether OSQP stalled at an end of the range, with a rare level."""
+    if solver != "OSQP" or case.place == "inside" or not isinstance(error, cc.SolveError):
+        return False
+    shares = problem(case)[1]
+    return bool(shares[shares > 0].min() < RARE)
 
 
 def judge_evidence(case: Case, kind: str) -> Verdict:
@@ -123,7 +136,7 @@ def main() -> int:
             results = pool.map(partial(judge_evidence, kind=kind), inside, chunksize=20)
             count = tallied(tqdm(results, kind, len(inside), disable=None))
             counts += count
-            rows.append([kind, "default", len(inside), count["wrong"], count["failed"], "", ""])
+            rows.append([kind, "default", len(inside), *(count[x] for x in FAULTS), "", ""])
         for objective in [] if options.evidence else options.objective or OBJECTIVES:
             default: dict[Case, Verdict] = {}
             for solver in (None, "CLARABEL", "OSQP"):
@@ -134,10 +147,10 @@ def main() -> int:
                 count = tallied(verdicts.values())
                 counts += count
                 row = [f"`{objective}`", solver or "default", len(chosen)]
-                row += [count["wrong"], count["failed"]]
+                row += [count[fault] for fault in FAULTS]
                 rows.append([*row, *(disagreements(default, verdicts) if solver else ["", ""])])
                 default = default or verdicts
-    header = ["Input or objective", "Solver", "Cases", "Wrong", "Failed"]
+    header = ["Input or objective", "Solver", "Cases", *map(str.capitalize, FAULTS)]
     print_table([*header, "Over 1e-4 from the default", "Of those, with no rare stratum"], rows)
     return int(counts["wrong"] + counts["failed"] > 0)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from benchmarks.soak import Case, judge, judge_evidence
+import cvxcontact as cc
+from benchmarks.soak import Case, is_known, judge, judge_evidence
 from cvxcontact._solvers.convex.equations import Equations, RowSpace
 from tests.helpers import close
 
@@ -44,3 +45,12 @@ def test_a_hard_case_solves(case, objective, solver):
 def test_sampled_evidence_at_the_edge_of_what_is_possible_is_drawn_again():
     verdict = judge_evidence(Case(88, "other", "inside"), "sampled draws")
     assert verdict.outcome == "ok", verdict.detail
+
+
+@pytest.mark.filterwarnings("ignore::cvxcontact.ContactWarning")
+def test_the_soak_excuses_only_a_stall_of_osqp_at_an_end_of_the_range():
+    end, stall = Case(18, "home", "lowest"), cc.SolveError()
+    assert is_known(stall, end, "OSQP")
+    assert not is_known(stall, end, "CLARABEL")
+    assert not is_known(stall, end._replace(place="inside"), "OSQP")
+    assert not is_known(cc.InfeasibleError(), end, "OSQP")
