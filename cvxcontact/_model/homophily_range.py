@@ -18,7 +18,7 @@ from .solving import by_newton
 def homophily_range(
     base: ContactMatrix, *attributes: Attribute, of: str | None = None, method: str = "lp"
 ) -> tuple[float, float]:
-    """The least and the greatest homophily for which a meaningful matrix exists.
+    """The least and the greatest homophily that `stratify` can reach with these inputs.
 
     Parameters
     ----------

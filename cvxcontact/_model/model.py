@@ -37,13 +37,14 @@ _LOCKS: WeakKeyDictionary[Model, RLock] = WeakKeyDictionary()
 class Model:
     """All meaningful matrices over a base's groups and some attributes, as a CVXPY model.
 
-    A matrix is meaningful if it meets the `conditions`. Threads that share a model take turns,
-    and an expression's `.value` shows the last solve of any of them.
+    A stratum is a group with one level of each attribute. A matrix between strata is meaningful
+    if it meets the `conditions`. Threads that share a model take turns, and an expression's
+    `.value` shows the last solve of any of them.
 
     Parameters
     ----------
     base : ContactMatrix
-        It is balanced first.
+        It is first made reciprocal, as by `ContactMatrix.balanced`.
     *attributes : Attribute
 
     Examples
@@ -74,12 +75,18 @@ class Model:
 
     @property
     def contacts(self) -> cp.Expression:
-        """The mean contacts `C*`, as a CVXPY expression. Base groups vary slowest."""
+        """The mean contacts between strata, as a CVXPY expression. Base groups vary slowest."""
         return self._form.contacts
 
     @property
     def conditions(self) -> Mapping[str, list[cp.Constraint]]:
-        """The CVXPY constraints of each condition that applies, by name."""
+        """The CVXPY constraints of each condition that applies, by name.
+
+        'reciprocity': two strata count the same contacts between them. 'totals': each stratum
+        makes its share of its group's contacts. 'pattern': the strata sum to the base.
+        'homophily', 'mixing' and 'reported': those arguments of each `Attribute` hold.
+        'proportionality': an attribute with none of them does not affect whom people meet.
+        """
         return MappingProxyType({name: list(c) for name, c in self._form.conditions.items()})
 
     def between(self, who: Selection, whom: Selection) -> cp.Expression:
@@ -166,25 +173,29 @@ class Model:
         Parameters
         ----------
         objective : str or CVXPY expression
-            'entropy', 'specific-homophily', 'balance', 'least-squares', or a convex expression
-            to minimise. Ties go to the matrix nearest the entropy solution.
+            What to minimise. 'entropy' is the relative entropy from mixing that ignores the
+            attributes. 'specific-homophily' keeps each stratum's homophily towards each group near
+            the overall one, and 'balance' keeps a group's strata alike in their contacts by group.
+            'least-squares' is the sum of squared contacts. An expression must be convex. Ties go
+            to the matrix nearest the solution for 'entropy'.
         constraints : list of CVXPY constraints
             Your own convex constraints, built from `contacts` or `between`. Each gets its
             `dual_value`, in the units of the objective.
         without : list of str
-            Names of conditions to drop.
+            Names of `conditions` to drop.
         solver : str, optional
-            A CVXPY solver. By default plain 'entropy' takes Newton's method, plain
-            'specific-homophily' solves its own steps, and all else goes to Clarabel.
+            A CVXPY solver. The default is Clarabel, but with the model's own conditions alone,
+            'entropy' and 'specific-homophily' have faster methods of their own.
         max_iterations : int, optional
-            For Newton's method and the sequential loop. By default 200 and 500.
+            The most steps for 'entropy' and 'specific-homophily'. The default is 500, or 200 for
+            the faster method of 'entropy', which is Newton's.
         solver_options : dict, optional
             Passed to the CVXPY solver.
 
         Raises
         ------
         InfeasibleError
-            If no matrix meets the demands.
+            If no matrix meets the conditions and the constraints.
         SolveError
             If the solver stalls, or its answer fails the checks.
         """

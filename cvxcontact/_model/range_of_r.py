@@ -39,7 +39,7 @@ class ReproductionRange:
     """What the inputs leave open of R. Made by `Model.reproduction_range`.
 
     The base, the prevalence, each stratum's activity and all evidence are held fixed. It unpacks to
-    its three numbers.
+    its three numbers. A matrix is meaningful if it meets the `Model.conditions`.
 
     Attributes
     ----------

@@ -28,14 +28,14 @@ class Solution:
         The objective's name, or 'custom'.
     objective_value : float
     residuals : dict
-        How far the matrix is from each condition that was kept.
+        How far the matrix is from each of the `Model.conditions` that was kept.
     iterations : int
-        Steps of Newton's method or of the sequential loop, or else the solver's own count.
+        The steps taken for 'entropy' or 'specific-homophily', or else the solver's own count.
     solver : str
-        What did the work: 'newton', the name of a CVXPY solver, or 'blocks' where the sequential
-        loop solved its own steps. If some of those went to Clarabel, 'blocks and CLARABEL'.
+        What did the work: a CVXPY solver, 'newton' for Newton's method, or 'blocks' for our own
+        solver of the steps of 'specific-homophily'. If that needed help, 'blocks and CLARABEL'.
     balancing : Series
-        Each base group's total contacts after balancing, over those before.
+        Each group's total contacts once the base was made reciprocal, over those before.
     """
 
     matrix: ContactMatrix

@@ -21,19 +21,21 @@ def stratify(
     Parameters
     ----------
     base : ContactMatrix
-        It is balanced first.
+        It is first made reciprocal, as by `ContactMatrix.balanced`.
     *attributes : Attribute
         Each adds an axis. Their order does not affect the contacts.
     objective : str
-        Which meaningful matrix to pick: 'entropy', 'specific-homophily', 'balance' or
-        'least-squares'.
+        Which matrix to pick among those that fit the inputs. 'entropy' takes the one nearest to
+        mixing that ignores the attributes. `Model.solve` describes the others:
+        'specific-homophily', 'balance' and 'least-squares'.
     solver : str, optional
-        A CVXPY solver. By default 'entropy' takes Newton's method, and the others Clarabel.
+        A CVXPY solver. `Model.solve` says what is used by default.
 
     Returns
     -------
     ContactMatrix
-        Checked against every condition. Empty strata stay, as zeros.
+        With a row for each stratum: a group with one level of each attribute. It is checked
+        against the `Model.conditions`. Empty strata stay, as zeros.
 
     Examples
     --------
@@ -55,7 +57,7 @@ def stratify_factored(base: ContactMatrix, attribute: Attribute) -> FactoredMatr
     Raises
     ------
     SolveError
-        If scaling stalls, as it does near the edge of what is feasible, and beyond it.
+        If the method stalls, as it does near an end of `homophily_range`, and beyond it.
 
     Examples
     --------

@@ -36,7 +36,7 @@ def prepare(base: ContactMatrix, attribute: Attribute) -> Stratifier:
     Parameters
     ----------
     base : ContactMatrix
-        It is balanced first, and may have several axes.
+        It is first made reciprocal, as by `ContactMatrix.balanced`. It may have several axes.
     attribute : Attribute
         With homophily in any form, activity, `like`, or a survey's fit. `mixing` and `reported`
         count contacts at one prevalence, and are refused.
