@@ -53,4 +53,4 @@ def test_the_soak_excuses_only_a_stall_of_osqp_at_an_end_of_the_range():
     assert is_known(stall, end, "OSQP")
     assert not is_known(stall, end, "CLARABEL")
     assert not is_known(stall, end._replace(place="inside"), "OSQP")
-    assert not is_known(cc.InfeasibleError(), end, "OSQP")
+    assert not is_known(cc.InfeasibleError(""), end, "OSQP")

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -108,7 +108,9 @@ def _guarded_at_zero(values: Array, is_idle: Array) -> Array:
 
 
 @_guarded_at_zero.defjvp
-def _guarded_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, ...]:
+def _guarded_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
     values, is_idle = primals
     # The root of 0 is 0, and has an infinite slope. So `one` is 1, and its own derivative NaN.
     zero = values - jax.lax.stop_gradient(values)
@@ -166,4 +168,5 @@ def _is_at_an_end(dual: Dual, step: Callable[[Array], Array]) -> Array | bool:
 
 def _stepper(dual: Dual, point: Point) -> Callable[[Array], Array]:
     """From gaps in the sums to the change in the multipliers that closes them, to first order."""
-    return partial(cho_solve, cho_factor(small_newton.hessian_at(jnp, dual, point), lower=True))
+    factor = cho_factor(small_newton.hessian_at(jnp, dual, point), lower=True)
+    return lambda gaps: cast(Array, cho_solve(factor, gaps))  # the formulas take either kind
