@@ -39,8 +39,8 @@ def for_each_axis(groups: Iterable[Any], shape: Sequence[int]) -> Iterable[Any]:
 def order_for(groups: pd.Index, labels: Sequence[Any], name: str = "") -> Array:
     """Where each group stands among a table's labels, which may be called `name`.
 
-    They join by label, or by their youngest age. Labels that join none are replaced in their
-    order, with a warning unless they only number the rows.
+    They join by label, or else ages by their order. Any others are replaced in the table's order.
+    That warns, unless the table's labels are lone numbers, which can mean anything.
     """
     if len(groups) != len(labels):
         raise InputError(
@@ -49,32 +49,39 @@ def order_for(groups: pd.Index, labels: Sequence[Any], name: str = "") -> Array:
         )
     if _are_positions(labels) and set(map(folded, labels)) != set(map(folded, groups)):
         return np.arange(len(labels))
-    places = _places(labels, groups, name)
-    unmatched = [k for k, place in enumerate(places) if place is None]
-    if len(unmatched) > 1 and any(place not in (None, k) for k, place in enumerate(places)):
+    if groups.nlevels > 1:  # socialmixr joins the axes by colons
+        labels = [tuple(x.split(":")) if isinstance(x, str) else x for x in labels]
+    places = positions_of(labels, groups)
+    if None not in places and len(set(places)) == len(places):
+        return np.argsort(np.array(places))
+    have = parse_bands(labels, name=name) or bands_within(list(map(str, labels)))
+    if have and (want := parse_bands(groups)):
+        starts, wanted = np.array(have)[:, 0], np.array(want)[:, 0]
+        order = np.argsort(starts)[np.argsort(np.argsort(wanted))]
+        are_numbers = all(str(label).isdecimal() for label in labels)
+        replaced = [] if are_numbers else np.flatnonzero(starts[order] != wanted).tolist()
+    else:
+        order, replaced = _in_the_tables_order(labels, places)
+    if replaced:
+        changes = (f"{labels[order[k]]} by {groups[k]}" for k in replaced)
+        warn(f"groups replaces labels of the table, in its order: {listing(changes)}")
+    return order
+
+
+def _in_the_tables_order(
+    labels: Sequence[Any], places: list[int | None]
+) -> tuple[Array, list[int]]:
+    """The order if labels without a group of their own take the free ones, and those groups."""
+    uses = Counter(places)
+    kept = {k: place for k, place in enumerate(places) if place is not None and uses[place] == 1}
+    free = sorted(set(range(len(labels))).difference(kept.values()))
+    if len(free) > 1 and list(kept) != list(kept.values()):
         raise InputError(
             f"groups has some of the table's labels ({listing(labels)}) in other places, and not "
             "the rest: give them in the table's order"
         )
-    replaced = dict(zip(unmatched, sorted(set(range(len(groups))).difference(places)), strict=True))
-    if replaced:
-        changes = (f"{labels[old]} by {groups[new]}" for old, new in replaced.items())
-        warn(f"groups replaces labels of the table, in its order: {listing(changes)}")
-    return np.argsort([replaced.get(k, place) for k, place in enumerate(places)])
-
-
-def _places(labels: Sequence[Any], groups: pd.Index, name: str) -> Sequence[int | None]:
-    """The group of each label that has one to itself."""
-    if groups.nlevels > 1:  # socialmixr joins the axes by colons
-        labels = [tuple(x.split(":")) if isinstance(x, str) else x for x in labels]
-    places = positions_of(labels, groups)
-    uses = Counter(places)
-    if None in places or max(uses.values()) > 1:
-        have = parse_bands(labels, name=name) or bands_within(list(map(str, labels))) or []
-        starts = [band.start for band in parse_bands(groups) or []]
-        if have and sorted(band.start for band in have) == sorted(set(starts)):
-            return [starts.index(band.start) for band in have]
-    return [place if uses[place] == 1 else None for place in places]
+    unused = iter(free)
+    return np.argsort([kept[k] if k in kept else next(unused) for k in range(len(labels))]), free
 
 
 def _are_positions(labels: Sequence[Any]) -> bool:

@@ -32,7 +32,8 @@ def describe_file(path: FileOrFrame, kind: str = "matrix", **options: object) ->
 
     Examples
     --------
-    >>> _ = Path("people.csv").write_text("age,all,f,m\\n0-19,9,4,5\\n20-64,30,16,14\\n65+,7,4,3")
+    >>> text = "age,all,f,m\\n0-19,9,4,5\\n20-64,30,16,14\\n65+,7,4,3"
+    >>> _ = Path("people.csv").write_text(text)
     >>> cc.describe_file("people.csv", "population").roles
     {'age': 'group', 'all': 'total', 'f': 'value', 'm': 'value'}
     """

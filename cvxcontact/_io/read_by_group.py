@@ -63,7 +63,8 @@ def read_population(
 
     Examples
     --------
-    >>> _ = Path("people.csv").write_text("age,people\\n20 and over,300\\n0 to 19,100\\nTotal,400")
+    >>> text = "age,people\\n20 and over,300\\n0 to 19,100\\nTotal,400"
+    >>> _ = Path("people.csv").write_text(text)
     >>> cc.read_population("people.csv").to_dict()
     {'0-19': 100.0, '20+': 300.0}
     """
@@ -122,7 +123,8 @@ def read_prevalence(
 
     Examples
     --------
-    >>> _ = Path("coverage.csv").write_text("age,coverage\\n20-64,80%\\n65+,101%")
+    >>> text = "age,coverage\\n20-64,80%\\n65+,101%"
+    >>> _ = Path("coverage.csv").write_text(text)
     >>> cc.read_prevalence("coverage.csv", cap=True, uncovered=0).to_dict()
     {'0-19': 0.0, '20-64': 0.8, '65+': 1.0}
     """

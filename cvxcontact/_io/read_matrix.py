@@ -71,8 +71,8 @@ def read_matrix(
         Where a wide table has the people who reported the contacts. By default where its captions
         say, or else in rows.
     groups : list, optional
-        Labels for a matrix that has none, or in place of its own. Lower bounds become age bands.
-        An array of four dimensions takes a list for each axis.
+        Labels, which join the file's by label, or else replace them in order. Lower bounds
+        become age bands. An array of four dimensions takes a list for each axis.
     axis : str or list of str, optional
         What the groups are. By default what the file calls them, or else 'age'.
     sheet : str or int, optional
@@ -94,7 +94,8 @@ def read_matrix(
 
     Examples
     --------
-    >>> _ = Path("contacts.csv").write_text("age;0-19;20+\\n0-19;9,0;12,0\\n20+;4,0;15,0")
+    >>> text = "age;0-19;20+\\n0-19;9,0;12,0\\n20+;4,0;15,0"
+    >>> _ = Path("contacts.csv").write_text(text)
     >>> cc.read_matrix("contacts.csv", [100, 300]).totals.to_dict()
     {'0-19': 21.0, '20+': 19.0}
     """

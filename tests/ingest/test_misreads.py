@@ -24,6 +24,14 @@ def test_groups_in_another_order_keep_their_own_people():
     assert list(people.items()) == [("south", 300), ("north", 100)]
 
 
+def test_groups_say_that_lone_numbers_are_upper_bounds():
+    path = written("age,ifr\n30,0.003\n10,0.001\n20,0.002")
+    with warned("stand for the ages 10-19", groups=None):
+        cc.read_prevalence(path)
+    risks = cc.read_prevalence(path, groups=[0, 10, 20])
+    assert risks.to_dict() == {"0-9": 0.001, "10-19": 0.002, "20+": 0.003}
+
+
 def test_a_number_for_sheet_is_a_position_even_among_numbered_sheets():
     with pd.ExcelWriter("book.xlsx") as book:
         for name in "12":

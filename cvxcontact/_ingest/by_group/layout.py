@@ -296,13 +296,14 @@ def _labelled(
     labels = frame.index.unique(0).tolist()
     if isinstance(labels[0] if labels else None, str):
         headers = [table.header[j] for j in proposal.groups] or [""]
-        if standard(labels, headers[0]).are_ages and request.groups is None:
+        spelt = standard(labels, headers[0])
+        if spelt.are_ages and request.groups is None:
             frame, choices = _with_ages_settled(frame, headers[0], proposal, request, chosen)
         frame = in_our_spelling(frame, headers + [table.header[j] for j in proposal.levels])
+        if request.groups is not None and (is_numbering(labels) or "".join(labels).isdecimal()):
+            frame = frame.rename(index=dict(zip(spelt.labels, labels, strict=True)), level=0)
     elif frame.index.nlevels == 1:
         frame = frame.reset_index(drop=True)
-    if request.groups is not None and is_numbering([str(label) for label in labels]):
-        frame = frame.rename(index=dict(zip(frame.index.unique(0), labels, strict=True)), level=0)
     return frame if request.groups is None else _regrouped(frame, request.groups), choices
 
 
