@@ -131,16 +131,7 @@ def numbers_as_ages(
         return []
     steps = {after - before for before, after in pairwise(bounds)}
     name = "age" if names_age(labels[0]) and not names_age(name) else name
-    support = None
-    if is_named:
-        support = _NAMED
-    elif steps == {1}:  # a short run could as well be codes for bands, or only the children
-        is_long = len(bounds) > 25 and (bounds[0] == 0 or names_age(name))
-        support = "they are single years" if is_long else None
-    elif bounds[0] == 0 and names_age(name):
-        support = f"they start at 0 under {name!r}"
-    elif bounds[0] == 0 and len(bounds) > 2 and (len(steps) == 1 or steps == {1, 4, 5}):
-        support = "they rise evenly from 0"
+    support = _NAMED if is_named else _support_for_ages(bounds, steps, name)
     shown = [*bands[:2], "...", bands[-1]] if len(bands) > 3 else bands
     otherwise = "give the right labels as " + repair("groups")
     if bounds[0] and steps != {1}:
@@ -152,6 +143,16 @@ def numbers_as_ages(
         otherwise=otherwise,
     )
     return [choice]
+
+
+def _support_for_ages(bounds: list[int], steps: set[int], name: str) -> str | None:
+    if steps == {1}:  # a short run could as well be codes for bands, or only the children
+        is_long = len(bounds) > 25 and (bounds[0] == 0 or names_age(name))
+        return "they are single years" if is_long else None
+    if bounds[0] == 0 and names_age(name):
+        return f"they start at 0 under {name!r}"
+    is_even = len(bounds) > 2 and (len(steps) == 1 or steps == {1, 4, 5})
+    return "they rise evenly from 0" if bounds[0] == 0 and is_even else None
 
 
 def ages_run_on(ages: EvenAges, people: Array | None, right: Arguments, wrong: Arguments) -> Choice:

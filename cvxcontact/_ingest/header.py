@@ -14,7 +14,7 @@ from .._labels.ages import OLDEST, looks_like_age, names_age, parse_bands
 from .._progress import steps
 from .cells.grid import Grid
 from .cells.numbers import ABSENT, BLANK, NUMBER, TEXT, kinds, stands_for_a_number
-from .names import is_aside, is_date, is_key, is_total
+from .names import is_aside, is_date, is_key, is_total, is_unknown
 from .reading import LayoutError
 from .table import Table, are_units
 
@@ -89,19 +89,24 @@ def _test_of_body(
 
 
 def heads_groups(row: list[str], kind: Array) -> bool:
-    """Whether the first row with numbers holds ages or years. `kind` is of it and those below."""
+    """Whether the first row with numbers holds ages, years or quantiles. `kind` starts with it."""
     cells = list(compress(row, kind[0] == NUMBER))
     starts_with_age = looks_like_age(row[0])
-    if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells) and names_age(row[0]):
-        return not starts_with_age
-    if is_total(row[0]) or not could_label(cells):
+    if all(re.fullmatch(r"(19|20)\d\d|[\d.]+%", cell) for cell in cells) and names_age(row[0]):
+        return not starts_with_age and not (holds_age(row[0]) or is_unknown(row[0]))
+    is_first_group = starts_with_age and not names_age(row[0]) and (kind[:, 0] == TEXT).all()
+    if is_first_group or is_total(row[0]) or not could_label(cells):
         return False
     if not row[0] or (names_age(row[0]) and not starts_with_age and not holds_age(row[0])):
         return True
     has_caption = kind[0, 0] == TEXT and not starts_with_age
     if len(cells) > 2 and min(map(float, cells)) == 0 and (has_caption or len(kind) == 2):
         return True
-    # Any other word among the numbers is a spoilt cell, in a row of values.
+    return _has_names_over_numbers(row, kind)
+
+
+def _has_names_over_numbers(row: list[str], kind: Array) -> bool:
+    """Any other word than these among the numbers is a spoilt cell, in a row of values."""
     over_numbers = compress(row, ((kind[1:] == NUMBER).mean(axis=0) > 0.5) & (kind[0] == TEXT))
     tests = looks_like_age, names_age, is_total, is_key, is_aside
     return sum(map(looks_like_age, row)) > 1 and any(

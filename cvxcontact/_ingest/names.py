@@ -219,7 +219,7 @@ def is_aside(name: str) -> bool:
 
 def is_statistic(name: str) -> bool:
     """Whether such a column describes another, as the ends of an interval do."""
-    return (
+    return bool(re.fullmatch(r"[\d.]+%", name)) or (
         any(_STATISTIC.fullmatch(word) for word in words(name))
         and len(words(name)) <= 4
         and not {"income", "class", "secondary", "ses"} & set(words(name))
@@ -287,7 +287,7 @@ def stated_scale(caption: str) -> Stated | None:
     if "\N{PER MILLE SIGN}" in caption or "permille" in parts:
         return Stated(1000, caption, True)
     percent = {"%", "percent", "percentage", "pct", "perc", "prozent", "pourcentage", "porcentaje"}
-    interval = re.search(r"9[059] ?% ?(ci|cri|conf|cred)", caption, re.IGNORECASE)
+    interval = re.search(r"9[059] ?% ?(ci|cri|conf|cred)|^[\d.]+%$", caption, re.IGNORECASE)
     return Stated(100, caption, False) if percent & set(parts) and not interval else None
 
 

@@ -14,8 +14,7 @@ import numpy as np
 from .._errors import InputError
 from .._ingest.cells.grid import TOP, Grid, tidy
 from .._ingest.cells.numbers import NUMBER, Style, kind_of, to_floats
-from .._ingest.matrices.file_matrix import FileMatrix
-from .._ingest.matrices.long import Axis, assemble
+from .._ingest.matrices.file_matrix import Axis, FileMatrix, assemble
 from .._labels.ages import names_age, parse_bands
 from .._labels.labels import from_columns
 from .._matrices.matrix import ContactMatrix, parts_of

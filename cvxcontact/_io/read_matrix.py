@@ -209,14 +209,18 @@ def _file_matrix(
     if labels is not None:
         return _named(_relabelled(matrix, labels), axis)
     if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.own_format:
-        arguments, name = {"groups": matrix.strata.tolist()}, matrix.age_name
-        choices = confirmation.numbers_as_ages(matrix.age_labels, name, arguments, is_named=False)
-        if (ages := even_ages(matrix.age_labels, name)) and ages.doubt:
-            narrow = {"groups": spelt_bands(sorted(ages.narrow))}
-            choices.append(confirmation.ages_run_on(ages, None, arguments, narrow))
-        confirmation.confirm(choices, reading)
+        _confirm_ages(matrix, matrix.strata.tolist(), reading)
         matrix = matrix._replace(strata=with_axes_apart(matrix.strata, axis))
     return _named(matrix, axis)
+
+
+def _confirm_ages(matrix: FileMatrix, groups: list[Hashable], reading: Reading) -> None:
+    arguments, name = {"groups": groups}, matrix.age_name
+    choices = confirmation.numbers_as_ages(matrix.age_labels, name, arguments, is_named=False)
+    if (ages := even_ages(matrix.age_labels, name)) and ages.doubt:
+        narrow = {"groups": spelt_bands(sorted(ages.narrow))}
+        choices.append(confirmation.ages_run_on(ages, None, arguments, narrow))
+    confirmation.confirm(choices, reading)
 
 
 def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) -> FileMatrix:

@@ -56,7 +56,8 @@ def read_reported(
 
     Examples
     --------
-    >>> rows = ["age,job,0-19,20+", "0-19,none,9,12", "20+,public,5,20"]
+    >>> rows = ["age,job,0-19,20+", "0-19,none,9,12"]
+    >>> rows += ["20+,none,3,10", "20+,public,5,20"]
     >>> _ = Path("reported.csv").write_text("\\n".join(rows))
     >>> cc.read_reported("reported.csv").loc["20+", "public"].tolist()
     [5.0, 20.0]

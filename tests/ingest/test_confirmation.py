@@ -205,7 +205,7 @@ def test_the_row_numbers_of_pandas_are_no_values_however_many():
 
 def test_several_prevalences_are_not_mistaken_for_one_that_needs_a_cap():
     path = written("age,first %,second %\n0-19,40,30\n20+,102,90")
-    (advice,) = advice_of(cc.read_prevalence, path)
+    advice = advice_of(cc.read_prevalence, path)[0]
     close(cc.read_prevalence(path, **advice), [0.3, 0.9])
 
 

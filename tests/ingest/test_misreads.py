@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxcontact as cc
-from tests.helpers import close, refused, warned, written
+from tests.helpers import advises, close, refused, warned, written
 
 AGES, PLACES = ["0-19", "20-64", "65+"], ["east", "north", "south", "west"]
 CONTACTS = [[9.0, 12.0], [4.0, 15.0]]
@@ -209,6 +209,22 @@ def test_a_bad_cell_among_several_columns_names_the_others():
     with refused("is -9.2", columns={"value": "risk"}):
         cc.read_prevalence(path)
     close(cc.read_prevalence(path, columns={"value": "risk"}), [0.0001, 0.05])
+
+
+def test_a_bad_cell_of_one_sex_is_no_reason_to_read_the_other_alone():
+    with pytest.raises(cc.InputError, match="'<5'") as caught:
+        cc.read_population(written("age,female,male\n0-19,<5,12\n20+,31,35"))
+    assert not advises(caught.value, {"columns": ...})
+
+
+def test_tables_of_fatality_read_or_name_their_columns():
+    path = written("age,mean,2.5%,97.5%\n0-19,0.001,0,0.002\n20+,0.05,0.03,0.08")
+    close(cc.read_prevalence(path), [0.001, 0.05])
+    path = written("age,infections,deaths\n0-19,1000,1\n20+,4000,200")
+    with refused("one count out of another", columns=...):
+        cc.read_prevalence(path)
+    columns = {"value": "deaths", "denominator": "infections"}
+    close(cc.read_prevalence(path, columns=columns), [0.001, 0.05])
 
 
 @pytest.mark.parametrize("ages", [("p_age", "c_age"), ("age_from", "age_to")])

@@ -15,21 +15,20 @@ import pandas as pd
 from ..._arrays import require_non_negative
 from ..._errors import InputError, listing
 from ..._labels.age_labels import without_shared_words
-from ..._labels.ages import even_ages, parse_bands, spelt_bands
-from ..._labels.labels import folded
-from ..._repairs import message_of, repair
+from ..._labels.ages import parse_bands
+from ..._repairs import message_of
 from .. import confirmation
 from ..cells.grid import Grid
-from ..cells.numbers import NumberError, Style
+from ..cells.numbers import NumberError
 from ..cells.selection import find_columns
 from ..confirmation import Choice
 from ..groups import order_for
 from ..header import find_table, heads_groups
-from ..names import is_date, is_numbering, stacked, standard
-from ..reading import LayoutError, Reading, assign, assume, passing
-from ..sums import NAMED, adds_up
+from ..names import is_numbering, is_sex, stacked, standard
+from ..reading import LayoutError, Reading, assign, passing
 from ..totals import Pick, counted_once, without_everyone, without_total_rows
 from .across import groups_across, propose_across
+from .choices import Added, doubt_repeated_denominator, head_count_choices, with_ages_settled
 from .down import propose_down
 from .proposal import (
     Chosen,
@@ -38,7 +37,6 @@ from .proposal import (
     in_our_spelling,
     pivoted,
     summed_over_last_axis,
-    unstacked,
 )
 
 
@@ -117,14 +115,16 @@ def _advising_other_cells(proposal: Proposal, request: Request, chosen: Chosen) 
         table, columns, message = proposal.table, proposal.values.columns, message_of(error)
         is_good = table.probe(columns, request.style) >= 0
         good = list(compress(columns, is_good.all(axis=0)))
-        if proposal.groups and 0 < len(good) < len(columns):
+        are_sexes = any(is_sex(table.header[j]) for j in columns if j not in good)
+        if proposal.groups and 0 < len(good) < len(columns) and not are_sexes:
             roles = {role: table.names(chosen[role]) for role in request.columns}
-            message += (
-                f". Or name the columns to read, among {listing(map(table.name, columns), 12)}"
+            roles["value"] = table.names(good if request.style.counts else good[-1:])
+            message += ". If its column is not wanted, choose among " + listing(
+                map(table.name, columns)
             )
-            message += ", as with " + passing(columns=roles | {"value": table.names(good[-1:])})
+            message += ", as with " + passing(columns=roles)
         if 0 < is_good.all(axis=1).sum() < len(is_good):
-            message += ". Or list the rows to read with " + passing(where=...)
+            message += ". If its row is no group, list the others with " + passing(where=...)
         raise InputError(message) from None
 
 
@@ -172,7 +172,7 @@ def _assembled(
     if values.denominator is not None:
         assign(reading, "denominator", [table.name(values.denominator)])
         reading.scale = f"counts out of {table.name(values.denominator)!r}"
-        _doubt_repeated_denominator(replace(proposal, table=table), style, reading)
+        doubt_repeated_denominator(replace(proposal, table=table), style, reading)
         with np.errstate(all="ignore"):
             frame = frame / frame_of([values.denominator]).to_numpy()
     elif "value" in chosen and not in_rows and not proposal.levels_within_labels:
@@ -181,107 +181,12 @@ def _assembled(
         frame, support = counted_once(frame, stated, proposal.pick, reading)
     elif frame.shape[1] > 2:
         frame = without_everyone(frame, reading)
-    added = _Added(frame, in_rows, support, stated, sum_support)
+    added = Added(frame, in_rows, support, stated, sum_support)
     if frame.index.get_level_values(0).inferred_type == "string":
         frame = without_total_rows(frame, counts, reading)
-    return frame, _choices(frame, added, proposal, request, chosen, reading) if counts else []
-
-
-class _Added(NamedTuple):
-    """How head counts were put together. `frame` still has its rows of totals."""
-
-    frame: pd.DataFrame
-    has_levels_in_rows: bool
-    level_support: str | None
-    stated_total: pd.Series | None
-    sum_support: Mapping[int, str | None]
-
-
-def _choices(
-    frame: pd.DataFrame,
-    added: _Added,
-    proposal: Proposal,
-    request: Request,
-    chosen: Chosen,
-    reading: Reading,
-) -> list[Choice]:
-    """The choices to add up regions, and to count columns as levels."""
-    table, people, choices = proposal.table, float(np.nansum(frame.to_numpy())), []
-    for j in proposal.summed:
-        choice = confirmation.added_rows(repr(table.name(j)), people, added.sum_support[j])
-        choices.append(_checked(choice, j, proposal, added, request))
-    if frame.shape[1] > 1:
-        arguments, heading, role = proposal.pick(frame.columns.tolist()), "", "value"
-        if added.has_levels_in_rows:
-            arguments = {"columns": {"level": table.names(proposal.levels)}}
-            heading, role = table.header[proposal.values.columns[0]], "level"
-        if proposal.levels_within_labels:
-            arguments = {"total": round(people)}
-        support = added.level_support or ("they were named" if role in chosen else None)
-        choice = confirmation.levels(frame, support, arguments, heading)
-        if added.has_levels_in_rows:
-            choice = _checked(choice, proposal.levels[-1], proposal, added, request)
-        if added.stated_total is not None and added.level_support is None:
-            choice = choice._replace(against=f"they do not add up to {added.stated_total.name!r}")
-        choices.append(choice)
-    elif outlier := confirmation.count_among_shares(frame.to_numpy()[:, 0]):
-        assume(reading, outlier)
-    if request.total is None:
-        return choices
-    if abs(people - request.total) > NAMED * request.total:
-        total = repair("total", request.total, text=f"total={request.total:,.10g}")
-        advice = ": check its units, and that no level or region contains another"
-        raise InputError(f"it adds up to {people:,.10g}, and not to " + total + advice)
-    return [choice._replace(support="total= says so", against=None) for choice in choices]
-
-
-def _checked(choice: Choice, j: int, proposal: Proposal, added: _Added, request: Request) -> Choice:
-    """A choice to add up the labels of a column, in the light of `where` and of a total's rows."""
-    table, frame = proposal.table, added.frame
-    is_listed = folded(table.name(j)) in map(folded, request.picked)
-    if is_listed:
-        choice = choice._replace(support=choice.support or "where= lists them")
-    totals = table.rows_of_total(j, [k for k in proposal.levels + proposal.summed if k != j])
-    if totals is None or len(proposal.levels + proposal.summed) > 2:
-        return choice
-    try:
-        stated = proposal.numbers(totals, proposal.values.columns, request.style)
-    except InputError:  # a total's own cells are not needed
-        return choice
-    stated = stated if added.has_levels_in_rows or stated.shape[1] == 1 else stated[frame.columns]
-    wholes, parts = (
-        x.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1) for x in (stated, frame)
-    )
-    wholes = wholes.reindex(parts.index).to_numpy()
-    name = totals.body.labels(j)[1][0]
-    if np.isnan(wholes).all():
-        return choice
-    if adds_up(np.array([np.nansum(wholes)]), np.array([[parts[~np.isnan(wholes)].sum()]]), NAMED):
-        return choice._replace(support=f"they add up to {name!r}", against=None)
-    return choice if is_listed else choice._replace(against=f"they do not add up to {name!r}")
-
-
-def _doubt_repeated_denominator(proposal: Proposal, style: Style, reading: Reading) -> None:
-    """Weeks have the same people, so that adding up their denominators counts each many times."""
-    table, denominator = proposal.table, proposal.values.denominator
-    if not proposal.summed or denominator is None:
-        return
-    j = proposal.summed[-1]
-    people = proposal.numbers(table, [denominator], style)
-    if people.index.nlevels == 1:
-        people = pd.concat({"": people})
-    numbers, _, labels = unstacked(people)
-    repeats = np.allclose(numbers, numbers[..., :1], rtol=0.01)
-    if len(labels) > 1 and (repeats or all(map(is_date, labels))):
-        assume(
-            reading,
-            f"the denominator {table.name(denominator)!r} repeats for each {table.name(j)!r}, and "
-            f"was added up too. If these are the same people, multiply the result by "
-            f"{len(labels)} or, if the counts are cumulative, take the last with "
-            + passing(where={table.name(j): max(labels)})
-            + " in place of "
-            + repair("sum_over"),
-        )
+    return frame, head_count_choices(
+        frame, added, proposal, request, chosen, reading
+    ) if counts else []
 
 
 def _labelled(
@@ -298,41 +203,13 @@ def _labelled(
         headers = [table.header[j] for j in proposal.groups] or [""]
         spelt = standard(labels, headers[0])
         if spelt.are_ages and request.groups is None:
-            frame, choices = _with_ages_settled(frame, headers[0], proposal, request, chosen)
+            frame, choices = with_ages_settled(frame, headers[0], proposal, request, chosen)
         frame = in_our_spelling(frame, headers + [table.header[j] for j in proposal.levels])
         if request.groups is not None and (is_numbering(labels) or "".join(labels).isdecimal()):
             frame = frame.rename(index=dict(zip(spelt.labels, labels, strict=True)), level=0)
     elif frame.index.nlevels == 1:
         frame = frame.reset_index(drop=True)
     return frame if request.groups is None else _regrouped(frame, request.groups), choices
-
-
-def _with_ages_settled(
-    frame: pd.DataFrame, name: str, proposal: Proposal, request: Request, chosen: Chosen
-) -> tuple[pd.DataFrame, list[Choice]]:
-    """The choices to read lone numbers as ages and to let them run on, or what the user says."""
-    labels = frame.index.unique(0).tolist()
-    role = "group" if proposal.groups else "value"
-    arguments = {
-        "columns": {role: proposal.table.names(proposal.groups or proposal.values.columns)}
-    }
-    is_named = role in chosen or request.open_ended is not None
-    choices = confirmation.numbers_as_ages(labels, name, arguments, is_named)
-    ages = even_ages(labels, name)
-    if request.open_ended is False:
-        if ages is None:
-            cause = passing(open_ended=False) + " is for lone ages that rise evenly"
-            raise InputError(cause + ": leave it out, or give the bands as " + repair("groups"))
-        frame = frame.rename(
-            index=dict(zip(labels, spelt_bands(ages.narrow), strict=True)), level=0
-        )
-    elif request.open_ended is None and ages and ages.doubt:
-        people = frame.sum(axis=1).groupby(level=0, sort=False).sum().to_numpy()
-        answers = {"open_ended": True}, {"open_ended": False}
-        choices.append(
-            confirmation.ages_run_on(ages, people if request.style.counts else None, *answers)
-        )
-    return frame, choices
 
 
 def _regrouped(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:

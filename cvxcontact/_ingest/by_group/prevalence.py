@@ -69,12 +69,13 @@ def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bo
     example = shares.columns[shares.max().to_numpy() <= 1].tolist() or shares.columns.tolist()
     advice = (
         "add the missing level or, if each column is a prevalence of its own, pick one, as with "
-        + passing(**table.pick(example[:1]))
     )
+    advice += passing(**table.pick(example[:1])) + ", or keep all with " + passing(separate=True)
     if is_inferred and (table.values.to_numpy() % 1 == 0).all():
-        advice += "; for head counts, use " + repair(
-            "read_population", text="read_population and Attribute.from_counts"
-        )
+        for_counts = "for one count out of another, pass "
+        for_counts += passing(columns={"value": ..., "denominator": ...})
+        for_counts += "; for head counts, use " + repair("read_population")
+        advice = for_counts if table.values.max(axis=None) > 150 else advice + "; " + for_counts
     raise InputError(
         f"the shares of {listing(shares.columns, 12)} in {shares.index.tolist()[i]!r} sum to "
         f"{sums.iloc[i] * 100:.4g}%, not 100%: " + advice

@@ -1,16 +1,25 @@
-"""A matrix as a file holds it, and where its captions put the participants."""
+"""A matrix as a file holds it: put together from pairs, and turned as its captions say."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, warn
-from ..names import role
+from ..._labels.labels import from_columns, refuse_repeats
+from ..cells.grid import Grid
+from ..cells.numbers import Style, to_floats
+from ..cells.size import check_cells
+from ..names import (
+    is_key,
+    role,
+    stacked,
+)
 from ..reading import either
 from ..table import Table
 
@@ -103,3 +112,79 @@ def _captions(table: Table, first_value: int) -> Iterator[tuple[str, str]]:
 def _halves(text: str, place: str) -> Iterable[tuple[str, str]]:
     halves = re.split(r"[\\/]", text)
     return zip(halves, ("rows", "columns"), strict=True) if len(halves) == 2 else [(text, place)]
+
+
+class Axis(NamedTuple):
+    """An axis's labels, and the participant's and the contact's label in each row."""
+
+    name: str
+    labels: list[Any]
+    codes: Array  # side, row
+
+
+def _strata(axes: list[Axis], in_file_order: bool) -> tuple[Array, int]:
+    """The participant's and the contact's stratum in each row, and the number of strata."""
+    refuse_repeats([axis.name for axis in axes], "the axis")
+    combined = np.zeros(axes[0].codes.size, dtype=np.int64)
+    for axis in axes:
+        combined = combined * len(axis.labels) + axis.codes.ravel()
+        combined = pd.factorize(combined, sort=not in_file_order)[0]
+    check_cells((size := int(combined.max()) + 1) ** 2)
+    return combined.reshape(2, -1), size
+
+
+def refuse_repeated_pairs(body: Grid, axes: list[Axis], keys: Mapping[Any, int]) -> None:
+    """Raise if two rows are about one pair. `keys` are the columns that could tell them apart."""
+    (rows, columns), size = _strata(axes, True)
+    cell = rows * size + columns
+    if (count := np.bincount(cell)).max() == 1:
+        return
+    twins, varying = body.take(cell == count.argmax()), {}
+    left = twins
+    for name, j in sorted(keys.items(), key=lambda key: not is_key(str(key[0]))):
+        codes, labels = left.labels(j)
+        if len(labels) > 1:
+            varying[name], left = twins.labels(j)[1], left.take(codes == 0)
+    if varying and left.height == 1:
+        raise stacked(varying, "matrices")
+    raise InputError(
+        f"rows {left.lines[0]} and {left.lines[1]} are about the same pair: keep only one"
+    )
+
+
+def assemble(
+    body: Grid,
+    axes: list[Axis],
+    value: int,
+    people: int | None,
+    style: Style,
+    keys: Mapping[Any, int] | None = None,
+    *,
+    in_file_order: bool = False,
+) -> FileMatrix:
+    """Put each row's value in its cell."""
+    both, size = _strata(axes, in_file_order)
+    rows, columns = both
+    if len(rows) != size**2 or np.bincount(rows * size + columns).max() > 1:
+        refuse_repeated_pairs(body, axes, keys or {})
+    example = np.zeros(size, dtype=int)
+    example[both.ravel()] = np.arange(both.size)
+    parts = [[axis.labels[k] for k in axis.codes.ravel()[example]] for axis in axes]
+    index = from_columns(parts, [axis.name for axis in axes])
+    contacts = np.full((size, size), np.nan)
+    contacts[rows, columns] = to_floats(body.take(columns=[value]), style)[:, 0]
+    heads = None if people is None else _people(body, people, rows, index, style)
+    return FileMatrix(contacts, index, heads, "rows", long=True)
+
+
+def _people(body: Grid, column: int, rows: Array, index: pd.Index, style: Style) -> Array:
+    given = to_floats(body.take(columns=[column]), style._replace(counts=True))[:, 0]
+    known, heads = ~np.isnan(given), np.full(len(index), np.nan)
+    heads[rows[known]] = given[known]
+    if (differs := known & (given != heads[rows])).any():
+        i = int(differs.argmax())
+        raise InputError(
+            f"the population {body.place(i, column)} differs from that in other rows of "
+            f"{index.tolist()[rows[i]]!r}: the column must hold the participants' population"
+        )
+    return heads

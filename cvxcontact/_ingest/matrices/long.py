@@ -5,47 +5,33 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..._arrays import Array
 from ..._errors import InputError, listing
 from ..._labels.ages import parse_bands, unit_in
-from ..._labels.labels import from_columns, refuse_repeats
 from ..cells.grid import TOP, Grid
-from ..cells.numbers import NUMBER, Style, kind_of, to_floats
+from ..cells.numbers import NUMBER, Style, kind_of
 from ..cells.selection import find_columns
-from ..cells.size import check_cells
 from ..names import (
     Spelling,
     is_key,
     is_numbering,
     is_total,
     role,
-    stacked,
     standard,
     unified,
     words,
 )
 from ..reading import Reading, assign, leave_out, passing
 from ..table import could_be_values
-from .file_matrix import FileMatrix
+from .file_matrix import Axis, FileMatrix, assemble, refuse_repeated_pairs
 
 Pairs = list[tuple[str, tuple[int, int]]]
 """Each axis's name, and its columns for the participant and for the contact."""
 
 ROLES = ("participant", "contact", "value", "population")
 _VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
-
-
-class Axis(NamedTuple):
-    """An axis's labels, and the participant's and the contact's label in each row."""
-
-    name: str
-    labels: list[Any]
-    codes: Array  # side, row
 
 
 def read_long(
@@ -83,19 +69,12 @@ def _matrix(
     style: Style,
     reading: Reading,
 ) -> FileMatrix:
-    axes = [_axis(body, name, pair) for name, pair in pairs]
-    if len({axis.name for axis in axes}) < len(axes):
-        axes = [_axis(body, name or _shared_name(header, pair), pair) for name, pair in pairs]
+    axes = _axes(body, header, pairs)
     who, whom = zip(*(pair for _, pair in pairs), strict=True)
     rest = sorted(set(range(body.width)).difference(who, whom))
     people = chosen.get("population") or [j for j in rest if _names_population(header[j])]
     rest = sorted(set(rest).difference(people, chosen.get("value", [])))
     names = [name or j for j, name in enumerate(header)]
-    if body.height > math.prod(len(axis.labels) for axis in axes) ** 2 and (
-        more := as_long(body, header, pairs)
-    ):
-        advice = "name them all, as with " + passing(columns=more)
-        raise InputError("it seems to have more axes than its header shows: " + advice)
     refuse_repeated_pairs(
         body, axes, {names[j]: j for j in rest if _could_be_key(body, header[j], j)}
     )
@@ -113,6 +92,18 @@ def _matrix(
         matrix = matrix._replace(age_labels=body.labels(who[0])[1], age_name=header[who[0]])
     who_names, whom_names = (listing(map(names.__getitem__, side)) for side in (who, whom))
     return matrix._replace(reason=f"participants are {who_names}, and contacts {whom_names}")
+
+
+def _axes(body: Grid, header: list[str], pairs: Pairs) -> list[Axis]:
+    axes = [_axis(body, name, pair) for name, pair in pairs]
+    if len({axis.name for axis in axes}) < len(axes):
+        axes = [_axis(body, name or _shared_name(header, pair), pair) for name, pair in pairs]
+    has_repeats = body.height > math.prod(len(axis.labels) for axis in axes) ** 2
+    if has_repeats and (more := as_long(body, header, pairs)):
+        raise InputError(
+            "it has further pairs of columns: name all axes, as with " + passing(columns=more)
+        )
+    return axes
 
 
 def _names_population(name: str) -> bool:
@@ -244,74 +235,6 @@ def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
         name = "age"
     codes = np.array([both.ranks[who_codes], both.ranks[len(who) + whom_codes]])
     return Axis(name or "group", labels, codes)
-
-
-def _strata(axes: list[Axis], in_file_order: bool) -> tuple[Array, int]:
-    """The participant's and the contact's stratum in each row, and the number of strata."""
-    refuse_repeats([axis.name for axis in axes], "the axis")
-    combined = np.zeros(axes[0].codes.size, dtype=np.int64)
-    for axis in axes:
-        combined = combined * len(axis.labels) + axis.codes.ravel()
-        combined = pd.factorize(combined, sort=not in_file_order)[0]
-    check_cells((size := int(combined.max()) + 1) ** 2)
-    return combined.reshape(2, -1), size
-
-
-def refuse_repeated_pairs(body: Grid, axes: list[Axis], keys: Mapping[Any, int]) -> None:
-    """Raise if two rows are about one pair. `keys` are the columns that could tell them apart."""
-    (rows, columns), size = _strata(axes, True)
-    cell = rows * size + columns
-    if (count := np.bincount(cell)).max() == 1:
-        return
-    twins, varying = body.take(cell == count.argmax()), {}
-    left = twins
-    for name, j in sorted(keys.items(), key=lambda key: not is_key(str(key[0]))):
-        codes, labels = left.labels(j)
-        if len(labels) > 1:
-            varying[name], left = twins.labels(j)[1], left.take(codes == 0)
-    if varying and left.height == 1:
-        raise stacked(varying, "matrices")
-    raise InputError(
-        f"rows {left.lines[0]} and {left.lines[1]} are about the same pair: keep only one"
-    )
-
-
-def assemble(
-    body: Grid,
-    axes: list[Axis],
-    value: int,
-    people: int | None,
-    style: Style,
-    keys: Mapping[Any, int] | None = None,
-    *,
-    in_file_order: bool = False,
-) -> FileMatrix:
-    """Put each row's value in its cell."""
-    both, size = _strata(axes, in_file_order)
-    rows, columns = both
-    if len(rows) != size**2 or np.bincount(rows * size + columns).max() > 1:
-        refuse_repeated_pairs(body, axes, keys or {})
-    example = np.zeros(size, dtype=int)
-    example[both.ravel()] = np.arange(both.size)
-    parts = [[axis.labels[k] for k in axis.codes.ravel()[example]] for axis in axes]
-    index = from_columns(parts, [axis.name for axis in axes])
-    contacts = np.full((size, size), np.nan)
-    contacts[rows, columns] = to_floats(body.take(columns=[value]), style)[:, 0]
-    heads = None if people is None else _people(body, people, rows, index, style)
-    return FileMatrix(contacts, index, heads, "rows", long=True)
-
-
-def _people(body: Grid, column: int, rows: Array, index: pd.Index, style: Style) -> Array:
-    given = to_floats(body.take(columns=[column]), style._replace(counts=True))[:, 0]
-    known, heads = ~np.isnan(given), np.full(len(index), np.nan)
-    heads[rows[known]] = given[known]
-    if (differs := known & (given != heads[rows])).any():
-        i = int(differs.argmax())
-        raise InputError(
-            f"the population {body.place(i, column)} differs from that in other rows of "
-            f"{index.tolist()[rows[i]]!r}: the column must hold the participants' population"
-        )
-    return heads
 
 
 def as_long(body: Grid, header: list[str], pairs: Pairs) -> dict[str, object] | None:
