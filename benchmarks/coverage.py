@@ -2,9 +2,10 @@
 
 python -m benchmarks.coverage FOLDER SURVEYS [--calibration] [--only TEXT]
 
-FOLDER is as for benchmarks.accuracy, with its folders `transfer` and `more`. SURVEYS holds
-`polymod`, `peru` and `hongkong`, as socialcontactdata.org has them. The noise was chosen on the
-studies that --calibration scores. Without that flag, only the others are scored.
+FOLDER is as for benchmarks.accuracy, with its folders `transfer` and `more`. SURVEYS is as for
+scripts/build_base_error.py. It may also have the folders that DIARIES names, as
+socialcontactdata.org has them. The noise was chosen on the studies that --calibration scores.
+Without that flag, only the others are scored. `--only base` gives just the tables for `vary_base`.
 """
 
 from __future__ import annotations
@@ -15,18 +16,30 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 import cvxcontact as cc
+from scripts import build_base_error
 
+from .harness import print_table
 from .observed import Tables, counts_of, read_folder, reported_of
 from .small_surveys import Diaries, made_up_survey
 
 CALIBRATION = ("polymod", "somaliland", "lazega", "caltech", *(f"school0{k}" for k in range(1, 9)))
 KINDS = ("one h", "`mixing`", "`reported`, one h", "`like`")
+# The surveys outside the calibration of `vary_base`, with the country and the year of each.
+TABLES = {"vietnam": ("Vietnam", 2007), "thailand": ("Thailand", 2009), "shanghai": ("China", 2018)}
+DIARIES = {
+    "hens_belgium": ("Belgium", 2006),
+    "willem_belgium": ("Belgium", 2010),
+    "fu_taiwan": ("Taiwan", 2010),
+    "beraud_france": ("France", 2012),
+    "melegaro_zimbabwe": ("Zimbabwe", 2013),
+}
 _DRAWS, _PARTICIPANTS, _SAMPLES = 200, 500, 30
 
 
@@ -146,6 +159,56 @@ def scored(case: Case) -> dict[str, float] | None:
     return coverage(observed, ensemble)
 
 
+def scored_by_age(observed: cc.ContactMatrix, synthetic: cc.ContactMatrix) -> list[float]:
+    """Of the attack rates at R0 = 2: how many there are, how many the intervals hold, their mean
+    width, and the mean errors of the draws' median and of the synthetic matrix itself."""
+
+    def rates(matrix: cc.ContactMatrix) -> NDArray:
+        return cc.final_size(matrix, cc.transmission_for(matrix, 2, 1), 1).to_numpy()
+
+    truth, table = rates(observed), cc.sample(synthetic, vary_base=True, draws=1000, seed=0)
+    median, low, high = table.summary(rates).to_numpy().T
+    errors = [np.abs(each - truth).mean() for each in (median, rates(synthetic))]
+    return [len(truth), np.sum((low <= truth) & (truth <= high)), np.mean(high - low), *errors]
+
+
+def left_out_in_turn(surveys: Path) -> Iterator[tuple[str, list[float]]]:
+    """Each survey of the calibration, under one that is made from the other 13."""
+    studies = build_base_error.read_studies(surveys)
+    ratios = [build_base_error.log_ratios(study) for study in studies]
+    for k, study in enumerate(studies):
+        without = build_base_error.calibration(ratios[:k] + ratios[k + 1 :])
+        with patch("cvxcontact._uncertainty.base_error.calibration", return_value=without):
+            yield study.country, scored_by_age(*study.matrices())
+
+
+def outside(tables: Tables, surveys: Path) -> Iterator[tuple[str, list[float]]]:
+    """Each further survey, under the calibration that the package ships."""
+    for name, (country, year) in TABLES.items():
+        observed = tables[f"{name}_age_sex"].collapse("level")
+        observed = cc.ContactMatrix(
+            observed.to_numpy(), observed.population.tolist(), list(observed.strata)
+        )
+        synthetic = cc.country(country, year=year).regroup(observed.strata).balanced()
+        yield f"{name.capitalize()}, {year}", scored_by_age(observed, synthetic)
+    for name, (country, year) in DIARIES.items():
+        if (surveys / name).is_dir():
+            survey = cc.read_survey(surveys / name)
+            study = build_base_error.Study(country, year, build_base_error.AGES, survey)
+            yield f"{country}, {year}", scored_by_age(*study.matrices())
+
+
+def print_by_age(title: str, scores: dict[str, list[float]]) -> None:
+    """A row for each survey, and one for all of them."""
+    table = np.array(list(scores.values()))
+    scores = scores | {"all": [*table[:, :2].sum(axis=0), *table[:, 2:].mean(axis=0)]}
+    rows = [
+        [name, f"{held:.0f} of {size:.0f} ({held / size:.0%})", *(f"{100 * x:.1f}" for x in points)]
+        for name, (size, held, *points) in scores.items()
+    ]
+    print_table([title, "Held", "Width", "Error of the median", "Error of the estimate"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -157,6 +220,15 @@ def main() -> None:
     tables: Tables = {}
     for folder in ("transfer", "more", "."):
         tables |= read_folder(options.folder / folder)
+    if options.only in ("", "base"):
+        print_by_age("Left out", dict(left_out_in_turn(options.surveys)))
+        print_by_age("Outside the calibration", dict(outside(tables, options.surveys)))
+    if options.only != "base":
+        print_by_evidence(tables, options)
+
+
+def print_by_evidence(tables: Tables, options: argparse.Namespace) -> None:
+    """A row for each kind of evidence, on the true base."""
     targets = {x: t for x, t in tables.items() if x.startswith(CALIBRATION) == options.calibration}
     surveys = ["polymod"] if options.calibration else ["peru", "hongkong"]
     rows: dict[tuple[str, str], list[dict[str, float] | None]] = {}
@@ -168,7 +240,7 @@ def main() -> None:
     ):
         if options.only in " ".join(case.row):
             rows.setdefault(case.row, []).append(scored(case))
-    print("| Evidence | Is | Cases | Contacts | Attack rates | Their width | R |\n|" + "---|" * 7)
+    print("\n| Evidence | Is | Cases | Contacts | Attack rates | Their width | R |\n|" + "---|" * 7)
     for (kind, origin), scores in sorted(rows.items(), key=lambda row: KINDS.index(row[0][0])):
         solved = [score for score in scores if score is not None]
         mean = pd.DataFrame(solved).mean()

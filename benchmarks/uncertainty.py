@@ -102,6 +102,9 @@ def _rows(quick: bool, survey: Path | None) -> Iterator[list[str]]:
         yield _row(
             f"{draws:,} draws, 16 x 2{name}", timed(call, budget)[0], "as many solves", solves
         )
+    call = partial(cc.sample, cc.country("Germany"), cc.Attribute("x", 0.4, 0.3), draws=draws)
+    plain, varied = (timed(partial(call, vary_base=x), budget)[0] for x in (False, True))
+    yield _row(f"{draws:,} draws, 16 x 2, `vary_base`", varied, "the base held", plain)
     mixing = cc.stratify(base, attribute).collapse(base.axes[0])
     for name, doubt in (("borrowed", {"borrowed": True}), ("sampled", {"participants": 500})):
         with_table = cc.Attribute("x", attribute.prevalence, mixing=mixing, **doubt)
