@@ -29,6 +29,7 @@ _BY_CELL = 0.26
 _WITHIN_LEVELS = 3.0
 _BETWEEN_LEVELS = 1.5
 _WITH_GROUP = 1.5
+_WITH_ONE_MIXING = 0.8  # on the activity that a `mixing` lends, if its spread is not known
 # The first two together vary the log odds of a pair of levels by this multiple.
 _OF_ODDS = np.sqrt(_WITHIN_LEVELS**2 + 2 * _BETWEEN_LEVELS**2)
 # Real activity differs little by sex and much by education, so each draw has a scale of its own.
@@ -118,7 +119,9 @@ class _AttributeNoise:
         known, (groups, levels) = self._known, self._weights.shape
         activity = np.zeros((len(streams), groups, levels))
         if known.attribute.borrowed and known.table_sets_activity:
-            activity += between_studies * normal(streams, 1, levels)
+            is_guess = known.tables == ["mixing"] and not known.study_spread
+            size = between_studies * (_WITH_ONE_MIXING if is_guess else 1)
+            activity += size * normal(streams, 1, levels)
         elif known.is_activity_open and not known.table_sets_activity:
             activity += (known.study_spread or scale * _BY_LEVEL) * normal(streams, 1, levels)
         if known.is_activity_open or known.reported_is_borrowed:
