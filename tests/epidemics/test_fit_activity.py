@@ -237,3 +237,14 @@ def test_an_activity_that_replaces_a_fitted_one_is_exact():
 def test_ages_without_a_row_are_named():
     with warned("leave out people in '0-19'", by="level"):
         cc.fit_activity(TWO_AGES, JOB, RATES.iloc[1:], by="stratum")
+
+
+@pytest.mark.filterwarnings("ignore::cvxcontact.ContactWarning")
+@pytest.mark.parametrize("name", ["Total", "All ages"])
+@pytest.mark.parametrize("rates", [RATES.mean(), RATES])
+def test_a_total_among_the_tested_is_no_further_people(rates, name):
+    tested = pd.DataFrame({"office": [200, 300], "shop": [100, 300]}, RATES.index)
+    right = cc.fit_activity(TWO_AGES, JOB, rates, tested=tested)
+    tested.loc[name] = tested.sum()
+    tested["Total"] = tested.sum(axis=1)
+    close(cc.fit_activity(TWO_AGES, JOB, rates, tested=tested).intervals, right.intervals)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..._arrays import Array, as_floats, as_number, divide, plain_scalar
 from ..._errors import InputError, listing, warn
+from ..._ingest.arguments import without_totals
 from ..._ingest.by_stratum import ByStratum, selections
 from ..._labels.labels import from_mapping, grouped, is_labelled, make_index, order_of
 from ..._matrices.matrix import ContactMatrix, parts_of
@@ -129,7 +130,8 @@ def _table(
     """Rows x levels, and the labels of the rows. Values by level alone have one row, and none."""
     if isinstance(values, Mapping) and list(values) == [levels.name]:
         values = values[levels.name]
-    data = from_mapping(values)
+    known = pd.Index([*levels, *base.strata.get_level_values(0)], dtype=object)
+    data = from_mapping(without_totals(values, argument, counts=argument == "tested", known=known))
     if isinstance(data, pd.Series) and data.index.nlevels > 1:
         data = _unstacked(data, levels, argument)
     numbers = as_floats(data, argument)
