@@ -41,6 +41,8 @@ def checked_distributions(
     """A distribution or a list for each attribute whose homophily is drawn."""
     if homophily is None:
         return {}
+    if not names:
+        raise InputError("homophily is that of an attribute, but none was given: pass one")
     if not isinstance(homophily, Mapping):
         if len(names) != 1:
             raise InputError(f"homophily must map some of {listing(names)} to distributions")

@@ -105,7 +105,9 @@ class Ensemble(Sequence[Drawn]):
         Examples
         --------
         >>> ensemble = cc.sample(*cc.examples.running_example(), seed=1)
-        >>> low, high = ensemble.interval(lambda matrix: cc.reproduction_number(matrix, 0.01, 0.1))
+        >>> def r(matrix):
+        ...     return cc.reproduction_number(matrix, 0.01, 0.1)
+        >>> low, high = ensemble.interval(r)
         >>> 1.9 < low < high < 2.5
         True
         """
@@ -195,7 +197,8 @@ class Ensemble(Sequence[Drawn]):
             averted = _ends(scores[0] - own, level).values()
             columns = dict(zip(["averted", "averted_low", "averted_high"], averted, strict=True))
             tables[name] = _table({**_ends(own, level), **columns, "best": best}, first)
-        table = pd.concat(tables, names=["scenario"])
+        keys = pd.Index([str(x) if isinstance(x, tuple) else x for x in tables], name="scenario")
+        table = pd.concat(tables.values(), keys=keys)
         return table if np.ndim(first) else table.droplevel(-1)
 
     def _title(self) -> str:

@@ -76,8 +76,9 @@ def sample(
     Examples
     --------
     >>> base, vaccinated = cc.examples.running_example()
-    >>> ensemble = cc.sample(base, vaccinated, homophily={"vaccinated": [0.2, 0.6]}, seed=1)
-    >>> [round(h, 6) for h in ensemble.interval(lambda matrix: matrix.homophily("vaccinated"))]
+    >>> ensemble = cc.sample(base, vaccinated, homophily=[0.2, 0.6], seed=1)
+    >>> ends = ensemble.interval(lambda matrix: matrix.homophily("vaccinated"))
+    >>> [round(h, 6) for h in ends]
     [0.2, 0.6]
     """
     draws = as_count(draws, "draws")

@@ -115,6 +115,7 @@ def test_the_stored_file_of_settings_opens():
     assert list(ensemble[0]) == ["home", "work"]
 
 
+@pytest.mark.filterwarnings("ignore:.*may be cut short")
 def test_a_file_that_is_cut_short_anywhere_is_refused():
     text = STORED.read_text().rstrip(",\n")
     line_ends = [k + 1 for k, character in enumerate(text) if character == "\n"]

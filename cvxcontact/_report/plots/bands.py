@@ -34,7 +34,7 @@ def intervals(
     Examples
     --------
     >>> ensemble = cc.sample(*cc.examples.united_states(), draws=20)
-    >>> ax = cc.plot.intervals(ensemble, lambda matrix: cc.final_size(matrix, 0.02, 0.1))
+    >>> ax = cc.plot.intervals(ensemble, lambda m: cc.final_size(m, 0.02, 0.1))
     """
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"ensemble must come from sample, not be a {type(ensemble).__name__}")

@@ -57,7 +57,8 @@ def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     ax.locator_params(axis="x", nbins=6)
     if len(kinds) > 1:
-        ax.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        title = literal(", ".join(filter(None, table.index.names[1:])))
+        ax.legend(title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
