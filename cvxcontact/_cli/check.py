@@ -19,9 +19,11 @@ from .._matrices import balancing
 from .._matrices.conversions import headline_of
 from .._matrices.matrix import ContactMatrix, parts_of
 from .attributes import prevalence_arguments, prevalence_in
-from .flag_values import Flags, reading_file
+from .flag_values import Flags, reading_file, refuse_any
 from .inputs import matrix_arguments, population_in, read_base, regrouped
 from .outputs import write_outputs
+
+_NOT_FOR = {"prevalence": ["total"], "reported": ["total", "sum_over", "open_ended", "groups"]}
 
 
 @opening_each_file_once()
@@ -96,10 +98,7 @@ def _has_only_a_header(reading: Reading) -> bool:
 
 
 def _described(flags: Flags, kind: str) -> Reading:
-    if "total" in flags and kind != "population":
-        raise InputError("--total is for populations: leave it out")
-    if "sum_over" in flags and kind in ("matrix", "reported"):
-        raise InputError("--sum-over is for populations, since matrices cannot be added up")
+    refuse_any(flags, _NOT_FOR.get(kind, ()), f"is not for a {kind} table: leave it out")
     with reading_file(flags, "") as arguments:
         if kind == "matrix":
             arguments |= matrix_arguments(flags)

@@ -44,9 +44,11 @@ def reading_file(flags: Flags, prefix: str) -> Iterator[dict[str, Any]]:
     """A reader's arguments, from the flags with one file's prefix. Its messages name those too."""
     start = prefix.replace("-", "_")
     arguments = {name: flags.get(name) for name in ("encoding", "decimal")}
-    for name in ("sheet", "missing", "sum_over", "total"):
+    for name in ("sheet", "missing", "sum_over", "total", "open_ended"):
         if start + name in flags:
             arguments[name] = flags[start + name]
+    if groups := flags.get(f"{start}groups"):
+        arguments["groups"] = items_in(groups)
     if where := flags.get(f"{start}where"):
         arguments["where"] = where_in(where, f"--{prefix}where")
     if columns := flags.get(f"{start}columns"):

@@ -17,7 +17,7 @@ from .._matrices.matrix import ContactMatrix
 from .attributes import counts_in, read_attribute, reported_in
 from .flag_values import Flags, items_in, numbers_in, reading_file, refuse_any
 
-_OF_A_MATRIX = ("participants", "groups", "axis", "units", "fill_missing")
+_OF_A_MATRIX = ("participants", "axis", "units", "fill_missing")
 
 
 @opening_each_file_once()
@@ -42,8 +42,9 @@ def population_in(flags: Flags) -> Population | None:
 
 def matrix_arguments(flags: Flags) -> dict[str, Any]:
     """The arguments that `read_matrix` has, and other readers lack."""
+    refuse_any(flags, ("sum_over", "total", "open_ended"), "is not for matrices: leave it out")
     arguments = {name: flags[name] for name in _OF_A_MATRIX if name in flags}
-    return arguments | {name: items_in(flags[name]) for name in ("groups", "axis") if name in flags}
+    return {**arguments, "axis": items_in(flags["axis"]) if "axis" in flags else None}
 
 
 def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
@@ -57,7 +58,7 @@ def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
     elif ("matrix" in flags) == ("country" in flags):
         raise InputError("give either a matrix file or --country")
     elif "country" in flags:
-        of_a_file = (*_OF_A_MATRIX, "sheet", "where", "columns")
+        of_a_file = (*_OF_A_MATRIX, "groups", "sheet", "where", "columns")
         refuse_any(flags, of_a_file, "applies only to a matrix file: leave it out")
         base = country(flags["country"], flags.get("setting", "all"), flags.get("year", 2020))
         base = base if population is None else base.reweight(population)

@@ -13,6 +13,7 @@ from .._model.objectives import OBJECTIVES
 from .._surveys.arguments import AgeRanges
 
 AddFlag = Callable[..., object]
+_YES_OR_NO = argparse.BooleanOptionalAction  # a flag, and the same with --no-
 
 _EXAMPLES = """examples:
   cvxcontact stratify contacts.csv --population people.csv \\
@@ -39,13 +40,14 @@ class _OfAttribute(argparse.Action):
             value = attributes[-1].get(self.dest, []) + value
         elif self.dest in attributes[-1]:
             parser.error(f"{flag} is given twice for one attribute: start another with --attribute")
-        attributes[-1][self.dest] = True if self.nargs == 0 else value
+        attributes[-1][self.dest] = value if self.nargs != 0 else flag == self.option_strings[0]
 
 
-def _of_attribute(add: AddFlag, flag: str, action: str = "store", **options: object) -> None:
+def _of_attribute(add: AddFlag, flag: str, action: object = "store", **options: object) -> None:
     """Add a flag with one of argparse's actions, but for the `--attribute` before it."""
-    nargs = {"store": None, "store_true": 0, "append": 1}[action]
-    add(flag, action=_OfAttribute, nargs=nargs, **options)
+    nargs = {"store": None, "store_true": 0, "append": 1, _YES_OR_NO: 0}[action]
+    flags = [flag, f"--no-{flag[2:]}"] if action is _YES_OR_NO else [flag]
+    add(*flags, action=_OfAttribute, nargs=nargs, **options)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -86,7 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="N", help="of the draws")
     add("--spread", type=float, metavar="S", help="of what the inputs leave open (default: 1)")
     text = "draw the base matrix too, or confirm that it is held fixed"
-    add("--vary-base", action=argparse.BooleanOptionalAction, help=text)
+    add("--vary-base", action=_YES_OR_NO, help=text)
     text = "draw the homophily of the --attribute before it evenly"
     _of_attribute(add, "--homophily-between", metavar="LOW,HIGH", help=text)
     reach.add_argument("--of", metavar="NAME", help="the attribute (default: the first)")
@@ -99,8 +101,8 @@ def build_parser() -> argparse.ArgumentParser:
     add = check.add_argument_group("other files").add_argument
     kinds = ["matrix", "population", "prevalence", "reported"]
     add("--as", dest="kind", choices=kinds, help="what the file is (default: by its layout)")
-    add("--sum-over", action="append", metavar="COLUMN", help="add up the file's regions")
     add("--total", type=float, metavar="N", help="the file's people in all, as a check")
+    _add_by_group(add, "", "the file")
     add("--prevalence", metavar="FILE", help="a prevalence file to check as well")
     _add_prevalence(add)
     _add_plot(check)
@@ -184,9 +186,16 @@ def _add_picking(add: AddFlag, prefix: str) -> None:
     repeated(f"--{prefix}columns", metavar="ROLE=NAME", help=f"name a column of {of}")
     repeated(f"--{prefix}missing", metavar="WORD", help=f"what {of} writes for unknown")
     if prefix in ("population-", "prevalence-"):
-        repeated(f"--{prefix}sum-over", metavar="COLUMN", help=f"add up regions in {of}")
+        add(f"--{prefix}groups", metavar="A,B,...", help=f"labels for the groups of {of}")
+        _add_by_group(add, prefix, of)
     if prefix == "population-":
         add("--population-total", type=float, metavar="N", help="the people in all, as a check")
+
+
+def _add_by_group(add: AddFlag, prefix: str, of: str) -> None:
+    add(f"--{prefix}sum-over", action="append", metavar="COLUMN", help=f"add up regions in {of}")
+    text = f"whether a lone age in {of} runs on to the next, and the last has no end"
+    add(f"--{prefix}open-ended", action=_YES_OR_NO, help=text)
 
 
 def _add_prevalence(add: AddFlag) -> None:

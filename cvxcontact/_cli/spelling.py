@@ -33,7 +33,7 @@ _OTHER_NAMES = {
 }
 # Without a prefix, these flags are for the base matrix, and so cannot mend another file.
 _OF_THE_BASE = {"sheet", "where", "columns", "missing", "sum-over", "total", "groups", "axis"}
-_OF_THE_BASE |= {"participants", "units", "fill-missing"}
+_OF_THE_BASE |= {"participants", "units", "fill-missing", "open-ended"}
 _BETWEEN_COMMAS = {"groups", "axis", "levels", "regroup", "ages", "by"}
 
 

@@ -274,3 +274,32 @@ def test_a_base_without_ages_cannot_be_varied(run):
     flags = f"stratify {BASE} {VACCINATED} --homophily 0.2 --vary-base"
     assert "--no-vary-base" in run(f"{flags} --draws 3", 1)
     assert "add --draws" in run(flags, 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "vaccinated"),
+    [("--prevalence-open-ended", 0.3), ("--no-prevalence-open-ended --uncovered 0", 0)],
+)
+def test_each_flag_that_the_warning_of_a_gap_in_ages_names_settles_it(run, flags, vaccinated):
+    written("age,share\n0,0.1\n1,0.2\n2,0.3\n5,0.6\n6,0.7\n7,0.7\n", "gap.csv")
+    written("7,3,2\n3,6,4\n2,4,9\n", "three.csv")
+    base = "three.csv --groups 0-2,3-4,5+ --population 1,1,1"
+    line = f"stratify {base} --prevalence gap.csv --homophily 0 -o out.csv"
+    assert f"pass {flags.split()[0]}" in run(line)
+    assert "open-ended" not in run(f"{line} {flags}")
+    close(cc.read_matrix("out.csv").population["3-4", True], vaccinated)
+
+
+def test_a_population_can_be_given_labels_or_an_open_last_age(run):
+    written("age,n\n1,100\n2,260\n3,70\n", "bands.csv")
+    assert "--population-groups" in run("check --population bands.csv")
+    printed = run("check --population bands.csv --population-groups 0-19,20-64,65+")
+    assert "warning" not in printed
+    assert ["20-64", "260"] in [line.split() for line in printed.splitlines()]
+    written("age,n\n" + "".join(f"{age},100\n" for age in range(31)), "young.csv")
+    assert "pass --open-ended" in run("check young.csv")
+    assert "\n30-30 " in run("check young.csv --no-open-ended")
+
+
+def test_a_flag_for_populations_is_refused_for_a_matrix(run):
+    assert "--sum-over is not for matrices" in run(f"check {BASE} --sum-over region", 1)
