@@ -81,9 +81,15 @@ class Settings(dict[str, ContactMatrix]):
         """Make every setting reciprocal, as `ContactMatrix.balanced` does."""
         # A few contacts, such as those of the old at school, may well double. So only the change
         # in all settings together deserves a warning.
-        self.total().balanced()
-        with held_warnings():
-            return Settings({name: matrix.balanced() for name, matrix in self.items()})
+        with noted_warnings() as warned:
+            self.total().balanced()
+        settings = {}
+        for name, matrix in self.items():
+            with held_warnings():
+                balanced = matrix.balanced()
+            record = record_of(matrix).then(record_of(balanced).steps[-1].event, warnings=warned)
+            settings[name] = from_parts(*parts_of(balanced), record)
+        return Settings(settings)
 
     def copy(self) -> Settings:
         """Another `Settings` with the same matrices."""

@@ -29,6 +29,13 @@ def test_a_countrys_settings_add_up_to_its_matrix_also_when_regrouped_and_balanc
     close(settings.total().to_numpy(), whole.to_numpy(), 1e-3)
 
 
+def test_a_few_contacts_that_balancing_doubles_give_no_warning_in_a_report():
+    work = cc.ContactMatrix([[0, 0.01, 0], [0.1, 5, 0], [0, 0, 0]], PEOPLE, AGES)
+    balanced = (SETTINGS | {"work": work}).balanced()
+    close(balanced["work"].totals["0-19"], 0.105)
+    assert "twofold" not in cc.report(balanced).to_markdown()
+
+
 def test_stratified_settings_are_settings():
     split = cc.stratify_settings(dict(SETTINGS), cc.Attribute("poor", 0.2, 0.3))
     close(split.total({"home": 0}).collapse("poor").to_numpy(), SCHOOL.to_numpy(), 1e-7)
