@@ -30,7 +30,7 @@ def test_a_countrys_settings_add_up_to_its_matrix_also_when_regrouped_and_balanc
 
 
 def test_a_few_contacts_that_balancing_doubles_give_no_warning_in_a_report():
-    work = cc.ContactMatrix([[0, 0.01, 0], [0.1, 5, 0], [0, 0, 0]], PEOPLE, AGES)
+    work = cc.ContactMatrix([[0, 0.01, 0], [0.1, 5, 1], [0, 2, 0]], PEOPLE, AGES)
     balanced = (SETTINGS | {"work": work}).balanced()
     close(balanced["work"].totals["0-19"], 0.105)
     assert "twofold" not in cc.report(balanced).to_markdown()
