@@ -42,6 +42,9 @@ DIARIES = {
 }
 _DRAWS, _PARTICIPANTS, _SAMPLES = 200, 500, 30
 
+Base = cc.ContactMatrix | cc.Settings
+Scores = dict[str, list[float]]
+
 
 class Case(NamedTuple):
     """An observed table, and what a user is taken to know of it, as arguments of `Attribute`."""
@@ -159,27 +162,36 @@ def scored(case: Case) -> dict[str, float] | None:
     return coverage(observed, ensemble)
 
 
-def scored_by_age(observed: cc.ContactMatrix, synthetic: cc.ContactMatrix) -> list[float]:
-    """Of the attack rates at R0 = 2: how many there are, how many the intervals hold, their mean
-    width, and the mean errors of the draws' median and of the synthetic matrix itself."""
+def attack_rates(draw: Base) -> NDArray:
+    """By age, at R0 = 2. Of settings, the schools are then closed."""
+    usual, now = (
+        (draw.total(), draw.total({"school": 0})) if isinstance(draw, dict) else (draw, draw)
+    )
+    return cc.final_size(now, cc.transmission_for(usual, 2, 1), 1).to_numpy()
 
-    def rates(matrix: cc.ContactMatrix) -> NDArray:
-        return cc.final_size(matrix, cc.transmission_for(matrix, 2, 1), 1).to_numpy()
 
-    truth, table = rates(observed), cc.sample(synthetic, vary_base=True, draws=1000, seed=0)
-    median, low, high = table.summary(rates).to_numpy().T
-    errors = [np.abs(each - truth).mean() for each in (median, rates(synthetic))]
+def scored_by_age(observed: Base, synthetic: Base) -> list[float]:
+    """Of the attack rates: how many there are, how many the intervals hold, their mean width, and
+    the mean errors of the draws' median and of the synthetic matrix itself."""
+    truth, draws = attack_rates(observed), cc.sample(synthetic, vary_base=True, draws=1000, seed=0)
+    median, low, high = draws.summary(attack_rates).to_numpy().T
+    errors = [np.abs(each - truth).mean() for each in (median, attack_rates(synthetic))]
     return [len(truth), np.sum((low <= truth) & (truth <= high)), np.mean(high - low), *errors]
 
 
-def left_out_in_turn(surveys: Path) -> Iterator[tuple[str, list[float]]]:
-    """Each survey of the calibration, under one that is made from the other 13."""
+def left_out_in_turn(surveys: Path) -> tuple[Scores, Scores]:
+    """Each survey of the calibration, under one from the other 13: in all, and by setting."""
     studies = build_base_error.read_studies(surveys)
     ratios = [build_base_error.log_ratios(study) for study in studies]
+    in_all, by_setting = {}, {}
     for k, study in enumerate(studies):
         without = build_base_error.calibration(ratios[:k] + ratios[k + 1 :])
+        pairs = {name: study.matrices(name) for name in build_base_error.SETTINGS[1:]}
+        settings = (cc.Settings({name: pairs[name][side] for name in pairs}) for side in (0, 1))
         with patch("cvxcontact._uncertainty.base_error.calibration", return_value=without):
-            yield study.country, scored_by_age(*study.matrices())
+            in_all[study.country] = scored_by_age(*study.matrices())
+            by_setting[study.country] = scored_by_age(*settings)
+    return in_all, by_setting
 
 
 def outside(tables: Tables, surveys: Path) -> Iterator[tuple[str, list[float]]]:
@@ -198,7 +210,7 @@ def outside(tables: Tables, surveys: Path) -> Iterator[tuple[str, list[float]]]:
             yield f"{country}, {year}", scored_by_age(*study.matrices())
 
 
-def print_by_age(title: str, scores: dict[str, list[float]]) -> None:
+def print_by_age(title: str, scores: Scores) -> None:
     """A row for each survey, and one for all of them."""
     table = np.array(list(scores.values()))
     scores = scores | {"all": [*table[:, :2].sum(axis=0), *table[:, 2:].mean(axis=0)]}
@@ -221,7 +233,9 @@ def main() -> None:
     for folder in ("transfer", "more", "."):
         tables |= read_folder(options.folder / folder)
     if options.only in ("", "base"):
-        print_by_age("Left out", dict(left_out_in_turn(options.surveys)))
+        in_all, by_setting = left_out_in_turn(options.surveys)
+        print_by_age("Left out", in_all)
+        print_by_age("Left out, with schools closed", by_setting)
         print_by_age("Outside the calibration", dict(outside(tables, options.surveys)))
     if options.only != "base":
         print_by_evidence(tables, options)
