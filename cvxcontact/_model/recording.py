@@ -24,18 +24,13 @@ from .._matrices.record.steps import Input, Record
 from .inputs import Inputs
 
 
-def stratified(
-    inputs: Inputs,
-    method: Method,
-    warnings: Iterable[str] = (),
-    drawn: Mapping[str, float | Odds] | None = None,
-) -> Record:
-    """The record of a solve. `drawn` has the homophily of the attributes for which it was drawn."""
+def stratified(inputs: Inputs, method: Method, warnings: Iterable[str] = ()) -> Record:
+    """The record of a solve."""
     by_level = inputs.people.reshape(len(inputs.between), -1).sum(axis=0)
     attributes = []
     origins: list[Input] = []
     for attribute, codes in zip(inputs.attributes, inputs.codes, strict=True):
-        homophily = _homophily_used(attribute, (drawn or {}).get(attribute.name))
+        homophily = _homophily_used(attribute)
         heads = np.bincount(codes, by_level)
         attributes.append(_attribute_used(inputs, attribute, homophily, heads))
         origins += _origins(attribute)
@@ -99,11 +94,7 @@ def _attribute_used(
     )
 
 
-def _homophily_used(attribute: Attribute, drawn: float | Odds | None) -> HomophilyUsed | None:
-    if isinstance(drawn, Odds):
-        return HomophilyUsed("Odds", "drawn", (("", drawn.k),), 1)
-    if drawn is not None:
-        return HomophilyUsed("number", "drawn", (("", drawn),), 1)
+def _homophily_used(attribute: Attribute) -> HomophilyUsed | None:
     homophily = attribute.homophily
     if homophily is None:
         return None

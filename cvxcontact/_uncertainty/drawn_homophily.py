@@ -31,7 +31,7 @@ class RandomVariable(Protocol):
 
 Distribution: TypeAlias = FrozenDistribution | RandomVariable | ArrayLike | Sequence[Odds]
 Checked: TypeAlias = FrozenDistribution | RandomVariable | Sequence[float | Odds]
-Values: TypeAlias = Mapping[str, float | Odds]
+DrawnHomophily: TypeAlias = Mapping[str, float | Odds]
 """The drawn homophily of some attributes, by name."""
 
 
@@ -73,7 +73,7 @@ def are_odds(distribution: Checked) -> bool:
     return isinstance(distribution, Sequence) and isinstance(distribution[0], Odds)
 
 
-def are_in_bounds(values: Values) -> bool:
+def are_in_bounds(values: DrawnHomophily) -> bool:
     """Whether every `h` lies from -1 to 1."""
     return all(isinstance(value, Odds) or abs(value) <= 1 for value in values.values())
 

@@ -29,7 +29,7 @@ from .._model.range_programs import range_of
 from .._model.solving import by_newton
 from .._solvers.entropy import newton
 from . import stacks
-from .drawn_homophily import Values, are_in_bounds
+from .drawn_homophily import DrawnHomophily, are_in_bounds
 from .noise import NoiseSource, Streams
 from .table_noise import SampledEvidence
 from .uncertainty import Uncertainty
@@ -77,12 +77,12 @@ class BaseDraws:
         medians = {name: float(np.median(values)) for name, values in usual.items()}
         if medians and are_in_bounds(medians):
             # Moving the prior to a typical draw changes no solution, and spares a step or two.
-            typical = newton.project(with_values(self._held, medians).system, centre).contacts
+            typical = newton.project(with_drawn(self._held, medians).system, centre).contacts
             if typical is not None and divide(typical, centre, 1.0).min() > _AT_AN_EDGE:
                 self._ratio = divide(typical, inputs.proportionate)
         self._box, self.knows_its_range = self._reachable_box(usual)
 
-    def reaches(self, values: Values) -> bool:
+    def reaches(self, values: DrawnHomophily) -> bool:
         """Whether a matrix with these values exists, under the stated inputs and without noise."""
         numbers = {name: h for name, h in values.items() if not isinstance(h, Odds)}
         if not numbers or not are_in_bounds(numbers):
@@ -108,11 +108,13 @@ class BaseDraws:
         is_within = all(are_in_bounds(corner) and self._solves(corner) for corner in corners)
         return box if is_within else {}, False
 
-    def _solves(self, values: Values) -> bool:
+    def _solves(self, values: DrawnHomophily) -> bool:
         prior = self.problem.inputs.proportionate * self._ratio
-        return _projected(with_values(self.problem, values), prior, to_the_edge=True) is not None
+        return _projected(with_drawn(self.problem, values), prior, to_the_edge=True) is not None
 
-    def drawn(self, values: Sequence[Values], bases: Array, streams: Streams) -> list[Draw | None]:
+    def drawn(
+        self, values: Sequence[DrawnHomophily], bases: Array, streams: Streams
+    ) -> list[Draw | None]:
         """A draw for each stream, or None where its inputs are out of reach.
 
         `bases` has each draw's factors on the contacts between groups.
@@ -141,7 +143,7 @@ class BaseDraws:
         ]
 
     def _alone(
-        self, held: Problem, values: Values, base: Array, activity: Array, ratio: Array
+        self, held: Problem, values: DrawnHomophily, base: Array, activity: Array, ratio: Array
     ) -> Draw | None:
         """Drawn activity that puts fixed evidence out of reach is halved, and at last dropped."""
         is_as_stated = held is self._held and (base == 1).all()
@@ -151,7 +153,7 @@ class BaseDraws:
             problem = held
             if fraction > 0 or not is_as_stated:
                 problem = held.under(inputs.with_activity_times(np.exp(fraction * activity)))
-            problem = with_values(problem, values)
+            problem = with_drawn(problem, values)
             prior = _towards_reported(problem.inputs.proportionate * ratio, problem.inputs)
             try:
                 total = _projected(problem, prior, to_the_edge=fraction == 0)
@@ -167,7 +169,7 @@ class BaseDraws:
         return None
 
     def _recorded(
-        self, contacts: Array, residuals: Mapping[str, float], values: Values
+        self, contacts: Array, residuals: Mapping[str, float], values: DrawnHomophily
     ) -> ContactMatrix:
         """A draw's record has the evidence as it was given, with its own checks and homophily."""
         inputs, (*earlier, step) = self.problem.inputs, self._record.steps
@@ -188,11 +190,13 @@ class Unsplit:
     def __init__(self, base: ContactMatrix) -> None:
         self._base = base
 
-    def reaches(self, values: Values) -> bool:
+    def reaches(self, values: DrawnHomophily) -> bool:
         """There is no homophily that could be out of reach."""
         return True
 
-    def drawn(self, values: Sequence[Values], bases: Array, streams: Streams) -> list[Draw | None]:
+    def drawn(
+        self, values: Sequence[DrawnHomophily], bases: Array, streams: Streams
+    ) -> list[Draw | None]:
         """The base times each draw's factors."""
         contacts, people, strata = parts_of(self._base)
         record = record_of(self._base)
@@ -216,7 +220,7 @@ def _on_another_base(inputs: Inputs, factors: Array) -> Inputs:
     return changed
 
 
-def with_values(problem: Problem, values: Values) -> Problem:
+def with_drawn(problem: Problem, values: DrawnHomophily) -> Problem:
     """The problem with drawn values of `h`. Odds have no equation."""
     if not values:
         return problem
@@ -233,7 +237,7 @@ def _without_homophily(problem: Problem, names: set[str]) -> Problem:
     return problem.with_homophily(e for e in problem.homophily if e.attribute.name not in names)
 
 
-def _apply_drawn(ratio: Array, inputs: Inputs, values: Values) -> None:
+def _apply_drawn(ratio: Array, inputs: Inputs, values: DrawnHomophily) -> None:
     """Multiply a prior between strata by the factors that a drawn homophily puts on it."""
     for name, value in values.items():
         ratio *= inputs.correction(name, value)

@@ -17,7 +17,7 @@ from .._matrices.settings import as_settings
 from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
-from .base_error import BaseError, as_varied, kind_of
+from .base_error import BaseError, as_varied, in_words, kind_of
 from .drawn_homophily import Distribution, are_odds, checked_distributions, value_from
 from .draws import BaseDraws, Unsplit
 from .sampler import Base
@@ -40,6 +40,8 @@ class Request:
         Their number in a draw's matrix.
     kinds : set of str
         Where the bases come from, as `kind_of` says.
+    how_the_base_varies : list of str
+        In words. Empty if it is held fixed.
     """
 
     def __init__(
@@ -57,6 +59,9 @@ class Request:
         bases = [self._settings(number, each) for number, each in enumerate(given)]
         self.names = list(bases[0])
         self.kinds = {kind_of(matrix) for settings in bases for matrix in settings.values()}
+        self.how_the_base_varies = in_words(self.kinds) if vary_base else []
+        if len(bases) > 1:
+            self.how_the_base_varies.insert(0, f"the base, among {len(bases):,} matrices")
 
         own = {name: [self._in_setting(name, each) for each in attributes] for name in self.names}
         axes = [getattr(attribute, "name", "") for attribute in own[self.names[0]]]
@@ -68,15 +73,7 @@ class Request:
                 if not _are_alike(settings, bases[0]):
                     what = "settings or groups" if self.has_settings else "groups"
                     raise InputError(f"its {what} differ from the first's: give all the same")
-                self._errors.append(
-                    BaseError([settings[x] for x in self.names]) if vary_base else None
-                )
-                self._problems.append(
-                    {
-                        name: self._problem(name, settings[name], own[name], vary_base=vary_base)
-                        for name in self.names
-                    }
-                )
+                self._add(settings, own, vary_base=vary_base)
         self._uncertainties: dict[str, list[Uncertainty]] = {}
         self.strata = len(bases[0][self.names[0]].strata)
         for name, problem in self._problems[0].items():
@@ -120,6 +117,25 @@ class Request:
                 return as_settings(base, "base").balanced()
             return {"": checked_matrix(base, "base")}
 
+    def _add(
+        self,
+        settings: Mapping[str, ContactMatrix],
+        attributes: Mapping[str, Sequence[Attribute]],
+        *,
+        vary_base: bool,
+    ) -> None:
+        """Take one base. With no attribute there is nothing to solve, and it stands for itself."""
+        self._errors.append(BaseError([settings[x] for x in self.names]) if vary_base else None)
+        problems: dict[str, Problem | ContactMatrix] = {}
+        for name, own in attributes.items():
+            base = settings[name] if own or self.has_settings else settings[name].balanced()
+            problems[name] = base = as_varied(base) if vary_base else base
+            if own:
+                with self._in_named_setting(name):
+                    inputs = Inputs(base, [self._without_drawn(each) for each in own])
+                    problems[name] = Problem.of(inputs.without_correction_of([*self.distributions]))
+        self._problems.append(problems)
+
     def _in_setting(self, name: str, attribute: BySetting) -> Attribute:
         if not (self.has_settings and isinstance(attribute, Mapping)):
             return cast(Attribute, attribute)  # `Inputs` refuses anything else
@@ -128,20 +144,6 @@ class Request:
                 f"the attributes by setting are for {listing(attribute)}: add {name!r}"
             )
         return attribute[name]
-
-    def _problem(
-        self, name: str, base: ContactMatrix, attributes: Sequence[Attribute], *, vary_base: bool
-    ) -> Problem | ContactMatrix:
-        """With no attribute there is nothing to solve, and the balanced base stands in."""
-        if not attributes and not self.has_settings:
-            base = base.balanced()
-        if vary_base:
-            base = as_varied(base)
-        if not attributes:
-            return base
-        with self._in_named_setting(name):
-            inputs = Inputs(base, [self._without_drawn(each) for each in attributes])
-            return Problem.of(inputs.without_correction_of(list(self.distributions)))
 
     def _without_drawn(self, attribute: Attribute) -> Attribute:
         """The attribute, with no homophily yet if that is to be drawn."""

@@ -15,8 +15,8 @@ from .._model.problem import Problem
 from .._model.solving import by_newton
 from .._repairs import message_of, repair
 from .base_error import BaseError
-from .drawn_homophily import Checked, Values, item_from, value_from
-from .draws import BaseDraws, Draw, Unsplit, with_values
+from .drawn_homophily import Checked, DrawnHomophily, item_from, value_from
+from .draws import BaseDraws, Draw, Unsplit, with_drawn
 
 _MOST_TRIES = 300  # of one draw
 
@@ -36,7 +36,7 @@ class _Try(NamedTuple):
 
     base: Base
     normals: Array
-    values: Values
+    values: DrawnHomophily
     stream: np.random.Generator
     misses: int
 
@@ -114,7 +114,7 @@ def _made(tries: Sequence[_Try]) -> list[tuple[Draw, ...] | None]:
     return [None if None in draws else draws for draws in zip(*by_setting, strict=True)]
 
 
-def _give_up(problem: Problem, values: Values) -> NoReturn:
+def _give_up(problem: Problem, values: DrawnHomophily) -> NoReturn:
     """Say why the last values could not be reached."""
     if not values:
         raise InputError(
@@ -123,7 +123,7 @@ def _give_up(problem: Problem, values: Values) -> NoReturn:
     cause = f"the last was {values}"
     clipped = {name: min(max(h, -1), 1) for name, h in values.items() if not isinstance(h, Odds)}
     try:
-        by_newton.entropy_contacts(with_values(problem, clipped))
+        by_newton.entropy_contacts(with_drawn(problem, clipped))
     except InfeasibleError as error:
         cause = message_of(error)
     raise InputError(

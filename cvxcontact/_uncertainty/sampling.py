@@ -17,9 +17,10 @@ from .._matrices.settings import unchecked_settings
 from .._model.batches import run_chunks
 from .._progress import is_watched
 from .._repairs import repair
-from .base_error import in_words, warn_if_held
+from .base_error import warn_if_held
 from .drawn_homophily import Distribution
-from .ensemble import Ensemble
+from .draws import Draw
+from .ensemble import Drawn, Ensemble
 from .request import BySetting, OneBase, Request
 from .sampler import Sampler
 from .uncertainty import assumptions, varying
@@ -110,19 +111,26 @@ def sample(
                 f"{out_of_reach:.1%} of the drawn inputs were out of reach, and were drawn again: "
                 "the ensemble holds only the others"
             )
-    of_base = [f"the base, among {len(bases):,} matrices"] if len(bases) > 1 else []
-    if vary_base:
-        of_base += in_words(request.kinds)
-    varied, fixed = assumptions(request.uncertainties, of_base, noisy=spread > 0)
-    damped = sum(any(draw.damped for draw in settings) for settings, _ in results) / draws
-    matrices = [[with_warnings(draw.matrix, warned) for draw in each] for each, _ in results]
-    kept = [
-        unchecked_settings(dict(zip(request.names, each, strict=True)))
-        if request.has_settings
-        else each[0]
-        for each in matrices
-    ]
-    what_varies = varying(request.uncertainties, base=bool(of_base), noisy=spread > 0)
+    return _ensemble(request, [settings for settings, _ in results], out_of_reach, spread, warned)
+
+
+def _ensemble(
+    request: Request,
+    draws: list[tuple[Draw, ...]],
+    out_of_reach: float,
+    spread: float,
+    warned: list[str],
+) -> Ensemble:
+    """The draws, each with its settings, and an account of what varied between them."""
+    kept: list[Drawn] = []
+    for settings in draws:
+        matrices = [with_warnings(draw.matrix, warned) for draw in settings]
+        by_name = dict(zip(request.names, matrices, strict=True))
+        kept.append(unchecked_settings(by_name) if request.has_settings else matrices[0])
+    damped = sum(any(draw.damped for draw in settings) for settings in draws) / len(draws)
+    uncertainties, of_base = request.uncertainties, request.how_the_base_varies
+    varied, fixed = assumptions(uncertainties, of_base, noisy=spread > 0)
+    what_varies = varying(uncertainties, base=bool(of_base), noisy=spread > 0)
     return Ensemble(kept, out_of_reach, varied, fixed, damped, what_varies)
 
 
