@@ -208,6 +208,11 @@ def test_a_cell_with_several_places_counts_in_the_first_setting(cell):
     assert [met_by_age(survey, setting=x) for x in ("home", "work", "other")] == [2, 1, 1]
 
 
+def test_a_cell_may_hold_its_places_as_a_list():
+    survey = five_people(cnt_age=30, setting=[["work", "home"], np.array(["work"]), [], None])
+    assert [met_by_age(survey, setting=x) for x in ("home", "work", "other")] == [1, 1, 2]
+
+
 def test_the_places_in_a_cell_can_be_sorted_and_picked_one_by_one():
     survey = five_people(
         cnt_age=30, setting=["3 1", "3", "2,3"], places={1: "home", 2: "work", 3: "other"}
@@ -242,6 +247,12 @@ def test_any_other_column_of_ages_is_named_and_can_be_used(other):
     assert met_by_age(five_people(both, **contacts)) == 2
 
 
+@pytest.mark.parametrize("name", ["age_lower", "cnt_age_l", "min_age", "contact_age_or_range"])
+def test_a_bound_under_an_unusual_name_is_named(name):
+    with warned(f"no age but in '{name}'"):
+        five_people(cnt_age_exact=[34, np.nan], **{name: [np.nan, 60]})
+
+
 def test_ages_that_may_number_bands_are_warned_of():
     with warned("contacts' ages run only from 1 to 16"):
         five_people(cnt_age=np.tile(range(1, 17), 4))
@@ -250,7 +261,7 @@ def test_ages_that_may_number_bands_are_warned_of():
         pupils.matrix([0, 20])
 
 
-@pytest.mark.parametrize("name", ["days", "n_days", "Number of diary days"])
+@pytest.mark.parametrize("name", ["days", "n_diaries", "Number of diary days", "DiaryLength"])
 def test_a_column_of_days_is_named_and_can_be_used(name):
     people = pd.DataFrame({"part_id": range(5), "part_age": 30, name: 2})
     met = pd.DataFrame({"part_id": [0] * 4, "cnt_age": 30})

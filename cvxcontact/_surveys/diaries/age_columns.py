@@ -17,7 +17,10 @@ from .columns import Columns, naming
 
 _OLDEST_ANSWER = 120  # larger numbers, such as 999, are codes for no answer
 _AGREEING = 0.9  # of the rows that have an age in two columns
-_ANOTHER_AGE = re.compile(r"age(_?(est\w*|approx\w*|exact|group|band|range|bracket|cat\w*))*")
+_ANOTHER_AGE = re.compile(
+    r"((cont|min|max|lower|upper|est|estimated|approx)_?)*age(_?(est\w*|approx\w*|exact|group|band|"
+    r"range|bracket|cat\w*|or|bound|min|max|lo|hi|low|high|lower|upper|[lru]))*"
+)
 _MOST_BANDS = 21  # of five years, up to 100 and over
 _ENOUGH_TO_TELL = 50  # rows
 

@@ -36,8 +36,8 @@ from .splitting import split_into_days
 _OLDEST_LIKELY = 90  # codes for no answer, such as 98 and 99, start above this
 _HOW_MANY = "(n|nb|no|nr|num|number|total)_?(of_)?"
 _DAYS = re.compile(
-    rf"(part_)?({_HOW_MANY})?((diary|survey|study|recall)_?)?days"
-    r"(_(count|recorded|reported|observed|completed|kept))?|day_count"
+    rf"(part_)?({_HOW_MANY})?((diary|survey|study|recall)_?)?(days|diaries|jours|tage|d[ií]as)"
+    r"(_(count|recorded|reported|observed|completed|kept))?|day_count|(diary|recall)_length"
 )
 _COUNT = re.compile(rf"n|freq|((cnt|contact)_)?count|({_HOW_MANY})?(contacts|people|persons)")
 
@@ -168,7 +168,15 @@ def _checked(table: pd.DataFrame, argument: str) -> pd.DataFrame:
         table = table.dropna(how="all").reset_index(drop=True)
     if table.empty:
         raise InputError(f"{argument} has no rows: check the table")
+    for name in table.columns[table.dtypes == np.dtype(object)]:
+        if pd.api.types.infer_dtype(table[name]).startswith("mixed"):
+            table[name] = table[name].map(_as_one_answer)
     return table
+
+
+def _as_one_answer(cell: object) -> object:
+    """JSON and Parquet keep several answers to one question as a list."""
+    return "; ".join(map(str, cell)) if isinstance(cell, list | set | np.ndarray) else cell
 
 
 def _without_missing(
