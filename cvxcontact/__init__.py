@@ -1,8 +1,9 @@
 """Stratify social contact matrices by attributes with homophily.
 
 >>> import cvxcontact as cc
->>> base = cc.ContactMatrix([[9, 12], [4, 15]], population=[100, 300], groups=["young", "old"])
->>> cc.stratify(base, cc.Attribute("vaccinated", [0.5, 0.8], homophily=0.5)).axes
+>>> base = cc.ContactMatrix([[9, 12], [4, 15]], population=[100, 300])
+>>> vaccinated = cc.Attribute("vaccinated", [0.5, 0.8], homophily=0.5)
+>>> cc.stratify(base, vaccinated).axes
 ('age', 'vaccinated')
 """
 

@@ -70,8 +70,9 @@ class Plan:
         --------
         >>> base, _ = cc.examples.running_example()
         >>> plan = cc.Campaign(base, 0.02, 0.2).solve(doses=100)
-        >>> plan.compare({"young": {"young": 1}}).loc["young", "R"].round(4)
-        np.float64(1.5)
+        >>> table = plan.compare({"mine": {"young": 1}})
+        >>> table.loc[["mine"], "R"].round(2).to_dict()
+        {'mine': 1.5}
         """
         with working("Comparing plans"):
             scores = scores_of(self, plans)
