@@ -38,7 +38,7 @@ class Descent:
     def affordable_starts(self) -> int:
         """How many starts in a row may bring no gain: fewer where each one is slow."""
         cells = sum(outbreak.contacts.size for outbreak in self._few)
-        return int(np.clip(1e6 / cells, 10, 80))
+        return int(np.clip(1e6 / cells, 10, 50))
 
     def roughly(self, allowed: Allowed, start: Array) -> Found:
         """Far enough to tell one local minimum from another."""

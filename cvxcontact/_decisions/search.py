@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -18,7 +19,9 @@ from .problem import Programme
 
 _PROVEN, _NEARLY_PROVEN = 1e-3, 5e-3  # gaps to the floor, at which the search for R ends
 _SAME = 1e-3  # two local minima that differ less count as one
+_NEAR, _MISS = 0.05, 0.15
 _UNEVEN_STARTS = 4
+_CHANCES = (0.4, 0.1, 0.25, 0.25)  # of the kinds of new start
 _value = attrgetter("value")
 
 
@@ -86,23 +89,39 @@ class LeastR:
 
 
 def least_count(descent: Descent, allowed: Allowed, starts: Iterable[Array]) -> Found:
-    """The best of many local minima, since a count is not convex."""
-    minima = [descent.roughly(allowed, start) for start in [*starts, *_uneven_starts(allowed)]]
-    best, worst = min(minima, key=_value), max(minima, key=_value)
-    # Homophily favours whole cohorts over parts of them, and so gives many local minima.
-    patience = 0 if worst.value <= best.value * (1 + _SAME) else descent.affordable_starts
-    rng, idle = np.random.default_rng(0), 0
+    """The best of many local minima, since a count is not convex.
+
+    Homophily favours whole cohorts over parts of them, and so gives many. If the first starts
+    disagree, the best few minima are shaken into new starts until those bring no gain.
+    """
+    minima = _distinct(descent.roughly(allowed, x) for x in [*starts, *_uneven_starts(allowed)])
+    patience = descent.affordable_starts if len(minima) > 1 else 0
+    rng, idle = np.random.default_rng(0), 0.0
     while idle < patience:
-        found = descent.roughly(allowed, _shaken(best.shares, descent, allowed, rng))
-        idle = 0 if found.value < best.value * (1 - _SAME) else idle + 1
-        best = min(best, found, key=_value)
-    return descent.finely(allowed, best.shares)
+        best, parent = minima[0], minima[(rng.geometric(0.3) - 1) % len(minima)]
+        found = descent.roughly(allowed, _shaken(parent.shares, descent, allowed, rng))
+        # Near R = 1 the minima differ widely and the best is hard to hit, so a miss counts little.
+        idle += 1 if found.value <= best.value * (1 + _NEAR) else _MISS
+        idle = 0 if found.value < best.value * (1 - _SAME) else idle
+        minima = _distinct([found, *minima])
+    return descent.finely(allowed, minima[0].shares)
+
+
+def _distinct(minima: Iterable[Found]) -> list[Found]:
+    """From the lowest up, without repeats."""
+    ordered = sorted(minima, key=_value)
+    return ordered[:1] + [b for a, b in pairwise(ordered) if b.value > a.value * (1 + _SAME)]
 
 
 def _shaken(plan: Array, descent: Descent, allowed: Allowed, rng: np.random.Generator) -> Array:
-    """A new start: part of the way to a random plan, or a noisy order of the cohorts."""
+    """A new start: two cohorts swapped, part of the way to a random plan, or a noisy order."""
     knapsack, count = Knapsack(allowed.sizes, allowed.capacity), len(plan)
-    match rng.choice(["towards random", "by coverage", "by benefit"]):
+    match rng.choice(["swap", "towards random", "by coverage", "by benefit"], p=_CHANCES):
+        case "swap":
+            scores = plan + rng.uniform(0, 0.1, count)
+            scores[np.argmax(rng.random(count) * (1 - plan))] = 2
+            scores[np.argmax(rng.random(count) * plan)] = -1
+            return knapsack.in_order(scores)
         case "towards random":
             return plan + rng.uniform(0.3, 1) * (rng.random(count) - plan)
         case "by coverage":
