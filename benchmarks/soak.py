@@ -24,7 +24,7 @@ from tqdm import tqdm
 
 import cvxcontact as cc
 
-from . import independent, soak_evidence
+from . import independent, soak_evidence, soak_plans
 from .harness import OBJECTIVES, print_table, use_one_thread
 
 SETTINGS = ("all", "home", "school", "work", "other")
@@ -124,6 +124,7 @@ def main() -> int:
     parser.add_argument("--sample", type=int, default=300, help="cases for each CVXPY solver")
     parser.add_argument("--objective", choices=OBJECTIVES, action="append")
     parser.add_argument("--evidence", action="store_true", help="only the cases with evidence")
+    parser.add_argument("--plans", action="store_true", help="only the plans")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cc.ContactWarning)
     cases = [Case(*case) for case in product(range(options.countries), SETTINGS, PLACES)]
@@ -131,6 +132,10 @@ def main() -> int:
     sample = [cases[i] for i in order[: options.sample]]
     rows, counts = [], Counter[str]()
     with ProcessPoolExecutor(initializer=use_one_thread) as pool:
+        if not (options.objective or options.evidence):
+            counts["failed"] += soak_plans.soak(pool, options.countries)
+        if options.plans:
+            return int(counts["failed"] > 0)
         inside = [case for case in cases if case.place == "inside"]
         for kind in [] if options.objective else soak_evidence.KINDS:
             results = pool.map(partial(judge_evidence, kind=kind), inside, chunksize=20)

@@ -24,7 +24,7 @@ def test_one_group_first_gives_up_what_costs_least_for_each_contact(one_group):
     close(plan.kept, [1, 0, 1 / 3], 1e-6)
     close([plan.floor, plan.value], 3, 1e-4)
     close(plan.matrix.to_numpy(), [[4]], 1e-6)
-    assert plan.floor <= 3 <= plan.value and "is proven" in repr(plan)
+    assert plan.floor <= 3 <= plan.value and "proven to within" in repr(plan)
 
 
 def test_nothing_is_given_up_without_need(one_group):
