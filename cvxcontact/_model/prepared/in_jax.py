@@ -25,8 +25,8 @@ from .arguments import Arguments
 
 _MOST_STEPS = 200
 _MOST_WORK = 200_000_000  # cells times values of homophily
-_LONGEST_STEP = 1e7  # past which the Hessian is too nearly singular to give derivatives
-_RARE = 1e-6  # a prevalence or an activity below which second derivatives lose digits
+_LONG_STEP, _HUGE_STEP = 1e3, 1e7  # past these, second and then first derivatives lose their digits
+_RARE = 1e-6  # second derivatives also do so this near a prevalence of 0, or a homophily of 1
 
 
 class _Progress(NamedTuple):
@@ -80,13 +80,7 @@ def _mean_contacts(
     base: formulas.Base,
     parameters: formulas.Parameters,
 ) -> jax.Array:
-    strata = formulas.strata_of(jnp, parameters)
-    free = formulas.dual_of(jnp, base, equations, parameters, strata).free
-    is_idle = ~free[strata.shares.size :].all()  # some value of homophily has no contacts to move
-    parameters = parameters._replace(
-        prevalence=_guarded_at_zero(parameters.prevalence, is_idle),
-        activity=_guarded_at_zero(parameters.activity, is_idle),
-    )
+    parameters = _guarded_parameters(equations, base, parameters)
     strata = formulas.strata_of(jnp, parameters)
     dual = formulas.dual_of(jnp, base, equations, parameters, strata)
     point = small_newton.point_at(jnp, dual, _multipliers(dual))
@@ -97,26 +91,41 @@ def _mean_contacts(
     return jnp.where(is_solved, 1.0, jnp.nan) * formulas.mean_contacts(base, strata, dual, point)
 
 
-@jax.custom_jvp
-def _guarded_at_zero(values: Array, is_idle: Array) -> Array:
-    """The values, with NaN for the derivatives that the formulas get wrong at 0.
+def _guarded_parameters(
+    equations: formulas.Equations, base: formulas.Base, parameters: formulas.Parameters
+) -> formulas.Parameters:
+    """The same numbers, with NaN for the derivatives that go wrong where cells are empty.
 
-    Second derivatives cancel to noise there. First ones miss a homophily that `is_idle` at 0, and
-    acts as soon as a level makes contacts.
+    Second derivatives cancel to noise there. First ones miss a homophily that has no contacts to
+    move at a prevalence of 0, and acts as soon as a level makes some.
     """
+    prevalence, activity, homophily, _ = parameters
+    strata = formulas.strata_of(jnp, parameters)
+    free = formulas.dual_of(jnp, base, equations, parameters, strata).free
+    is_idle = ~free[prevalence.size :].all()
+    return parameters._replace(
+        prevalence=_guarded(prevalence, is_idle & (prevalence == 0), prevalence < _RARE),
+        activity=_guarded(activity, is_idle & (activity == 0), activity < _RARE),
+        homophily=_guarded(homophily, False, abs(homophily) > 1 - _RARE),
+    )
+
+
+@jax.custom_jvp
+def _guarded(values: Array, no_first: Array | bool, no_second: Array) -> Array:
+    """The values, with NaN for their first and their second derivatives at some places."""
     return values
 
 
-@_guarded_at_zero.defjvp
-def _guarded_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    values, is_idle = primals
-    # The root of 0 is 0, and has an infinite slope. So `one` is 1, and its own derivative NaN.
+@_guarded.defjvp
+def _guarded_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    return _guarded(*primals), tangents[0] * _one_or_nan(*primals)
+
+
+def _one_or_nan(values: Array, is_nan: Array | bool, slope_is_nan: Array | bool) -> Array:
+    """A factor for a derivative in `values`: 1 or NaN, and with a slope of 0 or NaN."""
     zero = values - jax.lax.stop_gradient(values)
-    one = 1 + 0 * jnp.sqrt(jnp.where(values < _RARE, zero, 1.0))
-    slope = jnp.where(is_idle & (values == 0), jnp.nan, one)
-    return _guarded_at_zero(*primals), tangents[0] * slope
+    one = 1 + 0 * jnp.sqrt(jnp.where(slope_is_nan, zero, 1.0))  # a root is infinitely steep at 0
+    return cast(Array, jnp.where(is_nan, jnp.nan, one))
 
 
 @jax.custom_jvp
@@ -152,18 +161,20 @@ def _multipliers_jvp(primals: tuple[Dual], tangents: tuple[Dual]) -> tuple[Array
 
     _, opened, point = jax.jvp(gaps, primals, tangents, has_aux=True)
     step = _stepper(primals[0], point)
-    return multipliers, step(opened) * jnp.where(_is_at_an_end(primals[0], step), jnp.nan, 1.0)
+    length = _longest_step(primals[0], step)
+    guard = _one_or_nan(multipliers, length > _HUGE_STEP, length > _LONG_STEP)
+    return multipliers, step(opened) * guard
 
 
-def _is_at_an_end(dual: Dual, step: Callable[[Array], Array]) -> Array | bool:
-    """Whether some change in the sums would take a huge step, as it does at an end of the range."""
+def _longest_step(dual: Dual, step: Callable[[Array], Array]) -> Array | float:
+    """How far the multipliers move with the sums: about 1 over the distance to the range's end."""
     if not len(dual.counted):
-        return False
+        return 0.0
     if len(dual.counted) == 1:
         change = dual.targets * jnp.cos(jnp.arange(len(dual.targets)))  # in no special direction
     else:  # several values can determine each other, so only a change that is possible will do
         change = small_newton.point_at(jnp, dual, dual.start).gaps
-    return abs(step(change)).max() > _LONGEST_STEP
+    return abs(step(change)).max()
 
 
 def _stepper(dual: Dual, point: Point) -> Callable[[Array], Array]:

@@ -135,11 +135,15 @@ def test_derivatives_are_nan_at_an_end_of_the_range_and_right_beside_it(base, mi
     close(slopes([0.5, 0.8], 1, [1, 1])[1], difference(lambda x: mix(None, 1 + x), -1e-5), 1e-4)
 
 
-def test_a_second_derivative_is_nan_at_a_prevalence_of_0_and_right_beside_it(jit, mix, in_jax):
-    curvature = jit(jax.jacfwd(jax.jacfwd(lambda p: in_jax([p, 0.8], 0.2)[2, 2])))
-    below, at, above = (mix([p, 0.8], 0.2)[2, 2] for p in (0.009, 0.01, 0.011))
-    close(curvature(0.01), (below - 2 * at + above) / 1e-6, 2e-3)
-    assert np.isnan(curvature(0.0))
+def test_a_second_derivative_is_right_or_nan(jit, mix, in_jax):
+    def cell(solve, p, h, x):
+        return solve([p + x, 0.8], h - x)[2, 2]
+
+    curvature = jit(jax.jacfwd(jax.jacfwd(partial(cell, in_jax), 2), 2))
+    below, at, above = (cell(mix, 0.01, 0.2, x) for x in (-1e-3, 0, 1e-3))
+    close(curvature(0.01, 0.2, 0.0), (below - 2 * at + above) / 1e-6, 2e-3)
+    for p, h in [(0.0, 0.2), (0.5, 1.0), (0.5, -0.273884)]:  # the range ends at -0.273885
+        assert np.isnan(curvature(p, h, 0.0))
 
 
 def test_derivatives_under_odds_are_right_from_the_first_day_of_a_roll_out(jit, mix, in_jax):
