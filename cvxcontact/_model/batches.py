@@ -63,7 +63,8 @@ def homophily_ranges(
     Examples
     --------
     >>> base, _ = cc.examples.running_example()
-    >>> cc.homophily_ranges(base, [[0.5, 0.8], [0.9, 0.05]], progress=False).round(3)
+    >>> prevalences = [[0.5, 0.8], [0.9, 0.05]]
+    >>> cc.homophily_ranges(base, prevalences, progress=False).round(3)
     array([[-0.274,  1.   ],
            [-0.143,  0.469]])
     """
@@ -149,7 +150,7 @@ def stratify_many(
 
     Examples
     --------
-    >>> cases = [cc.examples.running_example(homophily) for homophily in (0.5, -0.9)]
+    >>> cases = [cc.examples.running_example(h) for h in (0.5, -0.9)]
     >>> results = cc.stratify_many(cases, on_error="collect", progress=False)
     >>> [type(result).__name__ for result in results]
     ['ContactMatrix', 'InfeasibleError']

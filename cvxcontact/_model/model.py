@@ -50,7 +50,8 @@ class Model:
     Examples
     --------
     >>> model = cc.Model(*cc.examples.running_example())
-    >>> contacts = model.between({"age": "old", "vaccinated": False}, {"age": "young"})
+    >>> who = {"age": "old", "vaccinated": False}
+    >>> contacts = model.between(who, {"age": "young"})
     >>> solution = model.solve(constraints=[contacts <= 5])
     >>> round(float(contacts.value), 4)
     5.0
@@ -142,7 +143,8 @@ class Model:
         Examples
         --------
         >>> model = cc.Model(*cc.examples.running_example())
-        >>> ends = model.reproduction_range(1, 1, susceptibility={"vaccinated": {True: 0.2}})
+        >>> protected = {"vaccinated": {True: 0.2}}
+        >>> ends = model.reproduction_range(1, 1, susceptibility=protected)
         >>> round(ends.least, 4), round(ends.found, 4)
         (13.2633, 19.0)
         """

@@ -65,7 +65,8 @@ def stratify_settings(
     --------
     >>> base, vaccinated = cc.examples.running_example()
     >>> parts = {"home": 0.25 * base, "work": 0.75 * base}
-    >>> result = cc.stratify_settings(parts, vaccinated, homophily={"home": 0.9, "work": 0.1})
+    >>> h = {"home": 0.9, "work": 0.1}
+    >>> result = cc.stratify_settings(parts, vaccinated, homophily=h)
     >>> round(result.total().homophily("vaccinated"), 6)
     0.3
     """

@@ -39,9 +39,9 @@ def stratify(
 
     Examples
     --------
-    >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
-    >>> matrix = cc.stratify(base, cc.Attribute("vaccinated", [0.5, 0.8], homophily=0.5))
-    >>> matrix.to_numpy()[0].round(2)
+    >>> base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], ["young", "old"])
+    >>> vaccinated = cc.Attribute("vaccinated", [0.5, 0.8], homophily=0.5)
+    >>> cc.stratify(base, vaccinated).to_numpy()[0].round(2)
     array([8.58, 2.06, 5.6 , 4.76])
     """
     return Model(base, *attributes).solve(objective, solver=solver).matrix
