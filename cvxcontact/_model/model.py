@@ -11,12 +11,13 @@ from weakref import WeakKeyDictionary
 from .._arrays import as_count, as_number, divide
 from .._errors import InputError, noted_warnings, unknown
 from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
-from .._labels.labels import Selection, select
+from .._labels.labels import Selection
 from .._lazy import cp
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record.events import Method
 from .._matrices.record.recorded import with_record
+from .._matrices.selection import chosen_strata
 from .._progress import working
 from . import limits, recording
 from .conditions import KINDS
@@ -93,13 +94,14 @@ class Model:
     def between(self, who: Selection, whom: Selection) -> cp.Expression:
         """The mean daily contacts that a person among `who` has with everyone among `whom`.
 
-        Each maps axes to a label or a list of labels. An empty mapping means everyone.
+        Each maps axes to a label or a list of labels. An empty mapping means everyone. An age
+        band, such as '65+', stands for the groups within it.
         """
-        index, people = self._inputs.strata.index, self._inputs.people
-        weights = people * select(index, who, "who")
+        strata = self._inputs.strata
+        weights = self._inputs.people * chosen_strata(strata, who, "who")
         if not weights.any():
             raise InputError(f"who={who!r} has nobody in it, and so no mean contacts: widen it")
-        return weights / weights.sum() @ self.contacts @ select(index, whom, "whom").astype(float)
+        return weights / weights.sum() @ self.contacts @ (1.0 * chosen_strata(strata, whom, "whom"))
 
     def bounds(
         self,

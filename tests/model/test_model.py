@@ -180,3 +180,11 @@ def test_too_many_strata_are_refused_at_once(base):
         cc.stratify(base, *many[:9], objective="balance")
     with refused("more than the 4,096"):
         cc.homophily_range(base, *many[:12])
+
+
+def test_an_age_band_stands_for_the_groups_within_it():
+    base = cc.ContactMatrix([[3, 2, 1], [2, 5, 4], [1, 4, 6]], [1, 1, 1], ["0-19", "20-64", "65+"])
+    model = cc.Model(base, cc.Attribute("x", 0.5, 0.3))
+    contacts = model.between({"age": "20+"}, {"age": "0-64"})
+    model.solve()
+    close(contacts.value, (2 + 5 + 1 + 4) / 2, 1e-6)
