@@ -154,7 +154,7 @@ def _summing_to_one(
     """Checked shares. A single one gains its complement."""
     if values.max() > 1:
         i, j, k = map(int, np.unravel_index(values.argmax(), values.shape))
-        hint = "; for head counts use " + repair("Attribute.from_counts")
+        hint: str = "; for head counts use " + repair("Attribute.from_counts")
         if values.max() <= 100:
             hint = "; if these are percent, divide them by 100"
         cause = f" is {values.max():.10g}, but must lie between 0 and 1"

@@ -77,8 +77,8 @@ def _test_of_body(
     def is_in_body(i: int) -> bool:
         if i >= first and full[i]:
             return True
-        label, *others = [cell for cell in texts[i] if cell] or [None]
-        is_group = label in header[1:] or looks_like_age(label)
+        label, *others = [cell for cell in texts[i] if cell] or [""]
+        is_group = label in filter(None, header[1:]) or looks_like_age(label)
         if i < first:
             return is_group and not others
         if i > end and fullness[i] <= 0.5:  # a numbered footnote

@@ -58,10 +58,10 @@ def counted_once(
         return frame, support
     dropped = [every[name] for name in every.columns.drop(frame.columns)]
     for total in dropped if stated is None else [stated]:
-        if total is stated and adds_up(total.to_numpy(), frame.to_numpy(), NAMED):
+        if stated is not None and adds_up(total.to_numpy(), frame.to_numpy(), NAMED):
             return frame, f"they add up to {total.name!r}"
         parts = _parts_of(total.to_numpy(), frame)
-        if parts and (total is stated or all(names_sex(str(name)) for name in parts)):
+        if parts and (stated is not None or all(names_sex(str(name)) for name in parts)):
             leave_out(reading, listing(frame.columns.drop(parts)), _make_up(parts, total, pick))
             return frame[parts], f"they add up to {total.name!r}"
     return frame, None

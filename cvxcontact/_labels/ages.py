@@ -10,7 +10,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import compress, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+Label = TypeVar("Label")
 
 OLDEST = 150
 """The upper end of an open band. No label of this age or more counts as an age."""
@@ -184,7 +186,7 @@ def even_ages(labels: Sequence[object], name: object = None) -> EvenAges | None:
     return EvenAges(wide, narrow, ", and ".join(doubts[:4])) if 2 * count >= len(wide) else None
 
 
-def not_ages(labels: Iterable[object]) -> list[object]:
+def not_ages(labels: Iterable[Label]) -> list[Label]:
     """The few labels that keep a list of ages from being one. Empty if it is one, or is far off."""
     given = list(labels)
     odd = [label for label in given if not parse_bands([label]) and not _dates(_tidy(label))]

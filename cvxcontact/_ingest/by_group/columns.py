@@ -224,7 +224,7 @@ def by_level(parts: Mapping[int, Worded], counts: bool, reading: Reading) -> dic
     """The labels that make a full table of ages by level, with short names for the levels."""
     sets: dict[str, dict[str, int]] = defaultdict(dict)
     for position, (age, rest) in parts.items():
-        (band,) = map(str, parse_bands([age]) or [age])
+        band = str(bands[0]) if (bands := parse_bands([age])) else age
         sets[rest].setdefault(band, position)  # UNDER5 says again what AGE04 does
     shares = [rest for rest in sets if names_share(rest)]
     others = [rest for rest in sets if rest not in shares]

@@ -102,7 +102,8 @@ def _levels(
 def _without_summaries(table: Table, j: int, reading: Reading) -> Table:
     """The table without rows such as 'median age' among its ages, or those that `missing` names."""
     codes, labels = table.body.labels(j)
-    odd = [x for x in not_ages(labels[:1000]) if x == MISSING or names_summary(str(x))]
+    odd = not_ages(labels) if len(labels) < 2 * OLDEST else []
+    odd = [label for label in odd if label == MISSING or names_summary(label)]
     if not odd:
         return table
     leave_out(reading, f"the rows {listing(odd)}, which are no ages")
@@ -114,7 +115,7 @@ def _with_ages_apart(
 ) -> tuple[Table, Pick | None]:
     """Take the ages out of a column's longer labels, and add a column for what else varies."""
     labels = labels_in(table, j)
-    is_plain = parse_bands(labels) or not_ages(labels) or bands_within(labels)
+    is_plain = bool(parse_bands(labels)) or bool(not_ages(labels)) or bool(bands_within(labels))
     parts = {} if is_plain else split_ages(labels)
     if len(parts) <= min(len(labels) / 2, 10):
         return table, None

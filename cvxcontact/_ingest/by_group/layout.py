@@ -114,7 +114,7 @@ def _advising_other_cells(proposal: Proposal, request: Request, chosen: Chosen) 
     except NumberError as error:
         table, columns, message = proposal.table, proposal.values.columns, message_of(error)
         is_good = table.probe(columns, request.style) >= 0
-        good = list(compress(columns, is_good.all(axis=0)))
+        good = list(compress(columns, np.ravel(is_good.all(axis=0))))
         are_sexes = any(is_sex(table.header[j]) for j in columns if j not in good)
         if proposal.groups and 0 < len(good) < len(columns) and not are_sexes:
             roles = {role: table.names(chosen[role]) for role in request.columns}
@@ -193,7 +193,7 @@ def _labelled(
     frame: pd.DataFrame, proposal: Proposal, request: Request, chosen: Chosen
 ) -> tuple[pd.DataFrame, list[Choice]]:
     """The frame under our labels or the user's, and the choice to read any numbers as ages."""
-    table, choices = proposal.table, []
+    table, choices = proposal.table, list[Choice]()
     if proposal.levels_within_labels:
         frame = frame.set_axis(without_shared_words(frame.columns.tolist()), axis=1)
     elif not any(table.header) and frame.columns.inferred_type == "integer":
