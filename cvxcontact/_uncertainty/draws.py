@@ -65,7 +65,7 @@ class BaseDraws:
         self.problem, self._spread = problem, cast(float, method.spread)
         self._record = recording.stratified(inputs, method)
         in_prior = [u for u in uncertainties if not u.is_resampled]
-        freed_tables = {u.name for u in in_prior if u.evidence_varies}
+        freed_tables = {u.name for u in in_prior if u.evidence_varies and u.tables}
         freed_homophily = {u.name for u in in_prior if u.homophily_varies}
         drawn = {u.name for u in uncertainties if u.is_drawn}
         centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
@@ -73,6 +73,7 @@ class BaseDraws:
         self._sampled = SampledEvidence(inputs, uncertainties, centre)
         held = problem.under(inputs.without_evidence_of(freed_tables))
         self._held = _without_homophily(held, freed_homophily)
+        self._has_freed = bool(freed_tables or freed_homophily)
         self._ratio = divide(centre, inputs.proportionate)
         medians = {name: float(np.median(values)) for name, values in usual.items()}
         if medians and are_in_bounds(medians):
@@ -121,9 +122,8 @@ class BaseDraws:
         """
         activity, ratio = self._noise.drawn(self._spread, streams)
         ratio = np.exp(ratio, out=ratio)
-        ratio *= self._ratio
         for own_ratio, own_values in zip(ratio, values, strict=True):
-            _apply_drawn(own_ratio, self._held.inputs, own_values)
+            own_ratio *= self._ratio_at(own_values)
         problems = [self._sampled.drawn(self._held, self._spread, stream) for stream in streams]
         solved: Sequence[stacks.Solved | None] = [None] * len(streams)
         if stacks.can_stack(self._held):
@@ -141,6 +141,24 @@ class BaseDraws:
             else Draw(self._recorded(*found, values[k]), damped=False)
             for k, found in enumerate(solved)
         ]
+
+    def _ratio_at(self, values: DrawnHomophily) -> Array:
+        """The prior over proportionate mixing, before noise, for a drawn homophily.
+
+        Evidence that a draw does not hold is met only by the prior, so that must meet it anew.
+        """
+        inputs, ratio = self.problem.inputs, self._ratio
+        for name, value in values.items():
+            ratio = ratio * inputs.correction(name, value)
+            if isinstance(value, Odds):
+                codes = inputs.codes[inputs.position(name)]
+                level = np.tile(codes, len(inputs.between))
+                ratio *= odds_table(value, codes.max() + 1)[level[:, None], level]
+        if not (values and self._has_freed):
+            return ratio
+        prior = inputs.proportionate * ratio
+        total = _projected(with_drawn(self.problem, values), prior, to_the_edge=True)
+        return ratio if total is None else divide(total, inputs.proportionate)
 
     def _alone(
         self, held: Problem, values: DrawnHomophily, base: Array, activity: Array, ratio: Array
@@ -235,16 +253,6 @@ def with_drawn(problem: Problem, values: DrawnHomophily) -> Problem:
 def _without_homophily(problem: Problem, names: set[str]) -> Problem:
     """The problem less some attributes' homophily, and less conditions that have become empty."""
     return problem.with_homophily(e for e in problem.homophily if e.attribute.name not in names)
-
-
-def _apply_drawn(ratio: Array, inputs: Inputs, values: DrawnHomophily) -> None:
-    """Multiply a prior between strata by the factors that a drawn homophily puts on it."""
-    for name, value in values.items():
-        ratio *= inputs.correction(name, value)
-        if isinstance(value, Odds):
-            codes = inputs.codes[inputs.position(name)]
-            level = np.tile(codes, len(inputs.between))
-            ratio *= odds_table(value, codes.max() + 1)[level[:, None], level]
 
 
 def _towards_reported(prior: Array, inputs: Inputs) -> Array:

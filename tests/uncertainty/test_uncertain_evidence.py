@@ -284,3 +284,11 @@ def test_a_warning_names_the_setting_that_it_is_about(base):
 def test_an_empty_slice_has_no_mean(base):
     with refused("no draws"):
         cc.sample(base, attribute(), draws=1)[:0].mean()
+
+
+@pytest.mark.parametrize("value", [0.4, cc.Odds(3)])
+def test_borrowed_evidence_is_met_at_each_drawn_homophily(base, value):
+    table = [[[12, 6], [6, 18]], [[8, 11], [3, 16]]]
+    job = cc.Attribute("job", [0.5, 0.8], 0, reported=table, borrowed=True)
+    (draw,) = cc.sample(base, job, homophily=[value], draws=1, spread=0)
+    close(draw, cc.stratify(base, job.with_homophily(value)).to_numpy(), 1e-6)
