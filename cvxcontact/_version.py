@@ -1,3 +1,3 @@
 """The package's version, in a module that every layer may import."""
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
