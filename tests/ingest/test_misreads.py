@@ -32,6 +32,10 @@ def test_groups_say_that_lone_numbers_are_upper_bounds():
     assert risks.to_dict() == {"0-9": 0.001, "10-19": 0.002, "20+": 0.003}
 
 
+def test_a_first_column_of_few_values_is_no_column_of_labels():
+    close(cc.read_matrix(written("3,0,0\n0,2,0\n0,0,5"), [1, 1, 1]), np.diag([3, 2, 5]))
+
+
 def test_a_number_for_sheet_is_a_position_even_among_numbered_sheets():
     with pd.ExcelWriter("book.xlsx") as book:
         for name in "12":

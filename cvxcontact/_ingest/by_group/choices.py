@@ -139,6 +139,7 @@ def with_ages_settled(
         if ages is None:
             cause = passing(open_ended=False) + " is for lone ages that rise evenly"
             raise InputError(cause + ": leave it out, or give the bands as " + repair("groups"))
+        choices = []
         frame = frame.rename(
             index=dict(zip(labels, spelt_bands(ages.narrow), strict=True)), level=0
         )

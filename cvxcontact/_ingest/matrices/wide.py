@@ -141,7 +141,8 @@ def _starts_with_labels(table: Table, numeric: list[int], first: list[str]) -> b
     name = table.header[numeric[0]]
     if set(map(_key, first)) == {_key(table.header[j]) for j in numeric[1:]}:
         return True
-    is_spare = len(numeric) == len(first) + 1 or (any(table.header) and not name)
+    height = sum(not is_total(cell) for cell in table.body.column(numeric[0]))
+    is_spare = len(numeric) == height + 1 or (any(table.header) and not name)
     is_named = role(name)[0] == "participant" or role(name)[1] in ("", "age", "group")
     return len(numeric) > 1 and is_spare and is_named and could_label(first)
 
