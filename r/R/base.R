@@ -24,6 +24,9 @@ python_matrix <- function(x, population = NULL, argument = "x") {
   people <- population_table(population)
   people$values <- I(people$values) # an array, even of one group
   groups <- if (is.null(contacts$rows)) contacts$columns else contacts$rows
+  if (!is.null(groups) && is.numeric(people$rows[["lower.age.limit"]])) {
+    people$rows$lower.age.limit <- bands_from(people$rows$lower.age.limit)
+  }
   if (is.null(groups) && is.null(people$rows)) {
     groups <- list(group = as.character(seq_len(nrow(contacts$values))))
   }
@@ -127,6 +130,12 @@ population_table <- function(population) {
     return(frame_table(population, "population", last = axes))
   }
   as_table(population, "population")
+}
+
+# In socialmixr, a band runs from its lower limit to the next, and the last has no end.
+bands_from <- function(limits) {
+  sorted <- sort(unique(limits))
+  paste0("[", limits, ",", c(sorted[-1], Inf)[match(limits, sorted)], ")")
 }
 
 # Whether `x` is socialmixr's count of the participants in each group.
