@@ -22,8 +22,8 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 def as_floats(values: object, argument: str) -> Array:
     """A fresh float array. Missing values become NaN."""
     try:
-        if hasattr(values, "to_numpy") and hasattr(values, "isna") and hasattr(values, "astype"):
-            values = values.astype(float).to_numpy()  # pandas has missing values of its own
+        if hasattr(values, "isna") and hasattr(values, "astype"):
+            values = values.astype(float)  # pandas has missing values of its own
         if np.iscomplexobj(cast(ArrayLike, values)):
             raise TypeError("they are complex")
         if isinstance(values, np.ma.MaskedArray):

@@ -9,7 +9,7 @@ from typing import TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, divide
+from .._arrays import Array, as_floats, divide
 from .._errors import InputError, held_warnings, listing, located, warn
 from .._ingest.arguments import by_group
 from .._ingest.by_stratum import ByStratum, by_position, is_by_label, selections
@@ -40,15 +40,23 @@ def risks_by_stratum(
         if name in _COLUMNS:
             raise InputError(f"{name!r} in {argument} is a column already: choose another name")
         what = f"the risk of {name!r}"
-        arrays[name] = for_every_stratum(_tidied(risk, strata, what), strata, people, what)
-        # A column keeps a name such as 'IFR (%)' after it is divided, so that alone proves nothing.
-        is_marked = isinstance(risk, pd.Series) and stated_scale(str(risk.name)) is not None
-        if (most := arrays[name].max()) > (0.25 if is_marked else 1):
+        table = _tidied(risk, strata, what)
+        arrays[name] = for_every_stratum(table, strata, people, what)
+        # A stratum's mean over several ages could hide the highest number.
+        given = as_floats(table, what) if isinstance(table, pd.Series) else arrays[name]
+        if _looks_like_percent(given, risk.name if isinstance(risk, pd.Series) else ""):
             warn(
-                f"{what} reaches {most:g} for each infection, so it may be in percent: if so, "
-                "divide it by 100"
+                f"{what} reaches {given.max():g} for each infection, so it may be in percent: if "
+                "so, divide it by 100"
             )
     return arrays
+
+
+def _looks_like_percent(risks: Array, name: object) -> bool:
+    """A column keeps a name such as 'IFR (%)' after it is divided, so that alone proves nothing."""
+    is_marked = stated_scale(str(name)) is not None
+    is_steep = risks[risks > 0].min(initial=1) < risks.max() / 100  # as a risk of death is
+    return bool(risks.max() > (0.25 if is_marked else 0.5 if is_steep else 1))
 
 
 def for_every_stratum(values: ByStratum, strata: Strata, people: Array, argument: str) -> Array:

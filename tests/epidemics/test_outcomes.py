@@ -71,6 +71,21 @@ def test_percentages_warn_as_risks_and_are_refused_as_attack_rates():
         cc.outcomes(AGES, 50)
 
 
+@pytest.mark.parametrize("old", [0.83, 2])
+def test_percentages_warn_below_1_and_where_a_mean_over_ages_hides_them(old):
+    for matrix in AGES, AGES.regroup([0]):
+        with warned(f"reaches {old}.*percent.*divide"):
+            cc.outcomes(matrix, 0.5, {"deaths": {"0-64": 0.004, "65+": old}})
+        cc.outcomes(matrix, 0.5, {"symptoms": {"0-64": 0.02, "65+": 0.9}})
+
+
+def test_a_pandas_array_serves_as_numbers():
+    two = cc.ContactMatrix(np.eye(2), [10, 10])
+    close(cc.outcomes(two, pd.Series([0.5, 0.2]).array)["infections"], [5, 2])
+    with refused("missing"):
+        cc.outcomes(two, pd.array([0.5, None], dtype="Float64"))
+
+
 @pytest.mark.parametrize("number", [0.5, 1, 1.01, 4])
 def test_one_group_has_an_outbreak_with_the_textbook_chance(number):
     chance = cc.outbreak_probability(cc.ContactMatrix([[10]], [1000]), number / 50, 0.2)
