@@ -94,3 +94,17 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_code_fits_the_sites_column():
+    lines = []
+    for page in PAGES:
+        for kind, _, code, _ in BLOCK.findall(page.read_text("utf-8")):
+            if kind in ("python", "r", "sh"):
+                lines += code.splitlines()
+            elif kind == "console":
+                lines += "".join(re.findall(r"^\$ (?:.*\\\n)*.*\n", code, re.M)).splitlines()
+    for source in ROOT.glob("cvxcontact/**/*.py"):
+        lines += re.findall(r"^ *((?:>>>|\.\.\.) .*)", source.read_text("utf-8"), re.M)
+    assert len(lines) > 300
+    assert [line for line in lines if len(line) > 79] == []
