@@ -36,6 +36,11 @@ def test_a_first_column_of_few_values_is_no_column_of_labels():
     close(cc.read_matrix(written("3,0,0\n0,2,0\n0,0,5"), [1, 1, 1]), np.diag([3, 2, 5]))
 
 
+def test_numbered_columns_in_another_order_follow_their_rows():
+    path = written(",X2,X1\nX1,12,9\nX2,15,4")
+    close(cc.read_matrix(path, [100, 300], groups=[0, 20]), CONTACTS)
+
+
 def test_a_number_for_sheet_is_a_position_even_among_numbered_sheets():
     with pd.ExcelWriter("book.xlsx") as book:
         for name in "12":

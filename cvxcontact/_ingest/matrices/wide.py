@@ -54,8 +54,9 @@ def read_wide(
     matrix = FileMatrix(contacts, None, heads, side, reason=reason)
     corner = _corner(table, label)
     rows, names = _row_labels(table, label), [table.header[j] for j in values]
-    rows = rows if _are_labels(rows) or role(corner)[1] == "age" else []
-    names = names if _are_labels(names) else []
+    if not _are_shuffled(rows, names):  # then even positions must join by label
+        rows = rows if _are_labels(rows) or role(corner)[1] == "age" else []
+        names = names if _are_labels(names) else []
     reading.layout = "wide" if rows or names else "wide, without labels"
     return _labelled(matrix, rows, names, corner, groups) if rows or names else matrix
 
@@ -66,6 +67,11 @@ def _corner(table: Table, label: list[int]) -> str:
 
 def _row_labels(table: Table, label: list[int]) -> list[str]:
     return table.body.column(label[0]) if label else []
+
+
+def _are_shuffled(rows: list[str], columns: list[str]) -> bool:
+    down, across = list(map(_key, rows)), list(map(_key, columns))
+    return down != across and sorted(down) == sorted(across)
 
 
 def _are_labels(cells: list[str]) -> bool:
