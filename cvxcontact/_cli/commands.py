@@ -84,7 +84,7 @@ def _draw(base: ContactMatrix, attributes: Sequence[Attribute], flags: Flags) ->
                 )
             homophily[attribute.name] = uniform(ends[0], ends[1] - ends[0])
     how = {name: flags[name] for name in _OF_SAMPLE if name in flags}
-    ensemble = sample(base, *attributes, homophily=homophily, **how)
+    ensemble = sample(base, *attributes, homophily=homophily or None, **how)
     print(ensemble, *write_outputs(ensemble, flags), sep="\n")
 
 

@@ -15,6 +15,7 @@ from tests.helpers import ROOT
 # Repairs for which the shell has no flag, and so says "(in Python)".
 LEFT_TO_PYTHON = {"max_iterations", "stratify_factored", "mixing.units", "mixing.nearest"}
 LEFT_TO_PYTHON |= {"balanced", "without"}  # of epidemics and constraints, which it lacks
+LEFT_TO_PYTHON |= {"separate"}  # the shell sets it by --given, and is also told to pick a column
 COMMANDS = build_parser()._subparsers._group_actions[0].choices
 
 
