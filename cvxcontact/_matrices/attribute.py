@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from .._ingest.by_level import LevelValues, as_shares_by_level, levels_shared_wi
 from .._ingest.evidence import counts_by_reported_levels
 from .._labels.align import Strata
 from .._labels.labels import checked_name, extended, is_labelled
+from .evidence.borrowing import Like
 from .evidence.forms import ByLevel, Homophily
 from .evidence.knowledge import (
     Activity,
@@ -28,10 +29,15 @@ from .evidence.knowledge import (
     updated,
 )
 from .evidence.participants import ParticipantCounts
-from .evidence.source_pattern import Like
 from .record.origins import with_origins
 
 EVIDENCE = ("mixing", "reported", "like", "estimate")
+
+
+class _Counts(NamedTuple):
+    """A `prevalence` that is in head counts."""
+
+    table: Prevalence
 
 
 class Attribute:
@@ -102,13 +108,19 @@ class Attribute:
         borrowed: bool = False,
         participants: ParticipantCounts | None = None,
     ) -> None:
-        if levels is None and given is None:
-            by_level = homophily if isinstance(homophily, ByLevel) else None
-            levels = levels_shared_with(prevalence, activity, mixing, by_level)
+        name, are_counts = checked_name(name, "name"), isinstance(prevalence, _Counts)
+        if given is not None and checked_name(given, "given") == name:
+            raise InputError(f"{given!r} cannot be given itself: name an earlier attribute")
+        source = table = prevalence.table if isinstance(prevalence, _Counts) else prevalence
         with noted_warnings() as warned:
-            shares = read_shares(prevalence, levels, checked_name(name, "name"), given is not None)
-        self._start(*shares, given, prevalence, warned)
-        self._take(
+            if given is None and are_counts:
+                table = counts_by_reported_levels(table, reported)
+            elif given is None and levels is None:
+                by_level = homophily if isinstance(homophily, ByLevel) else None
+                levels = levels_shared_with(table, activity, mixing, by_level)
+            shares, labels = read_shares(table, levels, name, given is not None, counts=are_counts)
+        origins = with_origins((), name, warned, prevalence=source)
+        knowledge = Knowledge(
             homophily=homophily,
             activity=activity,
             mixing=mixing,
@@ -117,6 +129,7 @@ class Attribute:
             borrowed=borrowed,
             participants=participants,
         )
+        self._tables = updated(Tables(labels, shares, given, origins=origins), knowledge)
 
     @classmethod
     def from_counts(
@@ -143,49 +156,23 @@ class Attribute:
         >>> sex.prevalence["F"].tolist()
         [0.4, 0.5]
         """
-        attribute = object.__new__(cls)
-        name = checked_name(name, "name")
-        with noted_warnings() as warned:
-            counts = table if given else counts_by_reported_levels(table, reported)
-            shares = read_shares(counts, levels, name, given is not None, counts=True)
-        attribute._start(*shares, given, table, warned)
-        attribute._take(
-            homophily=homophily,
+        return cls(
+            name,
+            _Counts(table),
+            homophily,
+            levels=levels,
             activity=activity,
+            given=given,
             mixing=mixing,
             reported=reported,
             like=like,
             borrowed=borrowed,
             participants=participants,
         )
-        return attribute
-
-    def _start(
-        self,
-        shares: LevelValues,
-        levels: pd.Index,
-        given: str | None,
-        source: object,
-        warned: list[str],
-    ) -> None:
-        """`source` is the argument that gave the shares, and the warnings, for the record."""
-        if given is not None and checked_name(given, "given") == levels.name:
-            raise InputError(f"{given!r} cannot be given itself: name an earlier attribute")
-        origins = with_origins((), levels.name, warned, prevalence=source)
-        self._tables = Tables(levels, shares, given, origins=origins)
-
-    def _take(self, **changes: Unpack[Knowledge]) -> None:
-        """Read or replace what is known, and keep where it comes from."""
-        with noted_warnings() as warned:
-            tables = updated(self._tables, changes)
-        origins = with_origins(tables.origins, self.name, warned, **changes)
-        self._tables = tables._replace(origins=origins)
 
     def with_homophily(self, homophily: Homophily) -> Attribute:
         """The same attribute with another homophily."""
-        changed = copy.copy(self)
-        changed._take(homophily=homophily)
-        return changed
+        return with_tables(self, updated(self._tables, {"homophily": homophily}))
 
     @property
     def name(self) -> str:
@@ -210,7 +197,7 @@ class Attribute:
         """Whether the homophily, `mixing` or `reported` is from another place or time."""
         tables = self._tables
         is_pooled = tables.mixing_origin.sources > 1 or tables.reported_origin.sources > 1
-        return tables.borrowed or is_pooled
+        return bool(tables.borrowed) or is_pooled
 
     @property
     def participants(self) -> float | None:
@@ -279,6 +266,13 @@ def tables_of(attribute: Attribute) -> Tables:
     return attribute._tables
 
 
+def with_tables(attribute: Attribute, tables: Tables) -> Attribute:
+    """A copy of an attribute that has these tables."""
+    changed = copy.copy(attribute)
+    changed._tables = tables
+    return changed
+
+
 def has_evidence(attribute: Attribute) -> bool:
     """Whether the attribute has `mixing`, `reported`, `like` or an estimate from a survey."""
     return any(getattr(attribute._tables, name) is not None for name in EVIDENCE)
@@ -304,9 +298,7 @@ def with_evidence(attribute: Attribute, **changes: Unpack[Knowledge]) -> Attribu
         changes.setdefault("activity", None)
     if changes.get("activity") is not None:
         changes.setdefault("reported", None)
-    changed = copy.copy(attribute)
-    changed._take(**changes)
-    return changed
+    return with_tables(attribute, updated(attribute._tables, changes))
 
 
 def as_meant_for(attribute: Attribute, groups: Strata) -> Attribute:
@@ -322,6 +314,5 @@ def as_meant_for(attribute: Attribute, groups: Strata) -> Attribute:
         return attribute
     names = shares.index if is_labelled(shares) else range(len(shares))
     table, levels = read_shares(shares.set_axis(list(names)), names, attribute.name, False)
-    changed = copy.copy(attribute)
-    changed._tables = tables._replace(shares=table, levels=levels)
+    changed = with_tables(attribute, tables._replace(shares=table, levels=levels))
     return changed.with_homophily(attribute.homophily)

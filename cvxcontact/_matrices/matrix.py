@@ -21,11 +21,10 @@ from .._labels.labels import Selection, grouped, stratum_names
 from . import balancing, operations, scaling
 from .conversions import FullMatrix
 from .labelled import LabelledMatrix
-from .measure import Observed, specific_homophily
 from .record import events
 from .record.origins import inputs_from
 from .record.steps import GIVEN, Input, Record, begun, summed
-from .tally import Overall
+from .tally import Observed, Overall, specific_homophily
 
 
 class ContactMatrix(FullMatrix):
@@ -317,4 +316,4 @@ def record_of(matrix: ContactMatrix) -> Record:
 
 def observe(matrix: ContactMatrix, axis: str, given: str | Sequence[str] | None) -> Observed:
     """A matrix summed to its base groups and the levels of one axis, for measuring."""
-    return Observed.of(matrix._contacts, matrix._people, matrix._strata.index, axis, given)
+    return Observed(matrix._contacts, matrix._people, matrix._strata.index, axis, given)

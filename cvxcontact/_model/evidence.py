@@ -15,8 +15,7 @@ from .._errors import InputError, held_warnings, listing, warn
 from .._labels.align import Strata, group_overlap
 from .._matrices import balancing
 from .._matrices.attribute import Attribute, tables_of
-from .._matrices.evidence.borrowing import LevelTable, scaled_to, symmetric_odds
-from .._matrices.evidence.source_pattern import SourcePattern
+from .._matrices.evidence.borrowing import LevelTable, SourcePattern, scaled_to, symmetric_odds
 from .._repairs import repair
 from .._solvers.entropy import newton
 from .._solvers.entropy.fixed_point import fixed_point, log_ratio
@@ -271,6 +270,6 @@ def _shrunk(pattern: SourcePattern) -> Array:
     # Fixing either count fixes the other, and the smaller one is met more precisely.
     counted = alike if by_levels[alike].sum() < by_levels[~alike].sum() else ~alike
     sums = Sums.of("vw", np.where(counted, 0, -1), np.array([by_levels[counted].sum()]))
-    fit = newton.project(System(pattern.between, seen.sum(axis=(2, 3)), (sums,))).contacts
+    fit = newton.project(System(seen.sum(axis=(1, 3)), seen.sum(axis=(2, 3)), (sums,))).contacts
     fit = seen if fit is None else fit.reshape(seen.shape)
     return fit * (seen + _TRUST) / (fit + _TRUST)

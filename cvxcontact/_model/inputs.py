@@ -67,7 +67,7 @@ class Inputs:
         self._uncorrected: Collection[str] = ()
         for attribute in attributes:
             if (estimate := tables_of(attribute).estimate) is not None:
-                self.estimates[attribute.name] = estimate.joined(groups, heads)
+                self.estimates[attribute.name] = JoinedEstimate(estimate, groups, heads)
         self._prevalence, activity = self._prevalence_and_activity()
         self.people = (heads[:, None] * self._prevalence).ravel()
         self.reported: list[Evidence] = []

@@ -14,9 +14,9 @@ from .._arrays import Array
 from .._errors import InputError, held_warnings, listing, located, noted_warnings, unknown, warn
 from .._labels.labels import position_of
 from .._matrices.attribute import Attribute, is_neutral, tables_of, with_evidence
+from .._matrices.evidence.borrowing import Like
 from .._matrices.evidence.forms import Form, Homophily
 from .._matrices.evidence.knowledge import Activity, Knowledge, Mixing, Reported
-from .._matrices.evidence.source_pattern import Like
 from .._matrices.matrix import ContactMatrix, record_of
 from .._matrices.record.events import InSetting
 from .._matrices.record.recorded import with_record

@@ -14,8 +14,8 @@ from ..._ingest.population import fit_population
 from ..._labels.ages import parse_bands
 from ..._labels.align import Strata
 from ..._matrices.attribute import Attribute
+from ..._matrices.evidence.borrowing import Like
 from ..._matrices.evidence.forms import Homophily
-from ..._matrices.evidence.source_pattern import Like
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import BuiltIn
 from ..._matrices.record.origins import inputs_from, stamped

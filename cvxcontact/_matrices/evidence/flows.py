@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._arrays import Array, Rows, as_floats, as_number, divide, require_non_negative
+from ..._arrays import Array, Rows, as_floats, as_number, divide
 from ..._errors import InputError, listing, warn
 from ..._ingest.arguments import without_totals
 from ..._ingest.evidence import level_table
 from ..._ingest.population import Population
-from ..._labels.labels import from_mapping, is_labelled, make_index, order_of
+from ..._labels.labels import from_mapping, is_labelled, make_index
 from ..matrix import ContactMatrix
 from ..record.events import FromFlows
 from ..record.origins import inputs_from, stamped
 from ..record.steps import begun
 from .borrowing import LevelTable
+from .participants import counts_by_level
 
 SquareTable: TypeAlias = (
     ContactMatrix | pd.DataFrame | Mapping[Any, Mapping[Any, float]] | sparse.sparray | Rows
@@ -77,7 +78,10 @@ def mixing_from_flows(
     if np.isnan(counted).any():
         raise InputError(f"flows lacks numbers for {listing(regions[np.isnan(counted)])}: add them")
     _warn_of_total(table, regions)
-    people = counted if population is None else _residents(population, regions)
+    people = counted
+    if population is not None:
+        heads, _ = counts_by_level(population, regions, "population", "region")
+        people = np.atleast_2d(heads).sum(axis=0)
     if population is not None and np.allclose(counted, 1, atol=_ROUNDED) and table.diagonal().all():
         table = _diagonal(people / counted, table) @ table  # shares of each region's people
         counted = people
@@ -123,10 +127,9 @@ def _regions_of(flows: SquareTable) -> pd.Index:
             if is_labelled(side):
                 return make_index(side, "flows")
     table = sparse.csr_array(flows) if sparse.issparse(flows) else as_floats(flows, "flows")
-    shape = table.shape
-    if not shape:
+    if not table.shape:
         raise InputError(f"flows is {flows!r}: give a table of regions x regions")
-    return pd.RangeIndex(shape[0])
+    return pd.RangeIndex(table.shape[0])
 
 
 def _warn_of_total(table: LevelTable, regions: pd.Index) -> None:
@@ -152,18 +155,3 @@ def _check_head_counts(counted: Array, people: Array, regions: pd.Index) -> None
             "region. If it holds shares or percent, multiply each row by the people whom it "
             "divides, as in flows.mul(population, axis=0)"
         )
-
-
-def _residents(population: Population, regions: pd.Index) -> Array:
-    given = without_totals(from_mapping(population), "population", counts=True, known=regions)
-    people = as_floats(given, "population")
-    labels = given.keys() if isinstance(given, pd.Series | pd.DataFrame) else None
-    if labels is not None and is_labelled(labels) and is_labelled(regions):
-        people = people[..., order_of(labels, regions, "population", "region")]
-    if people.ndim > 2 or people.shape[-1:] != regions.shape:
-        raise InputError(
-            f"population has shape {people.shape}: give {len(regions)} numbers, or a groups x "
-            "regions table"
-        )
-    require_non_negative(people, "population", lambda *at: f" of {regions.tolist()[at[-1]]!r}")
-    return np.atleast_2d(people).sum(axis=0)

@@ -28,13 +28,10 @@ _MOST_MEASURED = 1e9  # odds beyond this only approach an end of the range
 def _checked_value(given: object, argument: str) -> float:
     value = plain_scalar(given)
     if isinstance(value, bool) or not isinstance(value, float | Real):
+        forms = repair("ByGroup") + ", " + repair("ByLevel") + " or " + repair("ByPair")
         raise InputError(
             f"{argument} must be a number from -1 to 1, not {value!r}; for several values, use "
-            + repair("ByGroup")
-            + ", "
-            + repair("ByLevel")
-            + " or "
-            + repair("ByPair")
+            + forms
         )
     number = float(value)
     if not -1 <= number <= 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypedDict
 
@@ -11,19 +10,28 @@ import pandas as pd
 from scipy import sparse
 
 from ..._arrays import Array, Rows, divide, frozen
-from ..._errors import InputError, listing, located
+from ..._errors import InputError, listing, located, noted_warnings
 from ..._ingest.by_level import LevelValues, read_activity
 from ..._ingest.evidence import Reports, level_table, read_reports
 from ..._labels.labels import order_of
 from ..matrix import ContactMatrix, parts_of
+from ..record.origins import with_origins
 from ..record.steps import Input
 from ..tally import overall_homophily
-from .borrowing import LevelTable, odds_spread_between, pooled_mixing, spread_between
+from .borrowing import (
+    LevelTable,
+    Like,
+    SourcePattern,
+    known_spread,
+    odds_spread_between,
+    pooled_mixing,
+    source_patterns,
+    spread_between,
+)
 from .estimate import Estimate
 from .flows import SquareTable, is_from_flows
 from .forms import Homophily, Odds, checked_homophily
 from .participants import ParticipantCounts, Participants, read_participants
-from .source_pattern import Like, SourcePattern, known_spread, source_patterns
 
 # A mapping's keys are labels of any kind, and the type of a key is invariant.
 Prevalence: TypeAlias = Rows | Mapping[Any, object] | pd.Series | pd.DataFrame
@@ -78,53 +86,38 @@ class Tables(NamedTuple):
     borrowed: bool = False
     participants: Participants | None = None
     origins: tuple[Input, ...] = ()
-    homophily_of_like: float = math.nan
+    homophily_of_like: float = np.nan
 
 
 def updated(tables: Tables, changes: Knowledge) -> Tables:
-    """The tables with some arguments read or removed."""
+    """The tables with some arguments read or removed, and with where those come from."""
     levels = tables.levels
-    if "homophily" in changes:
-        homophily = checked_homophily(changes["homophily"], levels.name, levels)
-        tables = tables._replace(homophily=homophily)
-    if "borrowed" in changes:
-        if not isinstance(borrowed := changes["borrowed"], bool | np.bool_):
+    new: dict[str, Any] = dict(changes)  # an estimate, and None, need no reading
+    with noted_warnings() as warned:
+        if "homophily" in changes:
+            new["homophily"] = checked_homophily(changes["homophily"], levels.name, levels)
+        if not isinstance(borrowed := changes.get("borrowed", False), bool | np.bool_):
             raise InputError(f"borrowed must be True or False, not {borrowed!r}")
-        tables = tables._replace(borrowed=bool(borrowed))
-    if "participants" in changes:
-        counts = changes["participants"]
-        participants = None if counts is None else read_participants(counts, levels)
-        tables = tables._replace(participants=participants)
-    if "activity" in changes:
-        activity = changes["activity"]
-        tables = tables._replace(
-            activity=None if activity is None else read_activity(activity, levels),
-            activity_errors=(),
-        )
-    if "mixing" in changes:
-        mixing = changes["mixing"]
-        table, origin = (None, Origin()) if mixing is None else _read_mixing(mixing, levels)
-        tables = tables._replace(mixing=table, mixing_origin=origin)
-    if "reported" in changes:
-        reported = changes["reported"]
-        reports, origin = (None, Origin()) if reported is None else _read_reported(reported, levels)
-        tables = tables._replace(reported=reports, reported_origin=origin)
-    if "like" in changes:
-        like = changes["like"]
-        patterns = None if like is None else source_patterns(like, levels, _behind_like(tables))
-        measured = overall_homophily(*(x.contacts for x in patterns)) if patterns else math.nan
-        tables = tables._replace(like=patterns, homophily_of_like=measured)
-    if "estimate" in changes:
-        tables = tables._replace(estimate=changes["estimate"])
+        if (counts := changes.get("participants")) is not None:
+            new["participants"] = read_participants(counts, levels)
+        if "activity" in changes:
+            new["activity_errors"] = ()
+        if (activity := changes.get("activity")) is not None:
+            new["activity"] = read_activity(activity, levels)
+        if "mixing" in changes:
+            new["mixing"], new["mixing_origin"] = _read_mixing(changes["mixing"], levels)
+        if "reported" in changes:
+            new["reported"], new["reported_origin"] = _read_reported(changes["reported"], levels)
+        tables = tables._replace(**new)
+        if (like := changes.get("like")) is not None:
+            # Beside a table, the participants are those of the table.
+            has_table = tables.mixing is not None or tables.reported is not None
+            sample = None if has_table else tables.participants
+            patterns = source_patterns(like, levels, sample.total if sample else None)
+            measured = overall_homophily(*(pattern.contacts for pattern in patterns))
+            tables = tables._replace(like=patterns, homophily_of_like=measured)
     _refuse_contradictions(tables)
-    return tables
-
-
-def _behind_like(tables: Tables) -> float | None:
-    """The participants, unless they are those of a table."""
-    if tables.participants is None or tables.mixing is not None or tables.reported is not None:
-        return None
-    return tables.participants.total
+    return tables._replace(origins=with_origins(tables.origins, levels.name, warned, **changes))
 
 
 def _refuse_contradictions(tables: Tables) -> None:
@@ -146,8 +139,10 @@ def _refuse_contradictions(tables: Tables) -> None:
         )
 
 
-def _read_mixing(mixing: Mixing, levels: pd.Index) -> tuple[LevelTable, Origin]:
+def _read_mixing(mixing: Mixing | None, levels: pd.Index) -> tuple[LevelTable | None, Origin]:
     """The mean contacts between the levels, in their order."""
+    if mixing is None:
+        return None, Origin()
     argument = f"mixing of {levels.name!r}"
     sources = _sources(mixing, dimensions=2)
     tables = [level_table(_as_table(source), levels, argument) for source in sources]
@@ -157,17 +152,15 @@ def _read_mixing(mixing: Mixing, levels: pd.Index) -> tuple[LevelTable, Origin]:
         return tables[0], Origin(spread=spread, from_flows=from_flows)
     tables = [table.toarray() if sparse.issparse(table) else table for table in tables]
     activities = [np.nansum(table, axis=1) for table in tables]
-    origin = Origin(
-        sources=len(tables),
-        spread=None if from_flows else spread_between(activities, about_mean=True),
-        from_flows=from_flows,
-        odds_spread=odds_spread_between(tables),
-    )
+    spread = None if from_flows else spread_between(activities, about_mean=True)
+    origin = Origin(len(tables), spread, from_flows, odds_spread_between(tables))
     return frozen(pooled_mixing(tables)), origin
 
 
-def _read_reported(reported: Reported, levels: pd.Index) -> tuple[Reports, Origin]:
+def _read_reported(reported: Reported | None, levels: pd.Index) -> tuple[Reports | None, Origin]:
     """The mean contacts of each (group, level) with each group."""
+    if reported is None:
+        return None, Origin()
     argument = f"reported of {levels.name!r}"
     sources = _sources(reported, dimensions=3)
     first = read_reports(sources[0], levels, argument)
@@ -205,11 +198,7 @@ def _pooled_reports(tables: Array) -> tuple[Array, float | None]:
 
 def _sources(given: Mixing | Reported, dimensions: int) -> list[SquareTable]:
     """The tables in a list of several. A list of rows is one table."""
-    if (
-        isinstance(given, list | tuple)
-        and given
-        and _dimensions(given[0], dimensions) == dimensions
-    ):
+    if isinstance(given, list | tuple) and _dimensions(given, dimensions) == dimensions + 1:
         return list(given)
     return [given]
 

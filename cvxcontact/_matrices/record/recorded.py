@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from functools import singledispatch
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from ..._arrays import Array
 from .. import balancing
-from ..attribute import Attribute, tables_of
+from ..attribute import Attribute, tables_of, with_tables
 from ..factored import FactoredMatrix, factors_of
 from ..matrix import ContactMatrix, from_parts, parts_of, record_of
 from .events import Balanced
@@ -52,6 +51,5 @@ def with_origin(attribute: Attribute, role: str, record: Record) -> Attribute:
     """The same attribute, whose table of this role has this record."""
     tables = tables_of(attribute)
     others = [used for used in tables.origins if used.role != role]
-    changed = copy.copy(attribute)
-    changed._tables = tables._replace(origins=(*others, Input(role, record, attribute.name)))
-    return changed
+    origins = (*others, Input(role, record, attribute.name))
+    return with_tables(attribute, tables._replace(origins=origins))
