@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,7 @@ import scipy
 from .. import _display as display
 from .._arrays import Array, divide, indicator
 from .._labels.labels import grouped
-from .equations import Equations, State
-
-Shares: TypeAlias = Callable[[Array, State], Array]
-"""From some days and the state on each, a share of each stratum."""
+from .equations import Equations, Who
 
 _MOST_VALUES = 50_000_000  # of the curves in which peaks are looked for
 
@@ -30,7 +26,6 @@ class Epidemic:
     def __init__(
         self,
         population: pd.Series,
-        immune: Array,
         equations: Equations,
         course: scipy.integrate.OdeSolution,
         times: Array,
@@ -38,46 +33,46 @@ class Epidemic:
         risks: dict[str, Array],
     ) -> None:
         self._index, self._people = population.index, population.to_numpy()
-        self._immune, self._equations, self._course = immune, equations, course
+        self._equations, self._course = equations, course
         self._days, self._switches, self._risks = pd.Index(times, name="day"), switches, risks
 
-    def _counts(self, shares: Shares, times: Array, pooling: Array | None = None) -> Array:
+    def _counts(self, who: Who, times: Array, pooling: Array | None = None) -> Array:
         """People by day and stratum, or their shares by group. A few days are held at a time."""
         parts = []
         for days in np.array_split(times, len(times) * len(self._people) // 1_000_000 + 1):
-            state = self._equations.state(self._course(days).T)
-            people = shares(days, state).clip(min=0) * self._people
+            shares = self._equations.shares(who, days, self._course(days))
+            people = shares.clip(min=0) * self._people
             parts.append(people if pooling is None else people @ pooling)
         return np.vstack(parts)
 
-    def _frame(self, shares: Shares) -> pd.DataFrame:
-        counts = self._counts(shares, self._days.to_numpy())
+    def _frame(self, who: Who) -> pd.DataFrame:
+        counts = self._counts(who, self._days.to_numpy())
         return pd.DataFrame(counts, self._days.copy(), self._index.copy())
 
     @property
     def susceptible(self) -> pd.DataFrame:
         """People not yet infected, vaccinated or not, by day (rows) and stratum (columns)."""
-        return self._frame(self._equations.susceptible)
+        return self._frame("susceptible")
 
     @property
     def exposed(self) -> pd.DataFrame:
         """People who are infected but not yet infectious, by day and stratum."""
-        return self._frame(lambda _, state: state.exposed)
+        return self._frame("exposed")
 
     @property
     def infected(self) -> pd.DataFrame:
         """People who are infectious, by day and stratum."""
-        return self._frame(_infectious)
+        return self._frame("infectious")
 
     @property
     def recovered(self) -> pd.DataFrame:
         """People who have recovered or were immune from the start, by day and stratum."""
-        return self._frame(lambda _, state: state.recovered + self._immune)
+        return self._frame("recovered")
 
     @property
     def vaccinated(self) -> pd.DataFrame:
         """People who have had their dose, whether infected or not, by day and stratum."""
-        return self._frame(self._equations.vaccinated)
+        return self._frame("dosed")
 
     @property
     def peak(self) -> float:
@@ -105,7 +100,7 @@ class Epidemic:
     def share_infected(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The share of each group (columns) that is infectious, by day (rows)."""
         pooling, _, labels = self._pooling(by)
-        shares = self._counts(_infectious, self._days.to_numpy(), pooling)
+        shares = self._counts("infectious", self._days.to_numpy(), pooling)
         return pd.DataFrame(shares, self._days.copy(), labels)
 
     def summary(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
@@ -120,13 +115,13 @@ class Epidemic:
         fine = int(np.clip(_MOST_VALUES // (len(steps) * len(self._people)), 4, 32))
         places = np.arange(len(steps) * fine) / fine
         times = np.unique(np.interp(places, np.arange(len(steps)), steps))
-        peak, day = _peaks(times, self._counts(_infectious, times, pooling), self._switches)
-        left = self._counts(self._equations.susceptible, times[-1:])[0]
-        ever = (self._people * (1 - self._immune) - left).clip(min=0)
+        peak, day = _peaks(times, self._counts("infectious", times, pooling), self._switches)
+        left = self._counts("susceptible", times[-1:])[0]
+        ever = (self._people * (1 - self._equations.immune) - left).clip(min=0)
         table = {"population": people, "peak": peak, "peak_time": day}
         table["attack_rate"] = ever @ pooling
         for name, risk in self._risks.items():
-            spared = self._counts(self._equations.spared, times[-1:])[0]
+            spared = self._counts("spared", times[-1:])[0]
             table[name] = ((ever - spared).clip(min=0) * risk) @ pooling * people
         return pd.DataFrame(table, labels)
 
@@ -142,10 +137,6 @@ class Epidemic:
 
     def _repr_html_(self) -> str:
         return display.as_html(self._title(), self.summary())
-
-
-def _infectious(days: Array, state: State) -> Array:
-    return state.infectious
 
 
 def _peaks(times: Array, curves: Array, corners: list[float]) -> tuple[Array, Array]:

@@ -82,17 +82,14 @@ class Rollout:
 
 
 class Doses(NamedTuple):
-    """A roll-out by stratum. From `first_day` to `last_day`, the share `pace` gets a dose each day.
-
-    A dose leaves the share `unprotected` open to infection, at `leak` times the usual force.
-    """
+    """A roll-out by stratum: from `first_day` to `last_day`, the share `pace` is dosed each day."""
 
     first_day: Array
     last_day: Array
     pace: Array
-    unprotected: Array
-    leak: Array
+    efficacy: Array
     against_risks: Array
+    leaky: bool
 
     @classmethod
     def of(cls, rollout: Rollout, strata: Strata, people: Array) -> Doses:
@@ -112,19 +109,15 @@ class Doses(NamedTuple):
             first_day=days[phase],
             last_day=days[phase + 1],
             pace=divide(uptake, np.diff(days)[phase]),
-            unprotected=np.ones(len(people)) if rollout.leaky else 1 - efficacy,
-            leak=1 - efficacy if rollout.leaky else np.ones(len(people)),
+            efficacy=efficacy,
             against_risks=shares_by_stratum(rollout.against_risks, strata, people, "against_risks"),
+            leaky=rollout.leaky,
         )
 
     def coverage(self, day: float | Array) -> Array:
         """The share of each stratum that has had its dose, on a day or on a column of days."""
         so_far = np.minimum(np.maximum(day, self.first_day), self.last_day) - self.first_day
         return self.pace * so_far
-
-    def pace_after(self, day: float) -> Array:
-        """The share of each stratum that gets a dose each day, until the next phase begins."""
-        return self.pace * ((self.first_day <= day) & (day < self.last_day))
 
 
 def _warn_of_units(doses_per_day: float, people: float) -> None:

@@ -14,8 +14,7 @@ from .._matrices.matrix import ContactMatrix, in_order_of
 from .._matrices.operations import order_between
 from .._progress import working
 from .epidemic import Epidemic
-from .equations import Equations
-from .integration import integrate
+from .equations import Equations, integrate
 from .rates import AnyMatrix, Rates, any_matrix, contacts_of, seeded_shares
 from .risks import Risks, risks_by_stratum
 from .rollout import Doses, Rollout
@@ -94,15 +93,15 @@ def simulate(
     seeded = seeded_shares(seeds, rates)
     doses = None if rollout is None else Doses.of(rollout, rates.strata, rates.people)
     by_outcome = risks_by_stratum(risks, rates.strata, rates.people)
-    equations = Equations(recovery, latency, (1 - rates.immune - seeded).clip(min=0), doses)
+    equations = Equations(recovery, latency, rates.immune, seeded, doses)
     with np.errstate(all="ignore"), working("Simulating"):
-        course = integrate(equations, {0: rates, **later}, seeded, days)
+        course = integrate(equations, {0: rates, **later}, days)
     end = course.t_max
     if end / step > max(_MOST_VALUES / len(seeded), _ENOUGH_ROWS):
         raise InputError(f"{end:.3g} days in steps of {step:g} are too many rows: raise step")
     times = np.append(np.arange(0, end * (1 - 1e-12), step), end)
     switches = sorted(day for day in later if day < end)
-    return Epidemic(first.population, rates.immune, equations, course, times, switches, by_outcome)
+    return Epidemic(first.population, equations, course, times, switches, by_outcome)
 
 
 def simulate_sir(

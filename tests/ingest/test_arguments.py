@@ -164,7 +164,7 @@ def test_no_label_is_written_as_a_formula():
 
 
 def test_an_epidemic_too_large_for_memory_is_refused_at_once(base, monkeypatch):
-    monkeypatch.setattr("cvxcontact._epidemics.integration._MOST_BYTES", 1000)
+    monkeypatch.setattr("cvxcontact._epidemics.equations._MOST_BYTES", 1000)
     with refused("use final_size and reproduction_number"):
         cc.simulate_sir(base, 0.02, 0.2)
 
