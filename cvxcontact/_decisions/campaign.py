@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import as_number
-from .._epidemics.risks import Risks
-from .._epidemics.rollout import efficacy_by_stratum, uptake_by_stratum
+from .._epidemics.outcomes import Risks
+from .._epidemics.rollout import vaccine_by_stratum
 from .._epidemics.threshold import reproduction_number
 from .._errors import InputError, each_warning_once
 from .._ingest.by_stratum import ByStratum
@@ -90,14 +90,14 @@ class Campaign:
         if not isinstance(leaky, bool | np.bool_):
             raise InputError(f"leaky must be True or False, not {leaky!r}")
         axes = tuple(dict.fromkeys(map(str, labels_in(strata.index.names if by is None else by))))
-        willing = uptake_by_stratum(uptake, strata, people)
+        protection, willing = vaccine_by_stratum(efficacy, uptake, strata, people)
         self._inputs = Inputs(
             source=matrix,
             cases=cases,
             strata=strata,
             people=people,
             disease=Disease.of(strata, people, recovery, susceptibility, infectiousness, immune),
-            efficacy=efficacy_by_stratum(efficacy, strata, people),
+            efficacy=protection,
             uptake=willing,
             leaky=bool(leaky),
             by=axes,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, as_number, plain_scalar
-from .._epidemics.risks import Risks, risks_by_stratum
+from .._epidemics.outcomes import Risks, risks_by_stratum
 from .._errors import InputError
 from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
 from .._labels.align import Strata

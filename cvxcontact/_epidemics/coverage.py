@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._arrays import Array, plain_scalar
+from .._arrays import plain_scalar
 from .._errors import InfeasibleError, InputError, each_warning_once, held_warnings, warn
 from .._ingest.by_stratum import ByStratum, shares_by_stratum
 from .._labels.align import Strata
@@ -81,9 +81,19 @@ def critical_coverage(
         weights = rates.rows * rates.columns  # R depends on the factors only by their product
         transmission = transmission_for(balanced, r0, 1, susceptibility=weights)
 
+        def split_at(coverage: float) -> tuple[ContactMatrix, float]:
+            """The matrix by vaccination, and the feasible homophily nearest to the given one."""
+            prevalence = coverage * shares
+            try:
+                attribute = Attribute(name, prevalence, checked if prevalence.any() else None)
+                return stratify(balanced, attribute), checked
+            except InfeasibleError as error:
+                nearest = error.nearest[name] * (1 - 1e-7)
+            return stratify(balanced, Attribute(name, prevalence, nearest)), nearest
+
         def number_at(coverage: float) -> float:
             with held_warnings():  # such as that homophily has no effect where nobody is left out
-                matrix, _ = _vaccinated(balanced, name, coverage * shares, checked)
+                matrix, _ = split_at(coverage)
             factors = np.repeat(weights, 2) * at_risk
             return reproduction_number(matrix, transmission, 1, susceptibility=factors)
 
@@ -99,7 +109,7 @@ def critical_coverage(
         first_enough = int((numbers <= 1).argmax())
         around = _COVERAGES[first_enough - 1 : first_enough + 1]
         critical = scipy.optimize.brentq(lambda x: number_at(x) - 1, *around, xtol=1e-10)
-        _, used = _vaccinated(balanced, name, critical * shares, checked)
+        _, used = split_at(critical)
         if used != homophily:
             warn(
                 f"homophily {homophily} is out of reach at a coverage of {critical:.1%}, so the "
@@ -122,10 +132,7 @@ def _as_shares(eligible: Eligible | None, strata: Strata) -> ByStratum:
     is_one_stratum = isinstance(given, tuple) and 1 < len(given) == strata.index.nlevels
     if is_one_stratum or isinstance(given, str) or not isinstance(given, Iterable):
         return {given: 1.0}
-    return _from_list([plain_scalar(item) for item in given], strata)
-
-
-def _from_list(items: list[object], strata: Strata) -> ByStratum:
+    items = [plain_scalar(item) for item in given]
     are_shares = all(isinstance(item, int | float) and 0 <= item <= 1 for item in items)
     if are_shares and len(items) == len(strata.index):
         if items in ([0, 1], [1, 0]) and type(items[0]) is int and strata.numbered:
@@ -138,15 +145,3 @@ def _from_list(items: list[object], strata: Strata) -> ByStratum:
             "give a share for each, or the labels of those who are eligible"
         )
     return dict.fromkeys(items, 1.0)
-
-
-def _vaccinated(
-    base: ContactMatrix, name: str, prevalence: Array, homophily: float
-) -> tuple[ContactMatrix, float]:
-    """The matrix split by vaccination, and the feasible homophily nearest to the given one."""
-    try:
-        attribute = Attribute(name, prevalence, homophily if prevalence.any() else None)
-        return stratify(base, attribute), homophily
-    except InfeasibleError as error:
-        nearest = error.nearest[name] * (1 - 1e-7)
-    return stratify(base, Attribute(name, prevalence, nearest)), nearest

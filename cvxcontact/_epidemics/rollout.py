@@ -15,7 +15,7 @@ from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratu
 from .._labels.align import Strata
 from .._labels.labels import Selection
 from .._matrices.selection import chosen_strata
-from .risks import for_every_stratum
+from .outcomes import for_every_stratum
 
 _SHORTEST_PHASE = 1e-9  # days: a shorter one could be lost in rounding, and its doses with it
 
@@ -99,10 +99,15 @@ class Doses(NamedTuple):
         phase = np.full(len(people), len(rollout.order))
         for k, who in reversed(list(enumerate(rollout.order))):
             phase[chosen_strata(strata, who, f"order[{k}]")] = k
-        uptake = uptake_by_stratum(rollout.uptake, strata, people)
-        efficacy = efficacy_by_stratum(rollout.efficacy, strata, people)
-        _warn_of_units(float(rollout.doses_per_day), people.sum())
-        lengths = divide(np.bincount(phase, uptake * people), rollout.doses_per_day)
+        efficacy, uptake = vaccine_by_stratum(rollout.efficacy, rollout.uptake, strata, people)
+        daily, everyone = float(rollout.doses_per_day), people.sum()
+        looks_like_a_share = 0 < daily < min(1, everyone / 10_000)
+        if looks_like_a_share or (np.isclose(everyone, 1, rtol=0.01) and daily > 1):
+            warn(
+                f"doses_per_day is {daily:g} for a population of {everyone:,.0f}: give both as "
+                "head counts, or both as shares"
+            )
+        lengths = divide(np.bincount(phase, uptake * people), daily)
         lengths = np.where(lengths > 0, lengths.clip(min=_SHORTEST_PHASE), 0)
         days = np.cumsum([float(rollout.start), *lengths])
         return cls(
@@ -120,30 +125,12 @@ class Doses(NamedTuple):
         return self.pace * so_far
 
 
-def _warn_of_units(doses_per_day: float, people: float) -> None:
-    looks_like_a_share = 0 < doses_per_day < min(1, people / 10_000)
-    if looks_like_a_share or (np.isclose(people, 1, rtol=0.01) and doses_per_day > 1):
-        warn(
-            f"doses_per_day is {doses_per_day:g} for a population of {people:,.0f}: give both as "
-            "head counts, or both as shares"
-        )
-
-
-def uptake_by_stratum(uptake: ByStratum, strata: Strata, people: Array) -> Array:
-    """The share of each stratum that is willing to be vaccinated: 1 where none is given."""
-    _require_shares(uptake, strata, people, "uptake")
-    return factors_by_stratum(uptake, strata, people, "uptake").clip(max=1)
-
-
-def efficacy_by_stratum(
-    efficacy: ByStratum, strata: Strata, people: Array, argument: str = "efficacy"
-) -> Array:
-    """A vaccine's efficacy, which has no default and so must leave nobody out."""
-    _require_shares(efficacy, strata, people, argument)
-    return for_every_stratum(efficacy, strata, people, argument).clip(max=1)
-
-
-def _require_shares(given: ByStratum, strata: Strata, people: Array, argument: str) -> None:
-    """Check each number as it was given, since a mean or a product could hide one above 1."""
-    with held_warnings():
-        shares_by_stratum(given, strata, people, argument)
+def vaccine_by_stratum(
+    efficacy: ByStratum, uptake: ByStratum, strata: Strata, people: Array
+) -> tuple[Array, Array]:
+    """The efficacy, which must leave nobody out, and the uptake, which is 1 where none is given."""
+    with held_warnings():  # check the numbers as given, since a mean could hide one above 1
+        shares_by_stratum(uptake, strata, people, "uptake")
+        shares_by_stratum(efficacy, strata, people, "efficacy")
+    willing = factors_by_stratum(uptake, strata, people, "uptake").clip(max=1)
+    return for_every_stratum(efficacy, strata, people, "efficacy").clip(max=1), willing

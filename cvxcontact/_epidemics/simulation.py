@@ -15,8 +15,8 @@ from .._matrices.operations import order_between
 from .._progress import working
 from .epidemic import Epidemic
 from .equations import Equations, integrate
+from .outcomes import Risks, risks_by_stratum
 from .rates import AnyMatrix, Rates, any_matrix, contacts_of, seeded_shares
-from .risks import Risks, risks_by_stratum
 from .rollout import Doses, Rollout
 
 Day = TypeVar("Day", bound=float)  # since the type of a mapping's keys is invariant
