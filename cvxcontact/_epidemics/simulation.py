@@ -10,8 +10,8 @@ import numpy as np
 from .._arrays import as_number
 from .._errors import InputError, each_warning_once, unknown
 from .._ingest.by_stratum import ByStratum
+from .._matrices.labelled import order_between
 from .._matrices.matrix import ContactMatrix, in_order_of
-from .._matrices.operations import order_between
 from .._progress import working
 from .epidemic import Epidemic
 from .equations import Equations, integrate

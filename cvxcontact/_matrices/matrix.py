@@ -11,20 +11,19 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Array, Rows, as_number, divide, frozen
-from .._errors import noted_warnings
+from .._errors import InputError, listing, noted_warnings, unknown
 from .._ingest.by_stratum import ByStratum, factors_by_stratum
 from .._ingest.contacts import labelled_contacts
 from .._ingest.evidence import pooled_reports
 from .._ingest.population import Population, fit_population
 from .._labels.align import Bands, Strata, regrouping
-from .._labels.labels import Selection, grouped, stratum_names
-from . import balancing, operations, scaling
-from .conversions import FullMatrix
-from .labelled import LabelledMatrix
+from .._labels.labels import Selection, axis_codes, grouped, stratum_names
+from . import balancing
+from .labelled import FullMatrix, LabelledMatrix, order_between
 from .record import events
 from .record.origins import inputs_from
 from .record.steps import GIVEN, Input, Record, begun, summed
-from .tally import Observed, Overall, specific_homophily
+from .selection import by_mask, chosen_strata, described
 
 
 class ContactMatrix(FullMatrix):
@@ -111,7 +110,15 @@ class ContactMatrix(FullMatrix):
 
     def collapse(self, axis: str) -> ContactMatrix:
         """Remove an axis: sum over the contact's levels, and average over the participant's."""
-        shares, strata = operations.collapsing(self._strata, axis)
+        axis_codes(self._strata.index, axis)
+        if not (rest := [name for name in self.axes if name != axis]):
+            raise InputError(f"{axis!r} is the only axis: use regroup to merge its groups")
+        codes, index = grouped(self._strata.index, rest)
+        numbered = self._strata.numbered and axis != self.axes[0]
+        strata = replace(self._strata, index=index, numbered=numbered)
+        if strata.age_axis() is None:
+            strata = replace(strata, profile=None)
+        shares = np.eye(len(index))[:, codes]
         return self._mixed(shares, strata, self._record.then(events.Collapsed(axis)))
 
     def regroup(self, bands: Bands) -> ContactMatrix:
@@ -131,7 +138,11 @@ class ContactMatrix(FullMatrix):
         """
         with noted_warnings() as warned:
             shares, strata = regrouping(self._strata, self._people, bands)
-        event = operations.regrouping_event(self._strata.index, strata.index)
+        axes = [
+            (self._strata.index.unique(k), strata.index.unique(k)) for k in range(len(self.axes))
+        ]
+        old, new = next(((old, new) for old, new in axes if not old.equals(new)), axes[0])
+        event = events.Regrouped(len(old), len(new), tuple(map(str, new[: events.MOST_LABELS])))
         return self._mixed(shares, strata, self._record.then(event, warnings=warned))
 
     def _mixed(self, shares: Array, strata: Strata, record: Record) -> ContactMatrix:
@@ -147,7 +158,13 @@ class ContactMatrix(FullMatrix):
         """
         with noted_warnings() as warned:
             people, strata = fit_population(population, replace(self._strata, profile=None))
-        contacts = operations.reweighted(self._contacts, self._people, people, self._strata.index)
+        if (unseen := (people > 0) & (self._people == 0)).any():
+            raise InputError(
+                f"population has people in {listing(self.strata[unseen])}, where the matrix has "
+                "nobody and so no contacts to carry over: regroup first"
+            )
+        growth = divide(people / people.sum(), self._people / self._people.sum())
+        contacts = np.where(people[:, None] > 0, self._contacts * growth, 0.0)
         event = events.Reweighted(float(people.sum()))
         record = self._record.then(event, inputs_from(population=population), warned)
         return from_parts(contacts, people, strata, record)
@@ -169,9 +186,14 @@ class ContactMatrix(FullMatrix):
         array([[9.  , 6.  ],
                [2.  , 3.75]])
         """
+        if combine not in (known := ("geometric", "product", "minimum")):
+            raise unknown("combine", combine, known)
         with noted_warnings() as warned:
-            by_stratum = factors_by_stratum(factors, self._strata, self._people, "factors")
-        return self._times(*scaling.by_ends(by_stratum, combine), warned)
+            given = factors_by_stratum(factors, self._strata, self._people, "factors")
+        ends = np.sqrt(given) if combine == "geometric" else given
+        cells = np.minimum.outer(ends, ends) if combine == "minimum" else np.outer(ends, ends)
+        event = events.Scaled(float(given.min()), float(given.max()), combine)
+        return self._times(cells, event, warned)
 
     def scaled_between(self, who: Selection, whom: Selection, factor: float) -> ContactMatrix:
         """Multiply the contacts between two sets of people by a factor, once, in both directions.
@@ -185,7 +207,10 @@ class ContactMatrix(FullMatrix):
         array([[9. , 6. ],
                [2. , 7.5]])
         """
-        return self._times(*scaling.between(self._strata, who, whom, factor))
+        factor, strata = as_number(factor, "factor"), self._strata
+        one_way = np.outer(chosen_strata(strata, who, "who"), chosen_strata(strata, whom, "whom"))
+        event = events.ScaledBetween(described(who), described(whom), factor)
+        return self._times(np.where(one_way | one_way.T, factor, 1.0), event)
 
     def _times(
         self, factors: Array | float, event: events.Event, warned: Sequence[str] = ()
@@ -200,36 +225,6 @@ class ContactMatrix(FullMatrix):
         record = self._record.then(events.DroppedEmpty(int((~keep).sum())))
         return from_parts(self._contacts[np.ix_(keep, keep)], self._people[keep], strata, record)
 
-    def homophily(self, axis: str, given: str | Sequence[str] | None = None) -> float:
-        """Measure the homophily of an axis, from -1 to 1. NaN if only one level has contacts.
-
-        `given` names the base axes, whose mixing is taken as it is: by default the first.
-
-        Examples
-        --------
-        >>> matrix = cc.stratify(*cc.examples.running_example())
-        >>> round(matrix.homophily("vaccinated"), 6)
-        0.5
-        """
-        observed = observe(self, axis, given)
-        return float(observed.homophily(Overall.of(len(observed.levels)))[0])
-
-    def specific_homophily(self, axis: str) -> pd.DataFrame:
-        """The homophily of each stratum (rows) within each class of its contacts (columns).
-
-        With two levels a column is a combination of the other axes, as in the paper. With more,
-        it is a stratum, and holds NaN at the participant's own level. So do undefined cells.
-        """
-        return specific_homophily(self._contacts, self._people, self._strata.index, axis)
-
-    def activity(self, axis: str, given: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Measure activity by group and level: contacts per person over the group's mean."""
-        return observe(self, axis, given).activity()
-
-    def activity_by_level(self, axis: str, given: str | Sequence[str] | None = None) -> pd.Series:
-        """Measure the one activity per level that reproduces each level's number of contacts."""
-        return observe(self, axis, given).activity_by_level()
-
     def __add__(self, other: ContactMatrix) -> ContactMatrix:
         if not isinstance(other, ContactMatrix):
             return NotImplemented
@@ -242,14 +237,22 @@ class ContactMatrix(FullMatrix):
     def __sub__(self, other: ContactMatrix) -> ContactMatrix:
         if not isinstance(other, ContactMatrix):
             return NotImplemented
-        other = in_order_of(self, other, "the matrices to subtract")
-        left = operations.difference(self._contacts, other._contacts, self._strata.index)
+        whole, part = self._contacts, in_order_of(self, other, "the matrices to subtract")._contacts
+        is_rounding = np.isclose(whole, part, rtol=1e-12, atol=1e-14)
+        left = np.where(is_rounding, 0.0, whole - part)
+        if (negative := left < -1e-9 * part).any():
+            (i, j), labels = np.argwhere(negative)[0], self.strata.tolist()
+            raise InputError(
+                f"the difference turns negative: {labels[i]!r} has {whole[i, j]:.4g} contacts with "
+                f"{labels[j]!r}, and {part[i, j]:.4g} were to be taken away. Subtract only a part "
+                "of the matrix, and balance both or neither"
+            )
         record = self._record.then(events.Subtracted(), [Input("subtracted", other._record)])
-        return from_parts(left, self._people, self._strata, record)
+        return from_parts(left.clip(min=0), self._people, self._strata, record)
 
     def __mul__(self, factor: float | Rows | pd.DataFrame) -> ContactMatrix:
         if isinstance(factor, list | tuple | dict | np.ndarray | pd.Series | pd.DataFrame):
-            return self._times(*scaling.by_mask(self._strata.index, factor))
+            return self._times(*by_mask(self._strata.index, factor))
         if not isinstance(factor, Real):
             return NotImplemented
         number = as_number(factor, "the factor")
@@ -273,14 +276,20 @@ class ContactMatrix(FullMatrix):
 
 def checked_matrix(matrix: object, argument: str) -> ContactMatrix:
     """The argument, if it is a `ContactMatrix`."""
-    if not isinstance(matrix, ContactMatrix):
-        raise operations.not_a_matrix(matrix, argument)
-    return matrix
+    if isinstance(matrix, ContactMatrix):
+        return matrix
+    given = type(matrix).__name__
+    advice = "make one with ContactMatrix(contacts, population) or read_matrix(path, population)"
+    if isinstance(matrix, dict) and any(isinstance(x, LabelledMatrix) for x in matrix.values()):
+        given, advice = "several", "pick one, or add up settings with Settings.total()"
+    elif hasattr(matrix, "to_matrix"):
+        advice = "convert it with to_matrix or collapse"
+    raise InputError(f"{argument} must be a ContactMatrix, not {given}: {advice}")
 
 
 def in_order_of(model: LabelledMatrix, matrix: ContactMatrix, both: str) -> ContactMatrix:
     """A matrix that must have another's strata and people, with its strata in the same order."""
-    if (order := operations.order_between(model, matrix, both)) is None:
+    if (order := order_between(model, matrix, both)) is None:
         return matrix
     contacts = matrix._contacts[np.ix_(order, order)]
     return from_parts(contacts, model._people, model._strata, matrix._record)
@@ -312,8 +321,3 @@ def from_parts(
 def record_of(matrix: ContactMatrix) -> Record:
     """The steps that made a matrix."""
     return matrix._record
-
-
-def observe(matrix: ContactMatrix, axis: str, given: str | Sequence[str] | None) -> Observed:
-    """A matrix summed to its base groups and the levels of one axis, for measuring."""
-    return Observed(matrix._contacts, matrix._people, matrix._strata.index, axis, given)

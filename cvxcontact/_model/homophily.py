@@ -13,7 +13,8 @@ from .._arrays import Array, divide
 from .._errors import listing, located, warn
 from .._matrices.attribute import Attribute, tables_of
 from .._matrices.evidence.forms import Form, tallies
-from .._matrices.matrix import ContactMatrix, observe
+from .._matrices.labelled import observe
+from .._matrices.matrix import ContactMatrix
 from .._matrices.tally import Overall, Tallies, extra_cross, homophily_of, proportionate
 from .._solvers.system import Sums
 from .evidence import by_own_levels

@@ -18,7 +18,8 @@ from ..._labels.labels import find_all, refuse_repeats
 from ..._repairs import repair
 from ..._solvers.entropy import newton
 from ..._solvers.system import Sums, System
-from ..matrix import ContactMatrix, checked_matrix, observe
+from ..labelled import observe
+from ..matrix import ContactMatrix, checked_matrix
 from ..tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
 
 MOST_ODDS = 1e12
