@@ -166,7 +166,7 @@ def large_balancings(adjustments: Sequence[Data]) -> Iterator[str]:
     if shares:
         yield (
             f"balancing moved {listed(shares)} of all contacts, which can change an epidemic by "
-            "itself: compare this result only with others from the .balanced() base"
+            "itself: compare this result only with others from a balanced base"
         )
 
 

@@ -71,8 +71,10 @@ def test_balancing_is_told_with_its_size(vaccinated):
 @pytest.mark.parametrize(("reported", "warnings"), [(4.1, 0), (6, 1)])
 def test_a_large_change_by_balancing_is_among_the_warnings(vaccinated, reported, warnings):
     base = cc.ContactMatrix([[9, 12], [reported, 15]], [100, 300], ["young", "old"])
-    found = cc.report(cc.stratify(base, vaccinated)).to_dict()["warnings"]
-    assert len(found) == sum(".balanced()" in text for text in found) == warnings
+    for result in (cc.stratify(base, vaccinated), base.balanced()):
+        found = cc.report(result).to_dict()["warnings"]
+        assert len(found) == sum("balancing moved 3.6%" in text for text in found) == warnings
+        assert ".balanced()" not in "".join(found)  # it may have been called, or this be the shell
 
 
 def test_only_what_was_used_is_cited():
