@@ -18,6 +18,8 @@ from .._labels.labels import grouped, is_labelled
 from .._matrices import balancing
 from .._matrices.labelled import headline_of
 from .._matrices.matrix import ContactMatrix, parts_of
+from .._uncertainty.ensemble import Ensemble
+from .._uncertainty.files import read_ensemble
 from .attributes import prevalence_arguments, prevalence_in
 from .flag_values import Flags, reading_file, refuse_any
 from .inputs import matrix_arguments, population_in, read_base, regrouped
@@ -29,8 +31,12 @@ _NOT_FOR = {"prevalence": ["total"], "reported": ["total", "sum_over", "open_end
 @opening_each_file_once()
 def check(flags: Flags) -> None:
     """Report on each file that is named."""
-    results, readings = [], []
-    if is_alone := "matrix" in flags and "population" not in flags:
+    results: list[object] = []
+    readings = []
+    is_alone = "matrix" in flags and "population" not in flags
+    if is_alone and _is_ensemble(flags):
+        results.append(read_ensemble(flags["matrix"]))
+    elif is_alone:
         readings.append(_lone_file(flags))
         result = readings[0].result
         results.append(regrouped(result, flags) if isinstance(result, ContactMatrix) else result)
@@ -43,21 +49,28 @@ def check(flags: Flags) -> None:
             results.append(prevalence_in(flags))
     if not results:
         raise InputError("give a file to check, or --country")
-    if "plot" in flags and not isinstance(results[0], ContactMatrix):
+    if "plot" in flags and not isinstance(results[0], ContactMatrix | Ensemble):
         raise InputError("--plot needs a matrix and its people: pass --population")
     foreign = [reading for reading in readings + others if reading.layout != OWN_FORMAT]
     print(*(_summary(result, flags) for result in results), *foreign, sep="\n\n")
     write_outputs(results[0], flags)
 
 
+def _is_ensemble(flags: Flags) -> bool:
+    """Whether to read all of an ensemble's draws. A file that does not open is refused here."""
+    if "kind" in flags:
+        return False
+    opening = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
+    source = Source.of(flags["matrix"], **opening)
+    with located(source.name), held_warnings():  # each reader gives these warnings again
+        cells = source.all_cells()
+    return "where" not in flags and cells.height > 0 and {"draw", "ensemble"} <= set(cells.row(0))
+
+
 def _lone_file(flags: Flags) -> Reading:
     """The file as a matrix if it is one, or else as a prevalence or a population."""
     if "kind" in flags:
         return _described(flags, flags["kind"])
-    opening = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
-    source = Source.of(flags["matrix"], **opening)
-    with located(source.name), held_warnings():  # each reader gives these warnings again
-        source.all_cells()
     readings: dict[str, Reading] = {}
     warnings: dict[str, list[str]] = {}
     causes: dict[str, str] = {}  # each with the first kind that gave it
@@ -110,6 +123,8 @@ def _described(flags: Flags, kind: str) -> Reading:
 def _summary(result: object, flags: Flags) -> str:
     if isinstance(result, ContactMatrix):
         return _report(result, flags.get("given"))
+    if isinstance(result, Ensemble):
+        return str(result)
     table = pd.DataFrame(result)
     return str(table.to_string(max_rows=40, max_cols=12, float_format="{:.7g}".format))
 

@@ -303,3 +303,14 @@ def test_a_population_can_be_given_labels_or_an_open_last_age(run):
 
 def test_a_flag_for_populations_is_refused_for_a_matrix(run):
     assert "--sum-over is not for matrices" in run(f"check {BASE} --sum-over region", 1)
+
+
+def test_check_shows_an_ensemble_or_one_draw_and_refuses_one_cut_short(base, vaccinated, capsys):
+    cc.write_ensemble(cc.sample(base, vaccinated, draws=3, seed=1), "draws.csv")
+    assert main(["check", "draws.csv"]) == 0
+    assert "3 draws of 4 strata" in capsys.readouterr().out
+    assert main(["check", "draws.csv", "--where", "draw=2"]) == 0
+    assert "Homophily of 'vaccinated'" in capsys.readouterr().out
+    written("".join(Path("draws.csv").read_text().splitlines(True)[:-20]), "cut.csv")
+    assert main(["check", "cut.csv"]) == 1
+    assert "write it again" in capsys.readouterr().err
