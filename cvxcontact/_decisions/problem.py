@@ -26,8 +26,7 @@ class Programme(NamedTuple):
     @classmethod
     def of(cls, people: Array, uptake: Array, cohort: Array) -> Programme:
         people = people / people.sum()
-        willing = np.bincount(cohort, people * uptake)
-        return cls(people, np.where(willing[cohort] > 0, uptake, 0), cohort, willing.clip(1e-14))
+        return cls(people, uptake, cohort, np.bincount(cohort, people * uptake).clip(1e-14))
 
     def coverage(self, reached: Array) -> Array:
         """By stratum, from the share of each cohort's willing who get a dose."""

@@ -123,11 +123,20 @@ class Solving:
             nearest={"target": rounded_up(least)},
         )
 
+    def _coverage(self, reached: Array) -> Array:
+        """By stratum. An empty cohort gets 0, unless a constraint on every stratum forbids that."""
+        programme = self._programme
+        has_willing = programme.by_cohort(programme.people) > 0
+        tidy = programme.coverage(reached * has_willing)
+        if self._constraints and not has_willing.all() and self._constraints.broken_by(tidy):
+            return programme.coverage(reached)
+        return tidy
+
     def _checked(
         self, found: Found, floor: float | None, rules: dict[str, Array], descent: Descent
     ) -> Plan:
         """The plan that was found, or a rule if that is allowed and no worse."""
-        check, coverage_of = self._check, self._programme.coverage
+        check, coverage_of = self._check, self._coverage
 
         def value(reached: Array) -> float:
             if self._goal.target is None:

@@ -62,6 +62,15 @@ def test_no_doses_too_many_doses_and_empty_strata_work(goal, homophily):
     close(every.doses, 160)
 
 
+def test_a_constraint_on_every_stratum_does_not_conflict_with_an_empty_one():
+    campaign, _ = pair([[6, 0, 2], [0, 0, 0], [2, 0, 1]], [100, 0, 100], 2)
+    plan = campaign.solve(doses=80, constraints=[campaign.coverage >= 0.3])
+    close(plan.coverage.iloc[[0, 2]], [0.5, 0.3], 1e-6)
+    assert plan.coverage.iloc[1] >= 0.3
+    plan = campaign.solve(doses=80, constraints=[campaign.coverage[2] >= 0.3])
+    close(plan.coverage, [0.5, 0, 0.3], 1e-6)
+
+
 def test_conflicting_constraints_are_named_with_the_nearest_coverage(campaign):
     young = campaign.coverage_of({"age": "young"})
     with pytest.raises(cc.InfeasibleError, match=r"loosen constraints\[1\] by 0.1\.") as caught:
