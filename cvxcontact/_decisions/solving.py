@@ -14,7 +14,7 @@ from .._solvers.plans.knapsack import Knapsack
 from .._solvers.plans.projected_gradient import Found
 from .allowed import Allowed, Constrained, Projection
 from .check import Check
-from .constraints import rounded_up
+from .constraints import Constraints, rounded_up
 from .descent import Descent, crossing
 from .goals import Count
 from .plan import Plan
@@ -31,15 +31,14 @@ class Solving:
         self._check, self._goal, self._constraints = check, check.goal, check.constraints
         self._programme, self._outbreaks = check.inputs.programme, check.inputs.outbreaks()
         self._everyone, self._willing = check.inputs.people.sum(), self._programme.sizes.sum()
-        self._projection = None
-        if self._constraints:
-            self._projection = Projection(self._programme, self._constraints)
+        self._projection = self._projection_of(self._constraints) if self._constraints else None
+        self._needed = self._projection.needed if self._projection else 0.0
 
     def best_use(self) -> Plan:
         """The least R, or count, for the goal's doses."""
         doses = min(self._goal.doses / self._everyone, self._willing)
-        if (needed := self._least_allowed()) > doses + 1e-9:
-            enough = rounded_up(needed * self._everyone)
+        if self._needed > doses + 1e-9:
+            enough = rounded_up(self._needed * self._everyone)
             raise InfeasibleError(
                 f"the constraints need {enough:,.12g} doses, and there are "
                 f"{self._goal.doses:,.12g}: give more doses, or ask for less",
@@ -61,11 +60,11 @@ class Solving:
 
     def least_doses(self, target: float) -> Plan:
         """The fewest doses for a target R."""
-        low, search = self._least_allowed(), LeastR(self._outbreaks, self._programme)
+        search = LeastR(self._outbreaks, self._programme)
         best, floor = search.best(self._within(self._willing), np.ones(len(self._programme.sizes)))
         if best.value > target * (1 + 1e-9):
             self._out_of_reach(best.value, floor)
-        reached, floor = search.fewest_doses(self._within, low, best, target)
+        reached, floor = search.fewest_doses(self._within, self._needed, best, target)
 
         def enough_by(order: Array) -> Array:
             def excess(doses: float) -> float:
@@ -99,17 +98,14 @@ class Solving:
             return Knapsack(sizes, capacity)
         return Constrained(sizes, capacity, self._projection)
 
-    def _least_allowed(self) -> float:
-        """The fewest doses that meet the constraints."""
-        if not self._constraints:
-            return 0.0
+    def _projection_of(self, constraints: Constraints) -> Projection:
         try:
-            return max(self._within(self._willing).least(self._programme.sizes), 0)
+            return Projection(self._programme, constraints)
         except NoPointError:
-            coverage, reached = self._constraints.variable, cp.Variable(len(self._programme.sizes))
+            coverage, reached = constraints.variable, cp.Variable(len(self._programme.sizes))
             conditions = campaign_conditions(self._programme, coverage, reached, cp.Constant(1))
             index = self._check.inputs.strata.index
-            self._constraints.refuse(conditions, index, "the uptake and the axes in `by`")
+            constraints.refuse(conditions, index, "the uptake and the axes in `by`")
 
     def _out_of_reach(self, least: float, floor: float | None) -> NoReturn:
         target = self._goal.target or 0

@@ -10,7 +10,7 @@ import pytest
 import cvxcontact as cc
 from cvxcontact._decisions import goals, solving
 from cvxcontact._solvers.plans.knapsack import Knapsack
-from tests.decisions.cases import by_age_and_level, pair
+from tests.decisions.cases import by_age_and_level, pair, random_contacts
 from tests.helpers import close, refused
 
 
@@ -84,6 +84,15 @@ def test_constraints_that_need_more_doses_say_how_many(campaign):
     with pytest.raises(cc.InfeasibleError, match="need 200 doses") as caught:
         campaign.solve(doses=150, constraints=constraints)
     close(campaign.solve(**caught.value.nearest, constraints=constraints).coverage, 0.5, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_ball_that_the_doses_only_touch_gives_that_one_plan(seed):
+    campaign, study = pair(*random_contacts(seed, 5), 2)
+    ball = [cp.norm(campaign.coverage - 0.5) <= 0.2]
+    only = 0.5 - 0.2 * study.people / np.linalg.norm(study.people)
+    close(campaign.solve(doses=study.people @ only, constraints=ball).coverage, only, 1e-4)
+    close(campaign.least_doses(2, constraints=ball).coverage, only, 1e-4)
 
 
 def test_a_target_out_of_reach_gives_the_nearest_that_works():
