@@ -63,20 +63,23 @@ class Check:
                 faults.append("the target")
         return Score(coverage, doses, reproduction, values, faults)
 
-    def enforce(self, score: Score, searched: float, floor: float | None) -> None:
-        """Raise unless a plan is allowed, and is as good as the search and the floor say."""
+    def enforce(self, score: Score, searched: float) -> None:
+        """Raise unless a plan is allowed, and is as good as the search says."""
         faults = [f"it breaks {fault}" for fault in score.faults]
         found = score.reproduction.mean() if self.goal.risk is None else score.value
-        tiny = 1e-9 * (1 if self.goal.risk is None else self.goal.risk @ self.inputs.people)
+        # An R of 0 is ill-conditioned: rounding of 1e-13 can lift it to the cube root of that.
+        tiny = 1e-3 * (found < 1e-3)
+        if self.goal.risk is not None:
+            tiny = 1e-9 * self.goal.risk @ self.inputs.people
         if not abs(found - searched) <= _AGREEMENT * found + tiny:
             faults.append(f"it gives {found:.7g}, where the search had {searched:.7g}")
-        if floor is not None and floor > score.value * (1 + 10 * TOLERANCE):
-            faults.append(f"it lies below its floor of {floor:.7g}")
-        if faults:
-            raise SolveError(
-                f"the plan failed its check, since {' and '.join(faults)}: give the constraints "
-                "some room, or merge the rarest strata"
-            )
+        require_none(faults)
+
+    def enforce_floor(self, score: Score, floor: float | None) -> None:
+        """Raise if a plan disproves the floor."""
+        unit = 1 if self.goal.target is None else self.inputs.people.sum()
+        if floor is not None and floor > score.value + TOLERANCE * (10 * score.value + unit):
+            require_none([f"it lies below its floor of {floor:.7g}"])
 
     def _faults(self, coverage: Array) -> Iterator[str]:
         inputs, programme = self.inputs, self.inputs.programme
@@ -127,4 +130,12 @@ class Check:
         name = max(index.names, key=len) + " vaccinated"  # no axis has this name yet
         return replace(
             self.inputs.strata, index=extended(index, [pd.Index([False, True], name=name)])
+        )
+
+
+def require_none(faults: list[str]) -> None:
+    if faults:
+        raise SolveError(
+            f"the plan failed its check, since {' and '.join(faults)}: give the constraints and "
+            "any target some room, or merge the rarest strata"
         )

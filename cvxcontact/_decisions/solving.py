@@ -142,10 +142,11 @@ class Solving:
         doses = self._goal.doses / self._everyone * _SHORT
         reached = Knapsack(self._programme.sizes, doses).nearest(found.shares)
         score = check.score(coverage_of(reached))
-        check.enforce(score, found.value, floor)
+        check.enforce(score, found.value)
         bound = value(found.shares) * (1 + 1e-4)
         rivals = [check.score(coverage_of(x)) for x in rules.values() if value(x) <= bound]
         score = min([score, *(x for x in rivals if not x.faults)], key=lambda each: each.value)
+        check.enforce_floor(score, floor)
         if self._constraints:
             self._constraints.hand_back(score.coverage)
         coverages = {name: coverage_of(reached) for name, reached in rules.items()}

@@ -56,6 +56,13 @@ def test_groups_that_avoid_their_own_kind_give_all_doses_to_one_side():
     assert plan.floor <= (0.73 + np.sqrt(0.27**2 + 9 * 4.14)) / 4
 
 
+def test_the_check_accepts_an_r_of_0_and_a_plan_of_no_doses():
+    campaign, _ = pair([[0, 9], [9, 0]], [1, 1], 2.5)
+    close(campaign.solve(doses=1, constraints=[campaign.coverage[0] == 0]).value, 0, 1e-4)
+    campaign, _ = pair([[1, 2], [2, 1]], [1e9, 1e9], 0.5)
+    assert campaign.least_doses(constraints=[campaign.coverage <= 0.5]).value == 0
+
+
 def test_the_floor_lies_below_a_planted_plan():
     """Two sides that meet only each other: R is 0 only if one whole side is vaccinated."""
     rng = np.random.default_rng(1)
