@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array, as_number, plain_scalar
 from .._epidemics.outcomes import Risks, risks_by_stratum
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_stratum
 from .._labels.align import Strata
 from .._matrices.evidence.forms import Odds
@@ -99,6 +99,11 @@ class Inputs:
     def goal(self, minimise: str | Risks, doses: float) -> Goal:
         """From the arguments of `Campaign.solve`."""
         doses = np.inf if plain_scalar(doses) == np.inf else as_number(doses, "doses")
+        if 0 < doses < min(1, self.people.sum() / 10_000):
+            warn(
+                f"doses is {doses:g} for a population of {self.people.sum():,.0f}: give both as "
+                "head counts, or both as shares"
+            )
         if isinstance(minimise, str) and minimise in ("R", "infections"):
             return Goal(minimise, None if minimise == "R" else np.ones(len(self.people)), doses)
         if not isinstance(minimise, Mapping) or len(minimise) != 1:
@@ -114,6 +119,8 @@ def cases_of(
     matrix: ContactMatrix | Ensemble, transmission: float | Iterable[float], *, split: bool
 ) -> list[tuple[ContactMatrix, float]]:
     """Each draw with its own transmission if there is one for each, or else with every one."""
+    if isinstance(transmission, Mapping):
+        raise InputError("transmission must be a number or a list, not a dict: give its values")
     draws = [in_all(draw) for draw in matrix] if isinstance(matrix, Ensemble) else [matrix]
     rates = [as_number(each, "transmission") for each in labels_in(plain_scalar(transmission))]
     if not draws or not rates:

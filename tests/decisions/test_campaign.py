@@ -112,6 +112,7 @@ def test_a_target_out_of_reach_gives_the_nearest_that_works():
         ({"by": "race"}, "unknown axis 'race'"),
         ({"leaky": "no"}, "True or False"),
         ({"transmission": []}, "at least one"),
+        ({"transmission": {2: 0.02}}, "not a dict"),
         ({"transmission": np.full(20_000, 0.1)}, "give fewer"),
         ({"matrix": [[1]]}, "ContactMatrix"),
         ({"matrix": cc.ContactMatrix(np.eye(1025), np.ones(1025))}, "1,024.*regroup"),
@@ -135,6 +136,11 @@ def test_a_bad_solve_is_refused(base, campaign):
     ]:
         with refused(cause):
             campaign.solve(**{"doses": 100, **arguments})
+
+
+def test_doses_that_look_like_a_share_of_a_head_count_give_a_warning():
+    with pytest.warns(cc.ContactWarning, match="both as head counts"):
+        pair([[10]], [1e6], 2)[0].solve(doses=0.3)
 
 
 def test_the_check_catches_a_wrong_search(campaign, monkeypatch):
