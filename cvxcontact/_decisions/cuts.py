@@ -21,6 +21,7 @@ from .problem import reproduction_of
 _MOST_CUTS = 40
 _AGREEMENT = 2e-9
 _ROOM = 3e-8  # below the target, for the solver's errors
+_SPAN = 100  # from the least cost to the cap
 _FREE = 1e-6  # of the greatest cost: a free setting keeps the contacts that it need not give up
 
 
@@ -35,7 +36,18 @@ class Cuts:
         return self._solved(lambda r: cp.Problem(cp.Minimize(r), self._allowed))[1]
 
     def cheapest(self, costs: Array, target: float, least_r: float) -> tuple[Array, float]:
-        """The shares to keep, and a floor for their cost."""
+        """The shares to keep, and a floor for their cost.
+
+        A huge cost, which says "never", would drown the others. So costs are capped at first. If
+        the plan gives up none of the capped settings, it is the cheapest at the true costs too.
+        """
+        cap = _SPAN * costs[costs > 0].min(initial=np.inf)
+        kept, floor = self._cheapest(costs.clip(max=cap), target, least_r)
+        if (kept[costs > cap] < 1).any():
+            return self._cheapest(costs, target, least_r)
+        return kept, floor
+
+    def _cheapest(self, costs: Array, target: float, least_r: float) -> tuple[Array, float]:
         unit = costs.max() or 1.0
         weights = np.where(costs > 0, costs / unit, _FREE)
         goal = cp.Minimize(weights @ (1 - self._kept))
@@ -44,7 +56,10 @@ class Cuts:
         # The least cost is convex in the target, so the dual value bounds what the room has cost.
         floor = problem.value - problem.constraints[0].dual_value * max(target - aim, 0)
         floor -= _FREE * (costs == 0).sum() + 1e-8
-        return self._kept.value, max(float(floor * unit), 0.0)
+        kept = np.select(
+            [self._kept.value < _ROOM, self._kept.value > 1 - _ROOM], [0, 1], self._kept.value
+        )
+        return kept, max(float(floor * unit), 0.0)
 
     def _solved(self, pose: Callable[[cp.Expression], cp.Problem]) -> tuple[cp.Problem, float]:
         """A problem in R, solved, and the R of its answer."""

@@ -176,8 +176,7 @@ class Restrictions:
                 conflicts=["target", *(["constraints"] if users else [])],
                 nearest={"target": rounded_up(least)},
             )
-        shares, floor = cuts.cheapest(prices.fillna(0).to_numpy(), target, least)
-        return np.where(has_cost, shares.round(8).clip(0, 1), 1), floor
+        return cuts.cheapest(prices.fillna(0).to_numpy(), target, least)
 
     def _check(self, matrix: ContactMatrix, target: float, broken: list[str]) -> float:
         """R by the public function, if the plan is allowed."""

@@ -80,3 +80,12 @@ def test_bad_arguments_are_refused(one_group, base):
             one_group.solve(**{"costs": {"work": 1}, **arguments})
     with refused("unknown setting 'shops'"):
         one_group.kept["shops"]
+
+
+def test_a_huge_cost_does_not_drown_the_others(one_group):
+    plan = one_group.solve({"home": 1e12, "school": 1, "work": 3})
+    close(plan.kept, [1, 0, 1 / 3], 1e-6)
+    close([plan.floor, plan.value], 3, 1e-4)
+    close(
+        one_group.solve({"home": 1e6, "school": 1, "work": 3}, target=0.01).kept, [0.02, 0, 0], 1e-7
+    )
