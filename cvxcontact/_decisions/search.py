@@ -76,11 +76,14 @@ class LeastR:
             return found.value - aim
 
         # Following one local minimum is quick. Where it ends, a full search may find a better one.
+        # A long step can also fall into a worse one, and leave the plan well below the target.
+        doses = np.inf
         while True:
             crossing(excess, low, used())
-            doses = used()
+            before, doses = doses, used()
             found, floor = self.best(within(doses), enough.shares)
-            if doses <= low * (1 + 1e-6) or found.value > min(aim, enough.value) * (1 - 1e-5):
+            has_stalled = doses <= low * (1 + 1e-6) or doses > before * (1 - _SAME)
+            if has_stalled or found.value > aim * (1 - 1e-5):
                 break
             enough = found
         if floor is not None:

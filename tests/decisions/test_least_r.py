@@ -157,3 +157,10 @@ def test_under_homophily_r_is_the_least_and_has_no_floor(odds):
     assert plan.value == pytest.approx(study.r(plan.coverage.to_numpy()), rel=1e-6)
     assert plan.value <= min(map(study.r, grid(study.people, doses, steps=5))) * (1 + 1e-6)
     assert plan.floor is None
+
+
+def test_the_fewest_doses_under_strong_homophily_leave_r_at_the_target():
+    contacts = [[2.1, 0, 0], [0, 2.3, 1.2], [0, 0.4, 5]]
+    campaign, study = pair(contacts, [4, 1.5, 4.5], 2.3, efficacy=0.9, odds=30)
+    plan = campaign.least_doses()
+    close(study.r(plan.coverage.to_numpy()), 1, 1e-4)
