@@ -37,20 +37,19 @@ class LeastR:
         floors = [floor.within(allowed) for floor in self._floors]
         return sum(floors) / len(floors) if floors else None
 
-    def best(self, allowed: Allowed, start: Array) -> tuple[Found, float | None]:
+    def best(self, allowed: Allowed, *starts: Array) -> tuple[Found, float | None]:
         """A plan and its floor. Further starts are tried while the two are far apart."""
-        best = self.descent.finely(allowed, start)
+        best = self.descent.finely(allowed, starts[0])
         for each in self._floors:
             each.tighten(allowed, best.shares)
         floor = self.floor(allowed)
         if best.value <= (floor or 0) * (1 + _PROVEN):
             return best, floor
-        first, *others = _uneven_starts(allowed)
-        best = min(best, self.descent.across_ties(allowed, first), key=_value)
+        best = min(best, self.descent.across_ties(allowed, _uneven_starts(allowed)[0]), key=_value)
         if best.value <= (floor or 0) * (1 + _NEARLY_PROVEN):
             return best, floor
-        other = min((self.descent.roughly(allowed, each) for each in others), key=_value)
-        return min(best, self.descent.across_ties(allowed, other.shares), key=_value), floor
+        other = best_of_many(self.descent, allowed, [best.shares, *starts[1:]])
+        return min(best, other, self.descent.across_ties(allowed, other.shares), key=_value), floor
 
     def fewest_doses(
         self, within: Callable[[float], Allowed], low: float, enough: Found, target: float
@@ -91,8 +90,8 @@ class LeastR:
         return enough.shares, floor
 
 
-def least_count(descent: Descent, allowed: Allowed, starts: Iterable[Array]) -> Found:
-    """The best of many local minima, since a count is not convex.
+def best_of_many(descent: Descent, allowed: Allowed, starts: Iterable[Array]) -> Found:
+    """The best of many local minima.
 
     Homophily favours whole cohorts over parts of them, and so gives many. If the first starts
     disagree, the best few minima are shaken into new starts until those bring no gain.

@@ -19,7 +19,7 @@ from .descent import Descent, crossing
 from .goals import Count
 from .plan import Plan
 from .problem import campaign_conditions
-from .search import LeastR, least_count
+from .search import LeastR, best_of_many
 
 _SHORT = 1 - 1e-13  # of the doses, so that rounding adds none
 
@@ -49,13 +49,13 @@ class Solving:
         rules = {name: self._by_rule(order, doses) for name, order in self._orders().items()}
         if self._goal.risk is None:
             search = LeastR(self._outbreaks, self._programme)
-            found, floor = search.best(allowed, rules["pro rata"])
+            found, floor = search.best(allowed, *rules.values())
             return self._checked(found, floor, rules, search.descent)
         least_r = Descent(self._outbreaks, None, self._programme).roughly(
             allowed, rules["pro rata"]
         )
         descent = Descent(self._outbreaks, self._goal.risk, self._programme)
-        found = least_count(descent, allowed, [least_r.shares, *rules.values()])
+        found = best_of_many(descent, allowed, [least_r.shares, *rules.values()])
         return self._checked(found, None, rules, descent)
 
     def least_doses(self, target: float) -> Plan:
