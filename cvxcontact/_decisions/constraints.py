@@ -22,7 +22,7 @@ TOLERANCE = 1e-7
 def solve(problem: cp.Problem) -> None:
     """Solve with Clarabel, or raise a `SolveError`."""
     solver = Solver("CLARABEL")
-    for options in [*solver.attempts, {}]:
+    for options in [*solver.attempts, {}, {"static_regularization_enable": False}]:
         try:
             solver.run(problem, options)
         except NoPointError:
