@@ -67,7 +67,7 @@ _PER = re.compile(
 _TOTAL = re.compile(
     r"(.*: )?((grand |row |column |sub ?)?(totals?|sum|summe|gesamt|insgesamt)(\b.*|_.*)?"
     r"|all( ages| age groups| groups| persons| people)?|both( sexes)?"
-    r"|overall|_t|ensemble|totaal|totale|alle|tous [aâ]ges|todas las edades)",
+    r"|overall( \(.*\))?|_t|ensemble|totaal|totale|alle|tous [aâ]ges|todas las edades)",
     re.IGNORECASE,
 )
 

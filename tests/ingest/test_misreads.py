@@ -271,3 +271,21 @@ def test_years_above_their_units_are_a_part_of_the_header():
 )
 def test_numbers_read_as_spreadsheets_and_papers_write_them(cells, numbers):
     close(cc.read_population(written("age;n\n0-19;{}\n20+;{}".format(*cells))), numbers)
+
+
+def test_studies_with_bands_of_their_own_are_picked_apart():
+    path = written("age,share,study\n0-19,0.1,A\n20+,0.2,A\n0-49,0.3,B\n50+,0.4,B")
+    with refused("several tables", where={"study": "A"}):
+        cc.read_prevalence(path)
+    assert cc.read_prevalence(path, where={"study": "A"}).to_dict() == {"0-19": 0.1, "20+": 0.2}
+
+
+def test_overall_rates_and_a_mean_age_are_no_values():
+    path = written("age,ifr,meanAge\n0-19,0.001,9.5\n20+,0.02,48\nOverall (Oria),0.015,39")
+    assert cc.read_prevalence(path).to_dict() == {"0-19": 0.001, "20+": 0.02}
+
+
+def test_the_account_of_closed_ages_has_no_open_band():
+    reading = cc.describe_file(by_age([0, 10, 20, 30]), "population", open_ended=False)
+    assert reading.result.index[-1] == "30-39"
+    assert "30+" not in repr(reading)

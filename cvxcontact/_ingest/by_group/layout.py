@@ -71,7 +71,7 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     with _advising_other_cells(proposal, request, chosen):
         frame, choices = _assembled(proposal, request, chosen, reading)
         frame, age_choices = _labelled(frame, proposal, request, chosen)
-        _require_numbers(frame, proposal, request.kind)
+        _require_numbers(frame, request.kind)
     columns = proposal.values.columns
     named_cells = [
         i is None or grid.row(i)[j] in table.header[j] for i, j in places.get("value", [])
@@ -92,14 +92,9 @@ def read_group_table(grid: Grid, request: Request, reading: Reading) -> GroupTab
     )
 
 
-def _require_numbers(frame: pd.DataFrame, proposal: Proposal, kind: str) -> None:
+def _require_numbers(frame: pd.DataFrame, kind: str) -> None:
     if frame.empty:
         raise LayoutError(f"it has no {kind} by group: check the file")
-    # Several columns of labels that lack some combinations are seldom all meant as levels.
-    if len(proposal.levels) > 1 and frame.isna().any(axis=None):
-        labels = {proposal.table.name(j): proposal.table.body.labels(j)[1] for j in proposal.levels}
-        several = message_of(stacked(labels, "tables, and some lack numbers"))
-        raise InputError(several + "; or add up counts with " + passing(sum_over=list(labels)))
     try:
         require_non_negative(frame.to_numpy(), kind, lambda i, j: place_in(frame, i, j))
     except InputError as error:
@@ -113,7 +108,14 @@ def _advising_other_cells(proposal: Proposal, request: Request, chosen: Chosen) 
         yield
     except NumberError as error:
         table, columns, message = proposal.table, proposal.values.columns, message_of(error)
-        is_good = table.probe(columns, request.style) >= 0
+        numbers = table.probe(columns, request.style)
+        is_good = np.isfinite(numbers) & (numbers >= 0)
+        if proposal.levels and is_good.all():
+            # Whole rows are absent, so the columns of labels are seldom all meant as levels.
+            labels = {table.name(j): table.body.labels(j)[1] for j in proposal.levels}
+            several = message_of(stacked(labels, "tables, and some lack numbers"))
+            summing = "; or add up counts with " + passing(sum_over=list(labels))
+            raise InputError(message + ". Or " + several + summing) from None
         good = list(compress(columns, np.ravel(is_good.all(axis=0))))
         are_sexes = any(is_sex(table.header[j]) for j in columns if j not in good)
         if proposal.groups and 0 < len(good) < len(columns) and not are_sexes:

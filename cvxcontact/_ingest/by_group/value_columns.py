@@ -17,6 +17,7 @@ from ..names import (
     is_third_sex,
     is_total,
     names_share,
+    names_summary,
     role,
     says_only,
     words,
@@ -58,7 +59,8 @@ def choose_values(table: Table, numeric: Sequence[int], style: Style, reading: R
 
 
 def _describes_another(name: str) -> bool:
-    return is_statistic(name) or role(name)[1].partition("_")[0] == "age"
+    is_mean_age = names_summary(name) and "age" in words(name)
+    return is_statistic(name) or is_mean_age or role(name)[1].partition("_")[0] == "age"
 
 
 def _head_counts(
