@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,12 +43,15 @@ class Strata:
 
     def bands(self, axis: int) -> list[Band] | None:
         """The age bands of an axis's distinct labels, if it holds ages."""
-        if axis == 0 and self.numbered:
-            return None
-        name = self.index.names[axis]
-        return parse_bands(
-            self.index.unique(axis), lone_numbers=name is None or names_age(name), name=name
-        )
+        return self._bands[axis]
+
+    @cached_property
+    def _bands(self) -> list[list[Band] | None]:
+        bands = [
+            parse_bands(self.index.unique(axis), lone_numbers=x is None or names_age(x), name=x)
+            for axis, x in enumerate(self.index.names)
+        ]
+        return [None, *bands[1:]] if self.numbered else bands
 
     def age_axis(self) -> int | None:
         """The axis that holds ages."""
