@@ -10,142 +10,84 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import examples
-from ._decisions.campaign import Campaign
-from ._decisions.plan import Plan
-from ._decisions.restrictions import RestrictionPlan, Restrictions
-from ._epidemics.coverage import critical_coverage
-from ._epidemics.epidemic import Epidemic
-from ._epidemics.fitting.fit import ActivityFit, fit_activity
-from ._epidemics.outcomes import outcomes
-from ._epidemics.rollout import Rollout
-from ._epidemics.simulation import simulate, simulate_sir
-from ._epidemics.threshold import (
-    final_size,
-    outbreak_probability,
-    reproduction_number,
-    transmission_for,
-)
-from ._errors import ContactError, ContactWarning, InfeasibleError, InputError, SolveError
-from ._ingest.reading import Reading
-from ._io.data.countries import (
-    country,
-    country_by_sex,
-    country_names,
-    country_settings,
-    country_sex,
-)
-from ._io.data.known import known_homophily, known_pattern
-from ._io.describe import describe_file
-from ._io.exports.epydemix import to_epydemix
-from ._io.exports.network import to_network
-from ._io.exports.starsim import to_starsim
-from ._io.factored_format import read_factored, write_factored
-from ._io.read_by_group import read_population, read_prevalence
-from ._io.read_matrix import read_matrix
-from ._io.read_reported import read_reported
-from ._io.write_matrix import write_matrix
-from ._matrices.attribute import Attribute
-from ._matrices.evidence.flows import mixing_from_flows
-from ._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds
-from ._matrices.factored import FactoredMatrix
-from ._matrices.matrix import ContactMatrix
-from ._matrices.settings import Settings
-from ._model.batches import homophily_ranges, stratify_many
-from ._model.homophily_range import homophily_range
-from ._model.model import Model
-from ._model.prepared.stratifier import Stratifier, prepare
-from ._model.range_of_r import ReproductionRange
-from ._model.settings import stratify_settings
-from ._model.solution import Solution
-from ._model.stratify import stratify, stratify_factored
-from ._report.report import Report, report
-from ._surveys.reading import read_survey
-from ._surveys.survey import Survey
-from ._uncertainty.ensemble import Ensemble
-from ._uncertainty.files import read_ensemble, write_ensemble
-from ._uncertainty.sampling import sample
+# The form `name as name` tells type checkers that a name is public.
+from . import examples as examples
+from ._decisions.campaign import Campaign as Campaign
+from ._decisions.plan import Plan as Plan
+from ._decisions.restrictions import RestrictionPlan as RestrictionPlan
+from ._decisions.restrictions import Restrictions as Restrictions
+from ._epidemics.coverage import critical_coverage as critical_coverage
+from ._epidemics.epidemic import Epidemic as Epidemic
+from ._epidemics.fitting.fit import ActivityFit as ActivityFit
+from ._epidemics.fitting.fit import fit_activity as fit_activity
+from ._epidemics.outcomes import outcomes as outcomes
+from ._epidemics.rollout import Rollout as Rollout
+from ._epidemics.simulation import simulate as simulate
+from ._epidemics.simulation import simulate_sir as simulate_sir
+from ._epidemics.threshold import final_size as final_size
+from ._epidemics.threshold import outbreak_probability as outbreak_probability
+from ._epidemics.threshold import reproduction_number as reproduction_number
+from ._epidemics.threshold import transmission_for as transmission_for
+from ._errors import ContactError as ContactError
+from ._errors import ContactWarning as ContactWarning
+from ._errors import InfeasibleError as InfeasibleError
+from ._errors import InputError as InputError
+from ._errors import SolveError as SolveError
+from ._ingest.reading import Reading as Reading
+from ._io.data.countries import country as country
+from ._io.data.countries import country_by_sex as country_by_sex
+from ._io.data.countries import country_names as country_names
+from ._io.data.countries import country_settings as country_settings
+from ._io.data.countries import country_sex as country_sex
+from ._io.data.known import known_homophily as known_homophily
+from ._io.data.known import known_pattern as known_pattern
+from ._io.describe import describe_file as describe_file
+from ._io.exports.epydemix import to_epydemix as to_epydemix
+from ._io.exports.network import to_network as to_network
+from ._io.exports.starsim import to_starsim as to_starsim
+from ._io.factored_format import read_factored as read_factored
+from ._io.factored_format import write_factored as write_factored
+from ._io.read_by_group import read_population as read_population
+from ._io.read_by_group import read_prevalence as read_prevalence
+from ._io.read_matrix import read_matrix as read_matrix
+from ._io.read_reported import read_reported as read_reported
+from ._io.write_matrix import write_matrix as write_matrix
+from ._matrices.attribute import Attribute as Attribute
+from ._matrices.evidence.flows import mixing_from_flows as mixing_from_flows
+from ._matrices.evidence.forms import ByGroup as ByGroup
+from ._matrices.evidence.forms import ByLevel as ByLevel
+from ._matrices.evidence.forms import ByPair as ByPair
+from ._matrices.evidence.forms import Odds as Odds
+from ._matrices.factored import FactoredMatrix as FactoredMatrix
+from ._matrices.matrix import ContactMatrix as ContactMatrix
+from ._matrices.settings import Settings as Settings
+from ._model.batches import homophily_ranges as homophily_ranges
+from ._model.batches import stratify_many as stratify_many
+from ._model.homophily_range import homophily_range as homophily_range
+from ._model.model import Model as Model
+from ._model.prepared.stratifier import Stratifier as Stratifier
+from ._model.prepared.stratifier import prepare as prepare
+from ._model.range_of_r import ReproductionRange as ReproductionRange
+from ._model.settings import stratify_settings as stratify_settings
+from ._model.solution import Solution as Solution
+from ._model.stratify import stratify as stratify
+from ._model.stratify import stratify_factored as stratify_factored
+from ._report.report import Report as Report
+from ._report.report import report as report
+from ._surveys.reading import read_survey as read_survey
+from ._surveys.survey import Survey as Survey
+from ._uncertainty.ensemble import Ensemble as Ensemble
+from ._uncertainty.files import read_ensemble as read_ensemble
+from ._uncertainty.files import write_ensemble as write_ensemble
+from ._uncertainty.sampling import sample as sample
 from ._version import __version__ as __version__
-
-__all__ = [
-    "ActivityFit",
-    "Attribute",
-    "ByGroup",
-    "ByLevel",
-    "ByPair",
-    "Campaign",
-    "ContactError",
-    "ContactMatrix",
-    "ContactWarning",
-    "Ensemble",
-    "Epidemic",
-    "FactoredMatrix",
-    "InfeasibleError",
-    "InputError",
-    "Model",
-    "Odds",
-    "Plan",
-    "Reading",
-    "Report",
-    "ReproductionRange",
-    "RestrictionPlan",
-    "Restrictions",
-    "Rollout",
-    "Settings",
-    "Solution",
-    "SolveError",
-    "Stratifier",
-    "Survey",
-    "country",
-    "country_by_sex",
-    "country_names",
-    "country_settings",
-    "country_sex",
-    "critical_coverage",
-    "describe_file",
-    "examples",
-    "final_size",
-    "fit_activity",
-    "homophily_range",
-    "homophily_ranges",
-    "known_homophily",
-    "known_pattern",
-    "mixing_from_flows",
-    "outbreak_probability",
-    "outcomes",
-    "plot",
-    "prepare",
-    "read_ensemble",
-    "read_factored",
-    "read_matrix",
-    "read_population",
-    "read_prevalence",
-    "read_reported",
-    "read_survey",
-    "report",
-    "reproduction_number",
-    "sample",
-    "simulate",
-    "simulate_sir",
-    "stratify",
-    "stratify_factored",
-    "stratify_many",
-    "stratify_settings",
-    "to_epydemix",
-    "to_network",
-    "to_starsim",
-    "transmission_for",
-    "write_ensemble",
-    "write_factored",
-    "write_matrix",
-]
 
 # Tracebacks should show the names that users can import.
 for _kind in (ContactError, ContactWarning, InfeasibleError, InputError, SolveError):
     _kind.__module__ = __name__
 
 if _typing.TYPE_CHECKING:
-    from . import plot
+    from . import plot as plot
 else:
 
     def __getattr__(name: str) -> object:
@@ -156,3 +98,5 @@ else:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), "plot"})
+
+    __all__ = [name for name in __dir__() if not name.startswith("_")]

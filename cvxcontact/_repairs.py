@@ -5,8 +5,8 @@ Join the pieces of such a message with `+`. An f-string keeps the words and lose
 >>> message = "the file has two sheets: pass " + repair("sheet", "Italy")
 >>> message
 "the file has two sheets: pass sheet='Italy'"
->>> [(each.argument, each.value) for each in repairs_of(message)]
-[('sheet', 'Italy')]
+>>> pieces_of(message)[-1].value
+'Italy'
 """
 
 from __future__ import annotations
@@ -66,10 +66,6 @@ def message_of(error: BaseException) -> str:
 
 def pieces_of(message: str) -> tuple[str | Repair, ...]:
     return message.pieces if isinstance(message, Message) else (message,)
-
-
-def repairs_of(message: str) -> list[Repair]:
-    return [piece for piece in pieces_of(message) if isinstance(piece, Repair)]
 
 
 _speller: ContextVar[Callable[[Repair], str] | None] = ContextVar("speller", default=None)

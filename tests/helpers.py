@@ -11,7 +11,7 @@ import pytest
 
 import cvxcontact as cc
 from benchmarks import independent
-from cvxcontact._repairs import message_of, repairs_of
+from cvxcontact._repairs import Repair, message_of, pieces_of
 
 ROOT = Path(__file__).parent.parent
 OBJECTIVES = ["entropy", "specific-homophily", "balance", "least-squares"]
@@ -20,6 +20,10 @@ SOLVERS = ["CLARABEL", "OSQP"]
 
 def close(actual, expected, tolerance=1e-9):
     np.testing.assert_allclose(np.asarray(actual, float), expected, rtol=0, atol=tolerance)
+
+
+def repairs_of(message):
+    return [piece for piece in pieces_of(message) if isinstance(piece, Repair)]
 
 
 def advises(said, repairs):
