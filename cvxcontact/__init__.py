@@ -17,11 +17,11 @@ from ._decisions.plan import Plan as Plan
 from ._decisions.restrictions import RestrictionPlan as RestrictionPlan
 from ._decisions.restrictions import Restrictions as Restrictions
 from ._epidemics.coverage import critical_coverage as critical_coverage
-from ._epidemics.epidemic import Epidemic as Epidemic
 from ._epidemics.fitting.fit import ActivityFit as ActivityFit
 from ._epidemics.fitting.fit import fit_activity as fit_activity
 from ._epidemics.outcomes import outcomes as outcomes
 from ._epidemics.rollout import Rollout as Rollout
+from ._epidemics.simulation import Epidemic as Epidemic
 from ._epidemics.simulation import simulate as simulate
 from ._epidemics.simulation import simulate_sir as simulate_sir
 from ._epidemics.threshold import final_size as final_size

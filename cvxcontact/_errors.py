@@ -54,13 +54,6 @@ class InfeasibleError(ContactError):
         self.conflicts = tuple(conflicts)
         self.nearest = dict(nearest or {})
 
-    def __setstate__(self, state: dict[str, Any] | None) -> None:
-        state = dict(state or {})
-        if "_diagnosis" in state:
-            for name in _DETAILS:
-                vars(self).pop(name, None)  # unpickling has set it to empty
-        vars(self).update(state)
-
     def __getattr__(self, name: str) -> object:
         """A detail that `infeasible` has left to its diagnosis, which is then kept."""
         if name not in _DETAILS or "_diagnosis" not in vars(self):
@@ -68,15 +61,17 @@ class InfeasibleError(ContactError):
         with working("Looking into the conflict"):
             return vars(self).setdefault(name, getattr(self._diagnosis, name))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Not through `__init__`, which would set the details that are still to come.
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 _DETAILS = ("homophily_range", "conflicts", "nearest")
 
 
 def infeasible(message: str, diagnosis: object) -> InfeasibleError:
     """An error that takes each of its details from `diagnosis`, when it is first asked for."""
-    error = InfeasibleError(message)
-    for name in _DETAILS:
-        delattr(error, name)
+    error = InfeasibleError.__new__(InfeasibleError, message)
     vars(error)["_diagnosis"] = diagnosis
     return error
 

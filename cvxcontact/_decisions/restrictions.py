@@ -17,7 +17,7 @@ from .._ingest.by_stratum import ByStratum
 from .._labels.labels import refuse_repeats
 from .._lazy import cp
 from .._matrices.matrix import ContactMatrix, parts_of
-from .._matrices.settings import as_settings
+from .._matrices.settings import Settings
 from .._progress import working
 from .._solvers.convex.call import NoPointError
 from .constraints import TOLERANCE, Constraints, rounded_up
@@ -84,7 +84,7 @@ class Restrictions:
         infectiousness: ByStratum | None = None,
         immune: ByStratum | None = None,
     ) -> None:
-        settings = as_settings(settings)
+        settings = Settings(settings)
         _, self._people, strata = parts_of(next(iter(settings.values())))
         check_size(len(self._people))
         self._settings = settings.balanced()

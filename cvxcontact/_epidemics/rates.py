@@ -18,7 +18,7 @@ from .._ingest.by_stratum import (
     shares_by_stratum,
 )
 from .._labels.align import Strata
-from .._matrices import balancing
+from .._matrices.balancing import check_reciprocity
 from .._matrices.factored import FactoredMatrix
 from .._matrices.labelled import people_of
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
@@ -88,10 +88,7 @@ def contacts_of(matrix: AnyMatrix) -> tuple[Array | sparse.linalg.LinearOperator
     if isinstance(matrix, FactoredMatrix):
         return matrix.to_operator(), True  # a product of symmetric factors
     contacts, people, strata = parts_of(matrix)
-    is_reciprocal = balancing.is_reciprocal(contacts, people)
-    if not is_reciprocal:
-        balancing.warn_if_far_from_reciprocal(contacts, people, strata.index)
-    return contacts, is_reciprocal
+    return contacts, check_reciprocity(contacts, people, strata.index)
 
 
 def seeded_shares(seeds: ByStratum | None, rates: Rates) -> Array:

@@ -42,20 +42,17 @@ def imbalance(contacts: Array | sparse.csr_array, people: Array) -> float:
     return float(abs(total - total.T).sum()) / both_ways if both_ways else 0.0
 
 
-def is_reciprocal(contacts: Array, people: Array) -> bool:
-    """Whether every cell is, but for rounding."""
-    total = people[:, None] * contacts
-    return bool((np.abs(total - total.T) <= 1e-11 * total).all())
-
-
 def imbalance_by_stratum(contacts: Array, people: Array) -> Array:
     """The `imbalance` of each stratum's own contacts. A small stratum hides in that of all."""
     total = total_contacts(contacts, people)
     return divide(np.abs(total - total.T).sum(axis=1), (total + total.T).sum(axis=1))
 
 
-def warn_if_far_from_reciprocal(contacts: Array, people: Array, index: pd.Index) -> None:
-    """A solve balances its base and an epidemic does not, so the two would not compare."""
+def check_reciprocity(contacts: Array, people: Array, index: pd.Index) -> bool:
+    """Whether every cell is reciprocal, but for rounding. Warns if the matrix is far from it."""
+    total = people[:, None] * contacts
+    if (np.abs(total - total.T) <= 1e-11 * total).all():
+        return True
     skew = imbalance_by_stratum(contacts, people)
     if skew.max() > FAR_FROM_RECIPROCAL:
         warn(
@@ -64,6 +61,7 @@ def warn_if_far_from_reciprocal(contacts: Array, people: Array, index: pd.Index)
             "stratify balances its base, which can move deaths by a tenth or more. To compare "
             "like with like, balance it first with " + repair("balanced", text=".balanced()")
         )
+    return False
 
 
 def total_change(contacts: Array, people: Array, between: Array, index: pd.Index) -> Array:

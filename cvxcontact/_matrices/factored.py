@@ -127,15 +127,13 @@ class FactoredMatrix(LabelledMatrix):
         total *= np.outer(factors.of_strata, factors.of_strata)
         return from_parts(divide(total, people[:, None]), people, self._strata, self._record)
 
-    def _title(self) -> str:
+    def __repr__(self) -> str:
         size, width = self._factors.people.shape
-        return (
+        title = (
             f"FactoredMatrix: {size:,} x {width:,} strata ({' x '.join(self.axes)}), population "
             f"{self._people.sum():,.0f}, reciprocal"
         )
-
-    def __repr__(self) -> str:
-        return display.as_text(self._title(), pd.concat([self.population, self.totals], axis=1), 8)
+        return display.as_text(title, pd.concat([self.population, self.totals], axis=1), 8)
 
 
 def factors_of(matrix: FactoredMatrix) -> Factors:

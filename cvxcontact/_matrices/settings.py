@@ -43,7 +43,12 @@ class Settings(dict[str, ContactMatrix]):
             given = dict(settings)
         except (TypeError, ValueError):
             given = {}
-        super().__init__(as_settings(given))
+        if not given:
+            raise InputError("settings must map at least one name, such as 'home', to a matrix")
+        first = next(iter(given))
+        for name, matrix in given.items():  # each takes the first one's order of strata
+            matrix = checked_matrix(matrix, f"the setting {name!r}")
+            self[name] = in_order_of(given[first], matrix, f"the settings {first!r} and {name!r}")
 
     def total(self, weights: Mapping[str, float] | pd.Series | None = None) -> ContactMatrix:
         """The sum of the settings, each times its weight.
@@ -54,16 +59,22 @@ class Settings(dict[str, ContactMatrix]):
             The share of a setting's contacts that remains, as in `{"school": 0, "work": 0.5}`.
             A setting that is not named has 1.
         """
-        settings = as_settings(self)
+        settings, weights = Settings(self), {} if weights is None else weights
+        if not isinstance(weights, Mapping | pd.Series):
+            raise InputError(f"weights must map settings to numbers, as in {{{[*self][-1]!r}: 0}}")
+        refuse_repeats(names := weights.keys(), "in weights, the setting")
+        if others := [name for name in names if name not in settings]:
+            raise unknown("setting", others[0], settings)
         terms, tables = [], {}
-        for name, weight in _weights(settings, weights).items():
-            record = record_of(settings[name])
+        for name, matrix in settings.items():
+            weight = as_number(weights.get(name, 1), f"the weight of {name!r}")
+            record = record_of(matrix)
             if setting_of(record) != str(name):
                 record = record.then(InSetting(str(name)))
             if weight != 1:
                 record = record.then(Scaled(weight, weight))
             terms.append(Input("term", record))
-            tables[name] = weight * parts_of(settings[name]).contacts
+            tables[name] = weight * parts_of(matrix).contacts
         contacts = np.sum(list(tables.values()), axis=0)
         with noted_warnings() as warned:
             _warn_of_a_sum(tables, contacts)
@@ -75,7 +86,7 @@ class Settings(dict[str, ContactMatrix]):
         """Merge the groups of every setting, as `ContactMatrix.regroup` does."""
         bands = list(bands) if isinstance(bands, Iterator) else bands
         with each_warning_once():
-            return Settings({name: m.regroup(bands) for name, m in as_settings(self).items()})
+            return Settings({name: m.regroup(bands) for name, m in Settings(self).items()})
 
     def balanced(self) -> Settings:
         """Make every setting reciprocal, as `ContactMatrix.balanced` does."""
@@ -100,26 +111,10 @@ class Settings(dict[str, ContactMatrix]):
 
     def __repr__(self) -> str:
         try:
-            totals = pd.DataFrame({name: m.totals for name, m in as_settings(self).items()})
+            totals = pd.DataFrame({name: m.totals for name, m in Settings(self).items()})
         except InputError:
             return super().__repr__()
         return display.as_text("Settings: daily contacts of a person in each stratum", totals)
-
-
-def as_settings(settings: object, argument: str = "settings") -> Settings:
-    """A dict of matrices, checked, and with the strata of each in the order of the first."""
-    if not isinstance(settings, Mapping) or not settings:
-        raise InputError(
-            f"{argument} must map at least one name, such as 'home', to a ContactMatrix"
-        )
-    matrices = {name: checked_matrix(m, f"the setting {name!r}") for name, m in settings.items()}
-    first, model = next(iter(matrices.items()))
-    return unchecked_settings(
-        {
-            name: in_order_of(model, matrix, f"the settings {first!r} and {name!r}")
-            for name, matrix in matrices.items()
-        }
-    )
 
 
 def unchecked_settings(matrices: Mapping[str, ContactMatrix]) -> Settings:
@@ -127,20 +122,6 @@ def unchecked_settings(matrices: Mapping[str, ContactMatrix]) -> Settings:
     settings = Settings.__new__(Settings)
     settings.update(matrices)
     return settings
-
-
-def _weights(settings: Settings, given: Mapping[str, float] | pd.Series | None) -> dict[str, float]:
-    weights = dict.fromkeys(settings, 1.0)
-    if given is None:
-        return weights
-    if not isinstance(given, Mapping | pd.Series):
-        raise InputError(f"weights must map settings to numbers, as in {{{[*settings][-1]!r}: 0}}")
-    refuse_repeats(given.keys(), "in weights, the setting")
-    for name, weight in given.items():
-        if name not in settings:
-            raise unknown("setting", name, settings)
-        weights[name] = as_number(weight, f"the weight of {name!r}")
-    return weights
 
 
 def _warn_of_a_sum(tables: Mapping[str, Array], total: Array) -> None:

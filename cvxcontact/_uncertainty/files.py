@@ -25,7 +25,7 @@ from .._io.write_text import text_suffix, write_text
 from .._labels.align import Strata
 from .._labels.labels import stratum_names
 from .._matrices.matrix import ContactMatrix, from_parts
-from .._matrices.settings import as_settings
+from .._matrices.settings import Settings
 from .._progress import steps
 from .ensemble import Drawn, Ensemble, by_setting, in_all
 from .uncertainty import Varying
@@ -117,7 +117,7 @@ def read_ensemble(path: FilePath) -> Ensemble:
         draws: list[Drawn] = matrices
         if settings:
             parts = (matrices[start : start + each] for start in range(0, len(matrices), each))
-            draws = [as_settings(dict(zip(settings, own, strict=True))) for own in parts]
+            draws = [Settings(dict(zip(settings, own, strict=True))) for own in parts]
     return replace(ensemble, _matrices=draws)
 
 

@@ -13,7 +13,7 @@ from .._matrices.attribute import Attribute
 from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix, checked_matrix
 from .._matrices.record.events import Method
-from .._matrices.settings import as_settings
+from .._matrices.settings import Settings
 from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
@@ -114,7 +114,7 @@ class Request:
     def _settings(self, number: int, base: OneBase) -> dict[str, ContactMatrix]:
         with self._in_base(number):
             if self.has_settings:
-                return as_settings(base, "base").balanced()
+                return Settings(base).balanced()
             return {"": checked_matrix(base, "base")}
 
     def _add(

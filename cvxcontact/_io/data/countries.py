@@ -68,7 +68,10 @@ def country(name: str, setting: str = "all", year: int = 2020) -> ContactMatrix:
     population = people_by_sex(name, year)
     people, strata = fit_population(population, Strata(_bands(table.index)))
     event = BuiltIn(f"the synthetic matrix for {_shown(name)}", kind.replace("community", "other"))
-    record = begun(event, inputs_from(population=population), credits=[_edition(name)])
+    edition = Credit("Prem 2021", "Prem et al. 2021")
+    if _resolved(name) not in _data().list_locations("prem2021"):
+        edition = Credit("Prem 2017", "Prem et al. 2017 (the 2021 edition lacks this country)")
+    record = begun(event, inputs_from(population=population), credits=[edition])
     # The orientation is known, so the warnings for matrices of unknown origin do not apply.
     return from_parts(np.array(table, dtype=float), people, strata, record)
 
@@ -137,12 +140,6 @@ def _shown(name: str) -> str:
     """A country's name in running text."""
     shown = _resolved(name).replace("_", " ")
     return f"the {shown}" if re.search(_WITH_ARTICLE, shown) else shown
-
-
-def _edition(name: str) -> Credit:
-    if _resolved(name) in _data().list_locations("prem2021"):
-        return Credit("Prem 2021", "Prem et al. 2021")
-    return Credit("Prem 2017", "Prem et al. 2017 (the 2021 edition lacks this country)")
 
 
 def _bands(starts: pd.Index) -> pd.Index:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from typing import NamedTuple, TypeVar
 
 from ..._version import __version__
@@ -112,8 +113,8 @@ def joined(records: Sequence[Record]) -> Record:
     """The steps of the first of some draws, with the credits and the warnings of them all."""
     first = records[0]
     credits = dict.fromkeys(credit for record in records for credit in record.credits)
-    known = set(warnings_in(first))
-    further = [text for record in records[1:] for text in warnings_in(record) if text not in known]
+    own, *others = ([x for step in all_steps(its.steps) for x in step.warnings] for its in records)
+    further = [text for warned in others for text in warned if text not in own]
     return replace(first, credits=tuple(credits)).with_warnings(further)
 
 
@@ -123,11 +124,6 @@ def setting_of(record: Record) -> str | None:
         if isinstance(step.event, InSetting | BuiltIn):
             return step.event.setting
     return None
-
-
-def warnings_in(record: Record) -> list[str]:
-    """What its steps, and those of their inputs, warned of."""
-    return [text for step in all_steps(record.steps) for text in step.warnings]
 
 
 def events_in(record: Record, kind: type[Kind]) -> list[Kind]:
@@ -171,26 +167,20 @@ def _shortened(record: Record, room: int) -> Record:
     if room < 4:
         return Record((_omitted(record.steps),), record.credits, 1)
     *earlier, last = record.steps
-    before_any_gap = takewhile(lambda step: not isinstance(step.event, Omitted), earlier)
+    before_any_gap = list(takewhile(lambda step: not isinstance(step.event, Omitted), earlier))
     first = _as_many_as_fit(before_any_gap, room // 4)
     room -= sum(map(_size, first)) + 1  # one step stands for the gap
     last = _with_shorter_inputs(last, room)
     middle = earlier[len(first) :]
-    latest = _as_many_as_fit(reversed(middle), room - _size(last))[::-1]
+    latest = _as_many_as_fit(middle[::-1], room - _size(last))[::-1]
     left_out = middle[: len(middle) - len(latest)]
     gap = [_omitted(left_out)] if left_out else []
     steps = (*first, *gap, *latest, last)
     return Record(steps, record.credits, sum(map(_size, steps)))
 
 
-def _as_many_as_fit(steps: Iterable[Step], room: int) -> list[Step]:
-    kept = []
-    for step in steps:
-        room -= _size(step)
-        if room < 0:
-            break
-        kept.append(step)
-    return kept
+def _as_many_as_fit(steps: list[Step], room: int) -> list[Step]:
+    return steps[: bisect(list(accumulate(map(_size, steps))), room)]
 
 
 def _with_shorter_inputs(step: Step, room: int) -> Step:

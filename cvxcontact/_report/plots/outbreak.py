@@ -17,7 +17,7 @@ from matplotlib.ticker import PercentFormatter
 from matplotlib.typing import ColorType
 
 from ..._arrays import Array
-from ..._epidemics.epidemic import Epidemic
+from ..._epidemics.simulation import Epidemic
 from ..._errors import InputError
 from ..._labels.labels import grouped
 from .canvas import COLOURS, axes_for, literal, names
