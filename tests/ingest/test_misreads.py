@@ -274,10 +274,10 @@ def test_numbers_read_as_spreadsheets_and_papers_write_them(cells, numbers):
 
 
 def test_studies_with_bands_of_their_own_are_picked_apart():
-    path = written("age,share,study\n0-19,0.1,A\n20+,0.2,A\n0-49,0.3,B\n50+,0.4,B")
+    path = written("age,share,study\n0-19,0.1,A\n20-59,0.2,A\n0-19,0.3,B\n20-49,0.4,B")
     with refused("several tables", where={"study": "A"}):
         cc.read_prevalence(path)
-    assert cc.read_prevalence(path, where={"study": "A"}).to_dict() == {"0-19": 0.1, "20+": 0.2}
+    assert cc.read_prevalence(path, where={"study": "A"}).to_dict() == {"0-19": 0.1, "20-59": 0.2}
 
 
 def test_overall_rates_and_a_mean_age_are_no_values():
