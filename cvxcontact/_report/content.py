@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
-from .._io.data import credits
+from .._io.data.credits import references_for
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record import events
 from .._matrices.record.origins import origin_of
@@ -180,11 +180,10 @@ def _references(records: Sequence[Record]) -> list[Data]:
     """The method if it was used, the package, and each built-in data set that was."""
     taken = [step for record in records for step in all_steps(record.steps)]
     solves = [step for step in taken if isinstance(step.event, events.Stratified)]
-    works = [credits.METHOD] if solves else []
-    works.append(credits.software((solves or taken)[-1].version))
-    for record in records:
-        for credit in record.credits:
-            works += credits.references_for(credit.key)
+    keys = ["Kadelka"] if solves else []
+    keys.append(f"cvxcontact {(solves or taken)[-1].version}")
+    keys += [credit.key for record in records for credit in record.credits]
+    works = [work for key in keys for work in references_for(key)]
     return [
         {"key": work.key, "text": work.text, "terms": work.terms, "bibtex": work.bibtex}
         for work in dict.fromkeys(works)

@@ -88,6 +88,17 @@ def test_only_what_was_used_is_cited():
     assert "mossong2008" not in keys
 
 
+def test_references_are_spelt_as_a_journal_would():
+    content = cc.report(cc.country("Japan")).to_dict()
+    _, prem, people = (reference["text"] for reference in content["references"])
+    assert prem.startswith("Prem K, Cook AR, Jit M (2017). Projecting social contact matrices in")
+    assert prem.endswith("Biology 13(9): e1005697. doi:10.1371/journal.pcbi.1005697")
+    assert people.startswith("United Nations, Department of Economic and Social Affairs, Pop")
+    assert "(Prem et al. 2017)" in content["methods"]
+    assert "(United Nations 2024)" in content["methods"]
+    assert "$" not in content["bibtex"]
+
+
 def test_a_borrowed_h_names_its_source():
     text = methods(cc.country_by_sex("Italy"))
     assert "POLYMOD survey (Mossong et al. 2008)" in text
