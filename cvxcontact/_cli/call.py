@@ -16,8 +16,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import ContactError, InputError, held_warnings, unknown
-from .._io.atomic import replacing
 from .._io.data.known import known_pattern
+from .._io.writing import replacing
 from .._labels.labels import from_columns
 from .._matrices.attribute import Attribute
 from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds

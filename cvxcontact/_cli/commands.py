@@ -14,7 +14,7 @@ from .. import examples
 from .._errors import InputError, SolveError, each_warning_once
 from .._ingest.cells.source import checked_path
 from .._io.data.known import known_homophily
-from .._io.write_text import text_suffix, write_text
+from .._io.writing import text_suffix, write_text
 from .._labels.labels import find_all
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .._errors import InputError
 from .._ingest.cells.source import checked_path
-from .._io.atomic import replacing
-from .._io.write_matrix import write_matrix
+from .._io.matrix_format import write_matrix
+from .._io.writing import replacing
 from .._matrices.matrix import ContactMatrix
 from .._report.report import checked_target, file_content, report
 from .._uncertainty.ensemble import Ensemble

@@ -19,8 +19,8 @@ from .._ingest.cells.source import FilePath, checked_path, read_bytes
 from .._labels.align import Strata
 from .._labels.labels import make_index
 from .._matrices.factored import FactoredMatrix, Factors, factors_of
-from .atomic import replacing
 from .recording import records_its_file
+from .writing import replacing
 
 VERSION = 1
 _KIND = "cvxcontact factored"
@@ -80,10 +80,8 @@ def read_factored(path: FilePath) -> FactoredMatrix:
             )
         labels = [tuple(x) if isinstance(x, list) else x for x in header["groups"]]
         groups = Strata(make_index(labels, "its groups", header["axes"][:-1]), header["numbered"])
-        levels, table = (
-            make_index(header["levels"], "its levels", header["axes"][-1:]),
-            arrays["of_levels"],
-        )
+        levels = make_index(header["levels"], "its levels", header["axes"][-1:])
+        table = arrays["of_levels"]
         numbers = [*(arrays[name] for name in _ARRAYS), table, np.array(header["unlike"])]
         if not all(np.isfinite(part).all() and (part >= 0).all() for part in numbers):
             raise ValueError("some numbers are negative or not finite")

@@ -5,26 +5,108 @@ docs/input-files.md is its specification. What a release has written must open i
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, located, unknown
+from .._ingest.cells import size
 from .._ingest.cells.grid import TOP, Grid, tidy
 from .._ingest.cells.numbers import NUMBER, Style, kind_of, to_floats
+from .._ingest.cells.source import FilePath, checked_path
 from .._ingest.matrices.file_matrix import Axis, FileMatrix, assemble
 from .._labels.ages import names_age, parse_bands
-from .._labels.labels import from_columns
-from .._matrices.matrix import ContactMatrix, parts_of
-from .write_text import FORMULA_STARTS
+from .._labels.labels import from_columns, stratum_names
+from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
+from .._progress import steps
+from .._repairs import repair
+from .writing import FORMULA_STARTS, replacing, text_suffix, write_text
 
+_OTHER_FORMATS = {".xls", ".xlsm", ".ods", ".rds", ".rda", ".rdata", ".json", ".parquet", ".npy"}
+_OTHER_FORMATS |= {".npz", ".nc", ".zip", ".png", ".pdf", ".html", ".mat", ".zst", ".7z", ".tar"}
+_OTHER_FORMATS |= {".lz4", ".lzma", ".tgz", ".svg", ".feather", ".pkl", ".h5"}
+_SMALLER = "write a CSV file with " + repair("layout", "wide")
 VERSION = 1
 _STAMP = r"cvxcontact (\d+): ?(.*)"
 _PARTICIPANT = "participant_"
 _TYPES = {str: "text", bool: "boolean", int: "integer", float: "number"}
 _MARKUP = re.compile(r"""[#'"/\s\ufeff\u200b-\u200f\u2060]|:?[-=_]{3}|```""")
+
+
+def write_matrix(matrix: ContactMatrix, path: FilePath, *, layout: str | None = None) -> None:
+    """Write a matrix with its population, so that `read_matrix(path)` restores it exactly.
+
+    The file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    matrix : ContactMatrix
+    path : path
+        A name that ends in `.xlsx` gives a workbook, `.tsv` tabs, and any other CSV. Text is
+        compressed if `.gz`, `.bz2` or `.xz` follows.
+    layout : {'long', 'wide'}, optional
+        A row for each pair of strata, or for each stratum. By default text is long and a
+        workbook is wide.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify(*cc.examples.running_example())
+    >>> cc.write_matrix(matrix, "matrix.csv")
+    >>> cc.read_matrix("matrix.csv") == matrix
+    True
+    """
+    matrix, target = checked_matrix(matrix, "matrix"), checked_path(path)
+    suffix, packed = text_suffix(target)
+    workbook = suffix == ".xlsx"
+    if suffix in _OTHER_FORMATS or (workbook and packed):
+        name = suffix + target.suffix if packed else suffix
+        raise InputError(f"cannot write {name} files: end the name in .csv or .xlsx")
+    layout = layout or ("wide" if workbook else "long")
+    if layout not in ("long", "wide"):
+        raise unknown("layout", layout, ["long", "wide"])
+    if workbook and layout == "long" and len(matrix.strata) ** 2 >= 2**20:
+        raise InputError(f"a sheet cannot hold {len(matrix.strata) ** 2:,} rows: " + _SMALLER)
+    texts = [*matrix.axes, *stratum_names(matrix.strata)]
+    banned = r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]" if workbook else r"[\0\ud800-\udfff]"
+    if bad := next((text for text in texts if re.search(banned, text)), None):
+        raise InputError(f"the label {bad!r} has a character that the file cannot hold: rename it")
+    rows = (long_rows if layout == "long" else wide_rows)(matrix, formulas=not workbook)
+    if not workbook:
+        if layout == "long" and len(matrix.strata) == 1:
+            rows = chain(rows, [[]])  # tells it from a larger file that was cut after one row
+        write_text(rows, target, all(text.isascii() for text in texts), _SMALLER)
+        return
+    with replacing(target) as temporary:
+        _write_workbook(steps(rows, "Writing"), temporary)
+        with located(f"{target} could not be read back"):
+            size.check_file(temporary, _SMALLER)
+
+
+def _write_workbook(rows: Iterable[Sequence[object]], path: Path) -> None:
+    import openpyxl  # slow to import
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet("contacts")
+    page.freeze_panes, page.column_dimensions["A"].width = "B2", 24
+    try:
+        for row in rows:
+            # Set the type by hand: openpyxl would make a formula of '=1+1', and round to 16 digits.
+            cells = [WriteOnlyCell(page, str(value)) for value in row]
+            for cell, value in zip(cells, row, strict=True):
+                cell.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
+            page.append(cells)
+        book.save(path)
+    finally:
+        # openpyxl keeps the rows in a file of its own, which it would remove only at a normal exit.
+        with suppress(AttributeError, OSError):
+            page._writer.cleanup()
 
 
 def escaped(text: str, formulas: bool) -> str:
@@ -57,22 +139,19 @@ def long_rows(matrix: ContactMatrix, formulas: bool) -> Iterator[list[object]]:
         for labels in _label_rows(matrix)
     ]
     stamp = _stamp(matrix)
-    for who, row, people in zip(
-        strata, parts_of(matrix).contacts, parts_of(matrix).people.tolist(), strict=True
-    ):
-        for whom, contacts in zip(strata, row.tolist(), strict=True):
-            yield [*who, *whom, contacts, people, stamp]
+    contacts, people, _ = parts_of(matrix)
+    for who, row, heads in zip(strata, contacts, people.tolist(), strict=True):
+        for whom, mean in zip(strata, row.tolist(), strict=True):
+            yield [*who, *whom, mean, heads, stamp]
 
 
 def wide_rows(matrix: ContactMatrix, formulas: bool) -> Iterator[list[object]]:
     """The header, then a row for each stratum."""
-    names = [_joined(labels) for labels in _label_rows(matrix)]
-    names = [escaped(name, formulas) for name in names]
+    names = [escaped(_joined(labels), formulas) for labels in _label_rows(matrix)]
     yield [f"participant: {_joined(matrix.axes)} ({_stamp(matrix)})", *names, "population"]
-    for name, row, people in zip(
-        names, parts_of(matrix).contacts, parts_of(matrix).people.tolist(), strict=True
-    ):
-        yield [name, *row.tolist(), people]
+    contacts, people, _ = parts_of(matrix)
+    for name, row, heads in zip(names, contacts, people.tolist(), strict=True):
+        yield [name, *row.tolist(), heads]
 
 
 def _label_rows(matrix: ContactMatrix) -> list[tuple[object, ...]]:

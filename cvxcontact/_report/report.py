@@ -12,7 +12,7 @@ from .._decisions.restrictions import RestrictionPlan
 from .._epidemics.fitting.fit import ActivityFit
 from .._errors import InputError, held_warnings
 from .._ingest.cells.source import FilePath, checked_path
-from .._io.atomic import replacing
+from .._io.writing import replacing
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
 from . import plans  # noqa: F401 (it registers plans with subject_of)

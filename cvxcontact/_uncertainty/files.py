@@ -21,7 +21,7 @@ from .._ingest.cells.numbers import Style
 from .._ingest.cells.source import FilePath, Source, checked_path
 from .._io import matrix_format
 from .._io.recording import records_its_file
-from .._io.write_text import text_suffix, write_text
+from .._io.writing import text_suffix, write_text
 from .._labels.align import Strata
 from .._labels.labels import stratum_names
 from .._matrices.matrix import ContactMatrix, from_parts

@@ -173,14 +173,14 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(matrix, monkeypatch
 
 TERMINATED_WHILE_WRITING = """
 import signal, cvxcontact as cc
-from cvxcontact._io import atomic, matrix_format
+from cvxcontact._io import matrix_format, writing
 
 def terminated(*arguments, **options):
     yield ["half"]
     signal.raise_signal(signal.SIGTERM)
 
 matrix_format.wide_rows = terminated
-with atomic.replacing(atomic.Path("m.png")):
+with writing.replacing(writing.Path("m.png")):
     cc.write_matrix(cc.ContactMatrix([[1]], [1]), "m.xlsx")
 """
 

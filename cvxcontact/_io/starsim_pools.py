@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import starsim as ss
 
-from ..._arrays import Array, apportion
-from ..._errors import InputError, warn
+from .._arrays import Array, apportion
+from .._errors import InputError, warn
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # the fractions of its multiples fill 0 to 1 most evenly
 

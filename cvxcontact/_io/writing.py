@@ -1,4 +1,4 @@
-"""Writing rows as delimited text, compressed if the name says so."""
+"""Writing a file whole or not at all, and rows as text that may be compressed."""
 
 from __future__ import annotations
 
@@ -8,17 +8,70 @@ import gzip
 import io
 import lzma
 import os
-from collections.abc import Iterable, Sequence
+import secrets
+import shutil
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._errors import located
+from .._errors import InputError, located
 from .._ingest.cells import size
 from .._progress import steps
-from .atomic import replacing
 
 _PACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+@contextmanager
+def _cleaning_up_on_sigterm() -> Iterator[None]:
+    """Let SIGTERM end the process only after the block has cleaned up, as Ctrl-C does.
+
+    A program's own handler is left alone. Python takes signals only in its main thread.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+
+    def leave_the_block(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice
+        raise SystemExit(128 + number)
+
+    try:
+        signal.signal(signal.SIGTERM, leave_the_block)
+        yield
+    finally:
+        if signal.signal(signal.SIGTERM, signal.SIG_DFL) == signal.SIG_IGN:
+            signal.raise_signal(signal.SIGTERM)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write to. It takes the place of `path` if the block succeeds."""
+    target = path.resolve()  # through a link, not over it
+    temporary = target.parent / f".{secrets.token_hex(8)}.tmp"
+    with _cleaning_up_on_sigterm():
+        try:
+            if target.exists() and not target.is_file():
+                raise OSError(0, "it is not a regular file")
+            temporary.touch(exist_ok=False)
+            if target.exists():
+                shutil.copymode(target, temporary)
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            temporary.replace(target)
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path} ({error.strerror or error}): name a file in a folder that "
+                "exists and that you may write to"
+            ) from None
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
 
 
 def _without_formulas(row: Sequence[object]) -> list[object]:

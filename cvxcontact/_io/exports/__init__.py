@@ -1,1 +1,0 @@
-"""Handing a matrix to other packages."""
