@@ -8,8 +8,7 @@ from ._matrices.attribute import Attribute
 from ._matrices.evidence.forms import Homophily
 from ._matrices.matrix import ContactMatrix
 from ._matrices.record.events import BuiltIn
-from ._matrices.record.origins import stamped
-from ._matrices.record.recorded import with_record
+from ._matrices.record.origins import with_record
 from ._matrices.record.steps import Credit, begun
 
 __all__ = ["running_example", "united_states"]
@@ -26,7 +25,7 @@ def running_example(homophily: Homophily = 0.5) -> tuple[ContactMatrix, Attribut
     """
     base = ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
     record = begun(BuiltIn("the made-up running example"), credits=[Credit("Kadelka")])
-    shares = stamped(pd.Series({"young": 0.5, "old": 0.8}), record)
+    shares = with_record(pd.Series({"young": 0.5, "old": 0.8}), record)
     return with_record(base, record), Attribute("vaccinated", shares, homophily)
 
 
@@ -55,4 +54,4 @@ def united_states(homophily: Homophily = 0.5) -> tuple[ContactMatrix, Attribute]
     what = "the example for the United States, which condenses the matrix of Prem et al. 2017"
     base = with_record(base, begun(BuiltIn(what), credits=[paper, Credit("Prem 2017")]))
     origin = begun(BuiltIn("the example for the United States"), credits=[paper])
-    return base, Attribute("ethnicity", stamped(pd.Series(shares, ages), origin), homophily)
+    return base, Attribute("ethnicity", with_record(pd.Series(shares, ages), origin), homophily)

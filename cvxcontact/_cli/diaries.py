@@ -6,9 +6,8 @@ import pandas as pd
 
 from .._errors import InputError, listing
 from .._labels.ages import parse_bands
-from .._matrices.attribute import Attribute, tables_of, with_evidence
+from .._matrices.attribute import Attribute, tables_of, with_evidence, with_origin
 from .._matrices.evidence.forms import Homophily
-from .._matrices.record.recorded import with_origin
 from .._surveys.arguments import AgeGroups, ColumnNames
 from .._surveys.diaries.ages import labels_of
 from .._surveys.reading import read_survey

@@ -15,8 +15,7 @@ from .._ingest.cells.source import Source
 from .._ingest.confirmation import accounted_for
 from .._ingest.reading import Reading, account
 from .._matrices.record.events import Read
-from .._matrices.record.origins import options_of, origin_of
-from .._matrices.record.recorded import carrying
+from .._matrices.record.origins import carrying, options_of, origin_of
 from .._matrices.record.steps import GIVEN, Input, Record, begun
 from .._progress import working
 

@@ -30,6 +30,7 @@ from .evidence.knowledge import (
 )
 from .evidence.participants import ParticipantCounts
 from .record.origins import with_origins
+from .record.steps import Input, Record
 
 EVIDENCE = ("mixing", "reported", "like", "estimate")
 
@@ -316,3 +317,11 @@ def as_meant_for(attribute: Attribute, groups: Strata) -> Attribute:
     table, levels = read_shares(shares.set_axis(list(names)), names, attribute.name, False)
     changed = with_tables(attribute, tables._replace(shares=table, levels=levels))
     return changed.with_homophily(attribute.homophily)
+
+
+def with_origin(attribute: Attribute, role: str, record: Record) -> Attribute:
+    """The same attribute, whose table of this role has this record."""
+    tables = tables_of(attribute)
+    others = [used for used in tables.origins if used.role != role]
+    origins = (*others, Input(role, record, attribute.name))
+    return with_tables(attribute, tables._replace(origins=origins))

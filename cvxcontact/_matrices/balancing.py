@@ -9,7 +9,6 @@ from scipy import sparse
 from .._arrays import Array, divide
 from .._errors import listing, warn
 from .._repairs import repair
-from .record.events import Balanced
 
 _FEWEST_CONTACTS, _MOST_CONTACTS = 0.01, 1000  # a day, on average
 FAR_FROM_RECIPROCAL = 0.05
@@ -78,17 +77,6 @@ def total_change(contacts: Array, people: Array, between: Array, index: pd.Index
             "check that rows are participants and that the population belongs to this matrix"
         )
     return ratio
-
-
-def as_event(contacts: Array, people: Array, change: Array, index: pd.Index) -> Balanced | None:
-    """What balancing does to a matrix, given the `total_change`. None if nothing."""
-    skew = imbalance(contacts, people)
-    if skew < 1e-9:
-        return None
-    most = int(abs(change - 1).argmax())
-    group = index[most]
-    label = ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
-    return Balanced(skew, label, float(change[most]))
 
 
 def warn_if_suspicious(

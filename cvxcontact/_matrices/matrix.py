@@ -104,7 +104,7 @@ class ContactMatrix(FullMatrix):
         between = balancing.balanced_contacts(contacts, people)
         with noted_warnings() as warned:
             change = balancing.total_change(contacts, people, between, strata.index)
-        event = balancing.as_event(contacts, people, change, strata.index)
+        event = balancing_of(self, change)
         record = self._record.then(event or events.ALREADY_BALANCED, warnings=warned)
         return from_parts(divide(between, people[:, None]), people, strata, record)
 
@@ -316,6 +316,16 @@ def from_parts(
     matrix._contacts, matrix._people = frozen(contacts), frozen(people)
     matrix._strata, matrix._record = strata, record
     return matrix
+
+
+def balancing_of(matrix: ContactMatrix, change: Array) -> events.Balanced | None:
+    """What balancing does, if anything, given its `total_change`. It is worked out once."""
+    if not hasattr(matrix, "_balancing"):
+        skew, most = matrix.imbalance, int(abs(change - 1).argmax())
+        (label,) = stratum_names([matrix._strata.index[most]], ", ")
+        event = events.Balanced(skew, label, float(change[most]))
+        matrix._balancing = None if skew < 1e-9 else event
+    return matrix._balancing
 
 
 def record_of(matrix: ContactMatrix) -> Record:

@@ -16,7 +16,7 @@ from .._lazy import cp
 from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record.events import Method
-from .._matrices.record.recorded import with_record
+from .._matrices.record.origins import with_record
 from .._matrices.selection import chosen_strata
 from .._progress import working
 from . import limits, recording

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._matrices.attribute import EVIDENCE, Attribute, stated_homophily, tables_of
 from .._matrices.evidence.forms import Odds
-from .._matrices.matrix import record_of
+from .._matrices.matrix import balancing_of, record_of
 from .._matrices.record.events import (
     MOST_LABELS,
     Adjustment,
@@ -19,7 +19,6 @@ from .._matrices.record.events import (
     Method,
     Stratified,
 )
-from .._matrices.record.recorded import balancing_of
 from .._matrices.record.steps import Input, Record
 from .inputs import Inputs
 

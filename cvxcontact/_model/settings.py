@@ -19,7 +19,7 @@ from .._matrices.evidence.forms import Form, Homophily
 from .._matrices.evidence.knowledge import Activity, Knowledge, Mixing, Reported
 from .._matrices.matrix import ContactMatrix, record_of
 from .._matrices.record.events import InSetting
-from .._matrices.record.recorded import with_record
+from .._matrices.record.origins import with_record
 from .._matrices.settings import Settings, unchecked_settings
 from .._progress import working
 from .model import Model

@@ -9,10 +9,9 @@ from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
 from .._errors import noted_warnings
-from .._matrices.attribute import Attribute
+from .._matrices.attribute import Attribute, with_origin
 from .._matrices.record import events
-from .._matrices.record.origins import options_of, origin_of
-from .._matrices.record.recorded import carrying, with_origin
+from .._matrices.record.origins import carrying, options_of, origin_of
 from .._matrices.record.steps import Input, begun
 
 Arguments = ParamSpec("Arguments")

@@ -22,7 +22,7 @@ from .._labels.labels import axis_codes
 from .._matrices.balancing import balanced_contacts
 from .._matrices.matrix import ContactMatrix, parts_of, record_of
 from .._matrices.record import events
-from .._matrices.record.recorded import with_record
+from .._matrices.record.origins import with_record
 from .._matrices.record.steps import Credit, Record
 from .._repairs import repair
 

@@ -17,7 +17,7 @@ from .._arrays import Array, as_floats, checked_level, divide
 from .._errors import InputError, each_warning_once, listing, located, warn
 from .._matrices.matrix import ContactMatrix, from_parts, parts_of, record_of
 from .._matrices.record.events import Averaged
-from .._matrices.record.recorded import carrying, with_record
+from .._matrices.record.origins import carrying, with_record
 from .._matrices.record.steps import Record, joined
 from .._matrices.settings import Settings, unchecked_settings
 from .._progress import steps

@@ -11,8 +11,9 @@ import numpy as np
 
 from .._arrays import Seed, as_count, as_number, generator
 from .._errors import InputError, each_warning_once, noted_warnings, warn
+from .._matrices.matrix import record_of
 from .._matrices.record.events import Method
-from .._matrices.record.recorded import with_warnings
+from .._matrices.record.origins import with_record
 from .._matrices.settings import unchecked_settings
 from .._model.batches import run_chunks
 from .._progress import is_watched
@@ -124,7 +125,9 @@ def _ensemble(
     """The draws, each with its settings, and an account of what varied between them."""
     kept: list[Drawn] = []
     for settings in draws:
-        matrices = [with_warnings(draw.matrix, warned) for draw in settings]
+        matrices = [draw.matrix for draw in settings]
+        if warned:
+            matrices = [with_record(m, record_of(m).with_warnings(warned)) for m in matrices]
         by_name = dict(zip(request.names, matrices, strict=True))
         kept.append(unchecked_settings(by_name) if request.has_settings else matrices[0])
     damped = sum(any(draw.damped for draw in settings) for settings in draws) / len(draws)

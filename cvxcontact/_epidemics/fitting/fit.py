@@ -26,7 +26,7 @@ from ..._ingest.by_stratum import ByStratum, factors_by_stratum, shares_by_strat
 from ..._matrices.attribute import Attribute, tables_of, with_evidence
 from ..._matrices.matrix import ContactMatrix
 from ..._matrices.record.events import ActivityFitted
-from ..._matrices.record.origins import inputs_from, stamped
+from ..._matrices.record.origins import inputs_from, with_record
 from ..._matrices.record.steps import begun
 from ..._model.homophily import has_pattern
 from ..._model.inputs import Inputs
@@ -203,7 +203,7 @@ def fit_activity(
             np.exp(search.log_activity(best.unknowns)), base.strata, outcomes.levels
         )
         table = by_group if by == "stratum" else by_group.iloc[0]
-        attribute = with_evidence(attribute, activity=stamped(table, record))
+        attribute = with_evidence(attribute, activity=with_record(table, record))
         if tested is not None:
             attribute = _with_errors(attribute, search, best)
         matrix = stratify(base, attribute)

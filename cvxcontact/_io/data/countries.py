@@ -18,7 +18,7 @@ from ..._matrices.evidence.borrowing import Like
 from ..._matrices.evidence.forms import Homophily
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import BuiltIn
-from ..._matrices.record.origins import inputs_from, stamped
+from ..._matrices.record.origins import inputs_from, with_record
 from ..._matrices.record.steps import Credit, begun
 from ..._matrices.settings import Settings
 from ..._model.stratify import stratify
@@ -160,4 +160,4 @@ def people_by_sex(name: str, year: int) -> pd.DataFrame:
     if year not in years:
         what += ", interpolated between decades"
     revision = _data().list_revisions()[-1]
-    return stamped(people, begun(BuiltIn(what), credits=[Credit(f"WPP {revision}")]))
+    return with_record(people, begun(BuiltIn(what), credits=[Credit(f"WPP {revision}")]))

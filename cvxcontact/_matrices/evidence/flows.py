@@ -17,7 +17,7 @@ from ..._ingest.population import Population
 from ..._labels.labels import from_mapping, is_labelled, make_index
 from ..matrix import ContactMatrix
 from ..record.events import FromFlows
-from ..record.origins import inputs_from, stamped
+from ..record.origins import inputs_from, with_record
 from ..record.steps import begun
 from .borrowing import LevelTable
 from .participants import counts_by_level
@@ -95,7 +95,7 @@ def mixing_from_flows(
         return _SparseFromFlows(means)
     frame = pd.DataFrame(means, regions.rename(None), regions.rename(None))
     frame.attrs[_FROM_FLOWS] = True
-    return stamped(frame, begun(FromFlows(share), origins))
+    return with_record(frame, begun(FromFlows(share), origins))
 
 
 def is_from_flows(table: object, argument: str) -> bool:

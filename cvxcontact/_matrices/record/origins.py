@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import reprlib
 from collections.abc import Collection, Mapping, Sequence
+from functools import singledispatch
 from inspect import Signature
 from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..labelled import LabelledMatrix
 from .events import MOST_LABELS, Details, Edited
 from .steps import GIVEN, Input, Record
 
-Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
+Result = TypeVar("Result")
 
 _KEY = "cvxcontact"
 _TABLES = ("prevalence", "activity", "mixing", "reported", "like", "estimate")
@@ -33,12 +36,19 @@ class _Stamp(str):
         return str, (str(self),)  # a pickled table must open without this package
 
 
-def stamped(table: Labelled, record: Record) -> Labelled:
-    """The same table, which now carries a record."""
-    stamp = _Stamp("made by cvxcontact")
-    stamp.record, stamp.contents = record, _contents(table)
-    table.attrs[_KEY] = stamp
-    return table
+def with_record(result: Result, record: Record) -> Result:
+    """A matrix of either kind, or a table, with this record. Anything else stays as it is."""
+    if isinstance(result, pd.Series | pd.DataFrame):
+        stamp = result.attrs[_KEY] = _Stamp("made by cvxcontact")
+        stamp.record, stamp.contents = record, _contents(result)
+    elif isinstance(result, LabelledMatrix):
+        result = copy.copy(result)
+        result._record = record
+    return result
+
+
+carrying = singledispatch(with_record)
+"""The same, for the further kinds of result that a higher layer registers."""
 
 
 def origin_of(value: object) -> Record:
