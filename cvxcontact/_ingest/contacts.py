@@ -47,7 +47,8 @@ def square_table(
 ) -> tuple[Array, Strata]:
     """A square array with the same order of labels on both sides. Its values are unchecked."""
     if getattr(contacts, "ndim", 0) >= 4 or hasattr(contacts, "dims"):
-        contacts, groups = _as_frame(contacts, groups, axis), None
+        names = None if isinstance(axis, str) else axis
+        contacts, groups = flattened(cast("ArrayLike", contacts), groups, names), None
     elif isinstance(contacts, pd.DataFrame) and groups is None:
         contacts = _with_labels_in_place(contacts, axis)
     values = as_floats(contacts, "contacts")
@@ -67,7 +68,9 @@ def square_table(
     elif labels is None:
         labels = _labels_of_population(population, size)
     index = pd.Index(np.arange(size)) if labels is None else labels
-    return values, Strata(index.set_names(_axis_names(index, axis)), numbered=labels is None)
+    is_named = index.nlevels > 1 and None not in index.names
+    names = axis_names(list(index.names) if is_named else axis, index.nlevels)
+    return values, Strata(index.set_names(names), numbered=labels is None)
 
 
 def _under_groups(
@@ -87,10 +90,9 @@ def _under_groups(
 def _labels_of_population(population: object, size: int) -> pd.Index | None:
     with held_warnings():  # they are given when it is fitted to the matrix
         people = by_group(population, "population", "population")
-    if not isinstance(people, pd.Series | pd.DataFrame) or not is_labelled(people):
-        return None
-    if len(people) != size:
-        with held_warnings():
+        if not isinstance(people, pd.Series | pd.DataFrame) or not is_labelled(people):
+            return None
+        if len(people) != size:
             people = without_totals(people, "population", counts=True)
     if len(people) != size:
         raise InputError(
@@ -98,19 +100,6 @@ def _labels_of_population(population: object, size: int) -> pd.Index | None:
             f"({listing(people.index, 3)}): give the matrix's age bands as " + repair("groups")
         )
     return make_index(people.index, "population")
-
-
-def _as_frame(
-    contacts: object, groups: Iterable[object] | None, axis: str | Sequence[str]
-) -> pd.DataFrame:
-    """An array with the participant's axes and then the contact's, as a square table."""
-    frame = flattened(cast("ArrayLike", contacts), groups, None if isinstance(axis, str) else axis)
-    if frame is None:
-        raise InputError(
-            f"contacts has shape {getattr(contacts, 'shape', ())}: give a square table, or an "
-            "array with the participant's axes and then the contact's, in the same order"
-        )
-    return frame
 
 
 def _with_labels_in_place(frame: pd.DataFrame, axis: str | Sequence[str]) -> pd.DataFrame:
@@ -134,20 +123,16 @@ def _with_labels_in_place(frame: pd.DataFrame, axis: str | Sequence[str]) -> pd.
         return frame
     names = None if isinstance(axis, str) else axis
     rows, columns = with_axes_apart(frame.index, names), with_axes_apart(frame.columns, names)
-    if rows is frame.index and columns is frame.columns:
-        return frame
     return frame.set_axis(rows).set_axis(columns, axis=1)
 
 
-def _axis_names(index: pd.Index, axis: str | Sequence[str]) -> list[str]:
-    if index.nlevels > 1 and None not in index.names:
-        names = list(index.names)
-    else:
-        names = list(axis) if isinstance(axis, list | tuple) else [axis]
-    if len(names) != index.nlevels:
+def axis_names(axis: str | Sequence[str], count: int) -> list[str]:
+    """The argument `axis`, with a name for each of so many axes."""
+    names = list(axis) if isinstance(axis, list | tuple) else [axis]
+    if len(names) != count:
         raise InputError(
-            f"the labels have {index.nlevels} axes, but axis names {len(names)}: name them all, "
-            "for example with axis=['age', 'sex']"
+            f"the labels have {count} axes, but axis names {len(names)}: name them all, for "
+            "example with axis=['age', 'sex']"
         )
     refuse_repeats(names, "axis")
     return [checked_name(name, "axis") for name in names]

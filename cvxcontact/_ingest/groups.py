@@ -138,37 +138,35 @@ def named_sides(array: object) -> tuple[list[str], list[Any]]:
 
 def flattened(
     array: ArrayLike, groups: Iterable[Any] | None = None, names: Sequence[str] | None = None
-) -> pd.DataFrame | None:
-    """The square table in an array with the participant's axes first, or None if it is no such.
+) -> pd.DataFrame:
+    """The square table in an array with the participant's axes first, and then the contact's.
 
     `groups` is a list of labels for each axis, or a tuple for each stratum.
     """
     depth, shape = np.ndim(array) // 2, np.shape(array)
-    if not depth or shape[:depth] != shape[depth:]:
-        return None
-    size = math.prod(shape[:depth])
-    contacts = as_floats(array, "contacts").reshape(size, size)
     dims, sides = named_sides(array)
     if len(sides) < 2 * depth or None in sides:
         sides = [list(range(length)) for length in shape]
-    if any(set(a) != set(b) for a, b in zip(sides[:depth], sides[depth:], strict=True)):
-        return None
+    unordered = [(len(side), set(side)) for side in sides]
+    if not depth or unordered[:depth] != unordered[depth:]:
+        raise InputError(
+            f"contacts has shape {shape}, of {len(shape)} dimensions: give one square table, or an "
+            "array with the participant's axes and then the contact's, in the same order"
+        )
+    size = math.prod(shape[:depth])
+    contacts = as_floats(array, "contacts").reshape(size, size)
     if dims and role(dims[0])[0] == "contact":
         contacts, sides = contacts.T, sides[depth:] + sides[:depth]
     given_names = names or [role(dim)[1] for dim in dims[:depth]] or [""] * depth
     if len(given_names) != depth:
-        raise InputError(
-            f"contacts has {depth} axes on each side, but axis names {len(given_names)}"
-        )
+        raise InputError(f"each side of contacts has {depth} axes: name them all with axis")
     rows, columns = (pd.MultiIndex.from_product(side) for side in (sides[:depth], sides[depth:]))
     contacts = contacts[:, columns.get_indexer(rows)]
     if groups is not None:
         own = rows.tolist() if depth > 1 else sides[0]
         rows = make_index(for_each_axis(groups, shape[:depth]), "groups")
         if len(rows) != size or rows.nlevels != depth:
-            raise InputError(
-                f"groups must be {depth} lists of labels, of the lengths {shape[:depth]}"
-            )
+            raise InputError(f"groups must be {depth} lists of the lengths {shape[:depth]}")
         order = order_for(rows, own)
         contacts = contacts[np.ix_(order, order)]
     labels = [rows.get_level_values(axis).tolist() for axis in range(depth)]

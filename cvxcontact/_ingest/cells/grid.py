@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -62,29 +61,23 @@ class Grid:
     columns: Array
     separator: str = ""  # of a text file
     nested_keys: bool = False  # of JSON, where the outer keys could be the rows or the columns
+    _labels: dict[int, tuple[Array, list[str]]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
         cls,
-        cells: Array,
-        lines: ArrayLike | None = None,
-        columns: ArrayLike | None = None,
-        separator: str = "",
-    ) -> Grid:
-        """A grid without its blank rows and columns, its comments and its ruled lines."""
-        codes = np.arange(cells.size, dtype=np.int32).reshape(cells.shape)
-        return cls.coded(codes, cells.ravel(), lines, columns, separator)
-
-    @classmethod
-    def coded(
-        cls,
-        codes: Array,
         pool: Array,
+        codes: Array | None = None,
         lines: ArrayLike | None = None,
         columns: ArrayLike | None = None,
         separator: str = "",
     ) -> Grid:
-        """The same, from cells that are already coded."""
+        """A grid without its blank rows and columns, its comments and its ruled lines.
+
+        Without `codes`, `pool` is the rectangle of cells itself.
+        """
+        if codes is None:
+            codes, pool = np.arange(pool.size, dtype=np.int32).reshape(pool.shape), pool.ravel()
         lines = np.arange(len(codes)) + 1 if lines is None else np.asarray(lines)
         columns = np.arange(codes.shape[1]) + 1 if columns is None else np.asarray(columns)
         grid = cls(codes, pool, lines, columns, separator)
@@ -146,10 +139,8 @@ class Grid:
         positions, distinct = pd.factorize(np.array(labels, dtype=object))
         codes, columns = self.codes.copy(), self.columns
         if j is None:
-            codes = np.column_stack([codes, positions + len(self.pool)])
-            columns = np.append(columns, columns.max() + 1)
-        else:
-            codes[:, j] = positions + len(self.pool)
+            codes, columns = np.pad(codes, [(0, 0), (0, 1)]), np.append(columns, columns.max() + 1)
+        codes[:, -1 if j is None else j] = positions + len(self.pool)
         return replace(self, codes=codes, pool=np.append(self.pool, distinct), columns=columns)
 
     def row(self, i: int) -> list[str]:
@@ -179,10 +170,6 @@ class Grid:
             self._labels[j] = frozen(rows), list(labels)
         codes, labels = self._labels[j]
         return codes, list(labels)
-
-    @cached_property
-    def _labels(self) -> dict[int, tuple[Array, list[str]]]:
-        return {}
 
     def place(self, i: int, j: int) -> str:
         """Name a cell, for an error."""

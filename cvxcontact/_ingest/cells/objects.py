@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
-from ..._labels.labels import folded, is_labelled
+from ..._labels.labels import folded, is_labelled, refuse_repeats
 from ..groups import flattened, named_sides
 from ..reading import either, passing
 from .grid import Grid
@@ -26,8 +27,7 @@ Sheet: TypeAlias = str | int | None
 Stored: TypeAlias = Array | pd.Series | pd.DataFrame
 """A table in a file of objects. An array from R can also have xarray's `dims` and `coords`."""
 _LONGEST_NAME = 31  # Excel cuts the names of sheets here
-NESTED_KEYS = "nested keys"
-"""A frame has this in its `attrs` if the file does not say which keys are its rows."""
+_NESTED_KEYS = "nested keys"  # in `attrs`: the file does not say which keys are a frame's rows
 
 
 @contextmanager
@@ -88,12 +88,11 @@ def chosen_object(objects: Mapping[str, Stored], sheet: Sheet) -> Stored:
 def object_grid(value: Stored) -> Grid:
     """An array, one with R's names for its sides, or a data frame."""
     check_object(np.shape(value))
-    if np.ndim(value) in (4, 6) and (flat := flattened(value)) is not None:
-        value = flat if is_labelled(flat) else flat.to_numpy()
     if np.ndim(value) not in (1, 2):
-        raise InputError(f"the object has {np.ndim(value)} dimensions: save one matrix of it")
+        flat = flattened(value)
+        value = flat if is_labelled(flat) else flat.to_numpy()
     if isinstance(value, pd.Series | pd.DataFrame):
-        return frame_grid(pd.DataFrame(value))
+        return replace(frame_grid(pd.DataFrame(value)), nested_keys=_NESTED_KEYS in value.attrs)
     plain = np.ma.filled(value.astype(object), None) if np.ma.isMaskedArray(value) else value
     columns = list(np.asarray(plain).reshape(len(value), -1).T)
     dims, sides = named_sides(value)
@@ -103,7 +102,7 @@ def object_grid(value: Stored) -> Grid:
         names = [re.sub(r"^dim_\d$", "", dim) for dim in dims]
         header = [[" \\ ".join(names) if any(names) else "", *row] for row in header]
         columns.insert(0, np.array(rows, dtype=object))
-    return grid_of(header, columns)
+    return _grid_of(header, columns)
 
 
 def cell(value: object) -> str | float:
@@ -123,10 +122,10 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     top = frame.columns
     header = [[*corner, *map(str, top.get_level_values(k))] for k in range(top.nlevels)]
     columns = [frame.iloc[:, j] for j in range(frame.shape[1])]
-    return grid_of(header, [*(axis.astype(str).to_numpy(object) for axis in labels), *columns])
+    return _grid_of(header, [*(axis.astype(str).to_numpy(object) for axis in labels), *columns])
 
 
-def grid_of(header: Sequence[Sequence[str]], columns: Sequence[ArrayLike]) -> Grid:
+def _grid_of(header: Sequence[Sequence[str]], columns: Sequence[ArrayLike]) -> Grid:
     """Columns of equal length under some rows of header."""
     arrays = [np.asarray(column) for column in columns]
     height = len(arrays[0]) if arrays else 0
@@ -137,7 +136,7 @@ def grid_of(header: Sequence[Sequence[str]], columns: Sequence[ArrayLike]) -> Gr
         positions, distinct = pd.factorize(column, use_na_sentinel=False)
         codes[len(header) :, j] = positions + len(pool)
         pool += distinct.tolist() if distinct.dtype == float else map(cell, distinct)
-    return Grid.coded(codes, np.array(pool, dtype=object))
+    return Grid.of(np.array(pool, dtype=object), codes)
 
 
 def json_object(data: bytes, sheet: Sheet) -> Stored:
@@ -148,19 +147,16 @@ def json_object(data: bytes, sheet: Sheet) -> Stored:
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members := dict(pairs)) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise InputError(
-            f"it has the duplicate label {max(members, key=keys.count)!r}: keep only one"
-        )
+        refuse_repeats([key for key, _ in pairs], "the duplicate label")
     return members
 
 
-def _is_flat(value: object, kind: type) -> bool:
-    """Whether a value is a list, or a dict, of plain cells."""
-    if not isinstance(value, list | dict) or not isinstance(value, kind) or not value:
-        return False
+def _flat_kind(value: object) -> type | None:
+    """`list` or `dict`, if a value is one of plain cells."""
+    if not isinstance(value, list | dict) or not value:
+        return None
     parts = value.values() if isinstance(value, dict) else value
-    return not any(isinstance(part, list | dict) for part in parts)
+    return None if any(isinstance(part, list | dict) for part in parts) else type(value)
 
 
 def _tables(value: object, path: str) -> Iterator[tuple[str, Stored]]:
@@ -171,53 +167,46 @@ def _tables(value: object, path: str) -> Iterator[tuple[str, Stored]]:
         yield path, table
         return
     for name, part in value.items() if isinstance(value, dict) else enumerate(value):
-        if not (_is_flat(part, list) and all(isinstance(x, str) for x in part)):  # only labels
+        if not (isinstance(part, list) and all(isinstance(x, str) for x in part)):  # only labels
             yield from _tables(part, f"{path}/{name}".lstrip("/"))
 
 
 def _from_list(rows: list[Any]) -> Stored | None:
-    if _all_flat(rows, dict):
+    kinds = set(map(_flat_kind, rows))
+    if kinds == {dict}:
         return pd.DataFrame(rows)
-    if _all_flat(rows, list) and len(set(map(len, rows))) > 1:
+    if kinds == {list} and len(set(map(len, rows))) > 1:
         raise InputError("its rows differ in length: give each as many cells")
-    return np.array(rows, dtype=object) if _is_flat(rows, list) or _all_flat(rows, list) else None
+    return np.array(rows, dtype=object) if kinds == {list} or _flat_kind(rows) else None
 
 
 def _from_mapping(value: dict[str, Any]) -> pd.DataFrame | None:
     is_split = len(value) > 1 and set(value) <= {"columns", "index", "data", "name"}
     if "data" in value and (is_split or "schema" in value):
-        if "schema" in value or (
-            isinstance(value["data"], list) and _all_flat(value["data"], dict)
-        ):
+        if "schema" in value or set(map(_flat_kind, value["data"])) == {dict}:
             return pd.DataFrame(value["data"])
-        columns = value.get("columns", [value.get("name") or "value"])
-        return pd.DataFrame(value["data"], value.get("index"), columns)
-    if _is_flat(value, dict):
-        numbers = any(isinstance(x, int | float) for x in value.values())
-        return pd.DataFrame({"value": value}) if numbers else None
+        names = value.get("columns", [value.get("name") or "value"])
+        return pd.DataFrame(value["data"], value.get("index"), names)
     return _from_columns(value)
 
 
 def _from_columns(value: dict[str, Any]) -> pd.DataFrame | None:
-    """A list or a mapping under each key. Those could be the rows as well."""
+    """A number, a list or a mapping under each key. Those could be the rows as well."""
     columns = list(value.values())
-    if _all_flat(columns, list) and len(set(map(len, columns))) == 1:
-        frame = pd.DataFrame(value)
+    kinds = set(map(_flat_kind, columns))
+    if _flat_kind(value) and any(isinstance(x, int | float) for x in columns):
+        return pd.DataFrame({"value": value})
+    if kinds != {dict} and (kinds != {list} or len(set(map(len, columns))) > 1):
+        return None
+    frame = pd.DataFrame(value)
+    if kinds == {list}:
         if len(frame) != len(columns) or any(isinstance(column[0], str) for column in columns):
             return frame
-    elif _all_flat(columns, dict):
-        frame = pd.DataFrame(value)
-        if _are_positions(frame.columns) and not frame.index.equals(frame.columns):
-            return frame.T.reset_index(drop=True)
-        frame = frame.reset_index(drop=True) if _are_positions(frame.index) else frame
-    else:
-        return None
-    frame.attrs[NESTED_KEYS] = True
+    elif _are_positions(frame.columns) and not frame.index.equals(frame.columns):
+        return frame.T.reset_index(drop=True)
+    frame = frame.reset_index(drop=True) if _are_positions(frame.index) else frame
+    frame.attrs[_NESTED_KEYS] = True
     return frame
-
-
-def _all_flat(rows: list[Any], kind: type) -> bool:
-    return all(_is_flat(row, kind) for row in rows)
 
 
 def _are_positions(keys: pd.Index) -> bool:

@@ -3,34 +3,29 @@
 from __future__ import annotations
 
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from ..._arrays import Array
+from .grid import Grid
 from .numbers import ABSENT, NUMBER, TEXT, kind_of
 
 Line = tuple[int, str]  # a line's number, and its text
 Span = list[int]  # where a column starts and stops
-Row = tuple[int, list[str]]  # a line's number, and its cells
+Rows = dict[int, list[str]]  # the cells of each line, by its number
 
 
-def printed_cells(text: str) -> tuple[Array, list[int]] | None:
-    """The cells and their lines, or None if splitting at spaces is all that the text needs."""
+def printed_grid(text: str) -> Grid | None:
+    """The cells, or None if splitting at spaces is all that the text needs."""
     lines = [(k, x.rstrip(" \\")) for k, x in enumerate(text.splitlines(), start=1) if x.strip()]
-    if not lines or re.search(r'["\t]', text):
+    blocks = [] if re.search(r'["\t]', text) else _blocks(_first_member(lines))
+    if len({len(body) for _, body in blocks}) != 1:
         return None
-    blocks = _blocks(_first_member(lines))
-    if not blocks:
+    rows = _unwrapped([_block_rows(head, body) for head, body in blocks], len(blocks[0][1]))
+    if not rows:
         return None
-    parsed = [_block_rows(head, body) for head, body in blocks]
-    rows = _unwrapped(parsed, [len(body) for _, body in blocks])
-    if rows is None:
-        return None
-    cells = np.full((len(rows), max(len(row) for _, row in rows)), "", dtype=object)
-    for i, (_, row) in enumerate(rows):
-        cells[i, : len(row)] = row
-    return cells, [line for line, _ in rows]
+    cells = np.array(list(zip_longest(*rows.values(), fillvalue="")), dtype=object).T
+    return Grid.of(cells, lines=list(rows), separator=" ")
 
 
 def _first_member(lines: list[Line]) -> list[Line]:
@@ -70,30 +65,28 @@ def _is_header(line: str, below: list[str]) -> bool:
     return whole and (blank_corner or (len(words) > 1 and words[1:] == row_labels))
 
 
-def _block_rows(head: list[Line], body: list[Line]) -> list[Row] | None:
-    rows = [(number, line.split()) for number, line in body]
-    widths = {len(row) for _, row in rows}
+def _block_rows(head: list[Line], body: list[Line]) -> Rows:
+    """A block's cells, split at every space if no label has one. Empty if it is no table."""
+    rows = {number: line.split() for number, line in body}
+    widths = set(map(len, rows.values()))
     width, counts = max(widths), [len(line.split()) for _, line in head]
-    texts = max(sum(kind_of(x) not in (NUMBER, ABSENT) for x in row) for _, row in rows)
-    if len(widths) == 1 and texts <= 1:
-        # A lone word under the header is the rows' caption.
-        captioned = len(head) > 1 and counts[-1] == 1
-        if captioned and width <= 2:
-            captioned = counts[-2] in (width, width - 1) and not head[-1][1].startswith(" ")
-        at = -2 if captioned else -1
-        if counts[at] in (width, width - 1):
-            top = [(n, [line.strip()]) for n, line in head]
-            top[at] = head[at][0], [""] * (width - counts[at]) + head[at][1].split()
-            return top + rows
-    return _aligned(head, body)
+    texts = max(sum(kind_of(x) not in (NUMBER, ABSENT) for x in row) for row in rows.values())
+    # A lone word under the header is the rows' caption.
+    captioned = len(head) > 1 and counts[-1] == 1
+    if captioned and width <= 2:
+        captioned = counts[-2] in (width, width - 1) and not head[-1][1].startswith(" ")
+    at = -2 if captioned else -1
+    if len(widths) > 1 or texts > 1 or counts[at] not in (width, width - 1):
+        return _aligned(head, body)
+    header = {head[at][0]: [""] * (width - counts[at]) + head[at][1].split()}
+    return {number: [line.strip()] for number, line in head} | header | rows
 
 
-def _aligned(head: list[Line], body: list[Line]) -> list[Row] | None:
+def _aligned(head: list[Line], body: list[Line]) -> Rows:
     """Cut at the columns of spaces that run through the header and the body."""
     end = max(len(line) for _, line in body)
-    titles = next(
-        (k for k, (_, line) in enumerate(head) if _is_over_columns(line, end)), len(head) - 1
-    )
+    headers = (k for k, (_, line) in enumerate(head) if _is_over_columns(line, end))
+    titles = next(headers, len(head) - 1)
     lines = [line for _, line in head[titles:] + body]
     depth = len(head) - titles
     # pandas prints the names of several axes of columns across those of the rows.
@@ -103,20 +96,17 @@ def _aligned(head: list[Line], body: list[Line]) -> list[Row] | None:
         lines[k] = lines[k].replace(name, " " * len(name), 1)
     spans = _spans(lines[:depth], lines[depth:])
     if not spans:
-        return None
+        return {}
     columns = [_cut(lines, span) for span in spans]
     columns[0][: len(names)] = names
-    rows = [[line.strip()] for _, line in head[:titles]] + list(
-        map(list, zip(*columns, strict=True))
-    )
-    return [(number, row) for (number, _), row in zip(head + body, rows, strict=True)]
+    rows = [*([line.strip()] for _, line in head[:titles]), *map(list, zip(*columns, strict=True))]
+    return dict(zip(dict(head + body), rows, strict=True))
 
 
 def _is_over_columns(line: str, end: int) -> bool:
     """Unlike a title, a header has wide gaps, or ends where the numbers do."""
-    return bool(re.search(r"\S\s{2,}\S", line)) or (
-        abs(len(line) - end) <= 1 and len(line.split()) > 2
-    )
+    is_flush = abs(len(line) - end) <= 1 and len(line.split()) > 2
+    return is_flush or bool(re.search(r"\S\s{2,}\S", line))
 
 
 def _cut(lines: list[str], span: Span) -> list[str]:
@@ -127,23 +117,16 @@ def _spans(above: list[str], below: list[str]) -> list[Span]:
     """Where each column starts and stops. Empty unless those of numbers are full."""
     width = max(map(len, above + below))
     ink = np.array([list(line.ljust(width)) for line in above + below]) != " "
-    spans = (
-        np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False))
-        .reshape(-1, 2)
-        .tolist()
-    )
+    edges = np.diff(ink.any(axis=0), prepend=False, append=False)
+    spans = np.flatnonzero(edges).reshape(-1, 2).tolist()
 
     def continues(k: int) -> bool:
         """Whether a span is a further word of the rows' labels."""
         return k > 0 and spans[k][0] - spans[k - 1][1] == 1 and not any(_cut(above, spans[k]))
 
-    first = len(spans)  # of the columns of numbers
-    while (
-        first
-        and TEXT not in map(kind_of, _cut(below, spans[first - 1]))
-        and not continues(first - 1)
-    ):
-        first -= 1
+    columns = [_cut(below, span) for span in spans]
+    worded = (k for k, cells in enumerate(columns) if continues(k) or TEXT in map(kind_of, cells))
+    first = max(worded, default=-1) + 1  # of the columns of numbers
     labels: list[Span] = []
     for k, span in enumerate(spans[:first]):
         labels.append([labels.pop()[0], span[1]] if continues(k) else span)
@@ -170,29 +153,24 @@ def _value_spans(
     return values
 
 
-def _unwrapped(blocks: list[list[Row] | None], heights: list[int]) -> list[Row] | None:
+def _unwrapped(blocks: list[Rows], height: int) -> Rows:
     """Blocks side by side, if they have the same row labels and different column labels."""
-    first, height = blocks[0], heights[0]
-    if first is None or len(set(heights)) > 1:
-        return None
-    joined = [(number, list(row)) for number, row in first]
+    joined = {number: list(row) for number, row in blocks[0].items()}
     headers, body = _header_and_body(joined, height)
     for block in blocks[1:]:
-        if block is None:
-            return None
         more_headers, more_body = _header_and_body(block, height)
-        is_new = (
-            len(more_headers) == len(headers) and more_headers != _header_and_body(first, height)[0]
-        )
-        if not is_new or not (labels := _shared_labels(body, more_body)):
-            return None
+        is_new = more_headers != _header_and_body(blocks[0], height)[0]
+        labels = _shared_labels(body, more_body)
+        if not is_new or not labels or len(more_headers) != len(headers):
+            return {}
         for target, row in zip(headers + body, more_headers + more_body, strict=True):
             target += row[labels:]
     return joined
 
 
-def _header_and_body(block: list[Row], height: int) -> tuple[list[list[str]], list[list[str]]]:
-    return [row for _, row in block[:-height] if len(row) > 1], [row for _, row in block[-height:]]
+def _header_and_body(block: Rows, height: int) -> tuple[list[list[str]], list[list[str]]]:
+    rows = list(block.values())
+    return [row for row in rows[:-height] if len(row) > 1], rows[-height:]
 
 
 def _shared_labels(body: list[list[str]], other: list[list[str]]) -> int:

@@ -9,14 +9,13 @@ import lzma
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias, TypedDict, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,10 +25,9 @@ from ..arguments import with_ages_named
 from ..reading import passing
 from . import binary, size
 from .grid import TOP, Grid, tidy
-from .objects import NESTED_KEYS, Sheet, Stored, chosen, json_object, object_grid, opened_as
+from .objects import Sheet, Stored, chosen, json_object, object_grid, opened_as
 from .selection import kept, with_captions_as_a_column, with_missing
 from .text import as_utf8, text_grid, text_records
-from .workbook import xls_grid, xlsx_grid
 
 FilePath: TypeAlias = str | os.PathLike[str]
 FileOrFrame: TypeAlias = FilePath | pd.DataFrame | pd.Series
@@ -49,9 +47,7 @@ _OBJECTS: dict[bytes, Callable[[bytes, Sheet], Stored]] = {
 }
 # A comment or a code fence may come first: the error should then be about JSON.
 _JSON = rb"""\s*((//|```).*\n\s*)?(\{\s*"|\[\s*[\[{"]|\[[-+\d\s.,eE]+\]\s*$)"""
-_opened: ContextVar[dict[object, tuple[Grid, list[str]]] | None] = ContextVar(
-    "opened", default=None
-)
+_opened: ContextVar[dict[object, tuple[Grid, list[str]]]] = ContextVar("opened")
 
 
 def checked_path(path: object) -> Path:
@@ -71,16 +67,6 @@ def opening_each_file_once() -> Iterator[None]:
         _opened.reset(token)
 
 
-class Picking(TypedDict, total=False):
-    """The arguments that pick a table out of a file."""
-
-    sheet: Sheet
-    where: Where | None
-    encoding: str | None
-    decimal: str | None
-    missing: Missing
-
-
 @dataclass(frozen=True)
 class Source:
     """A file or a pandas object, and the arguments that pick a table out of it."""
@@ -94,7 +80,7 @@ class Source:
     frame: pd.DataFrame | None = None
 
     @classmethod
-    def of(cls, table: FileOrFrame, **picking: Unpack[Picking]) -> Source:
+    def of(cls, table: FileOrFrame, **picking: Any) -> Source:  # noqa: ANN401 (the fields)
         """From a reader's arguments."""
         if isinstance(table, pd.Series):
             table = table.to_frame(table.name or "value")
@@ -124,16 +110,12 @@ class Source:
         """The cells, before any rows are picked."""
         if self.frame is not None:
             return object_grid(self.frame)
-        opened = _opened.get()
-        opened = {} if opened is None else opened
+        opened = _opened.get({})
         key = self.path, repr(self.sheet), repr(self.encoding), self.decimal
         if key not in opened:
             with held_warnings() as messages:
                 content = self.decoded(read_bytes(self.path))
-            if not isinstance(content, Grid):
-                nested = NESTED_KEYS in getattr(content, "attrs", ())
-                content = replace(object_grid(content), nested_keys=nested)
-            opened[key] = content, messages
+            opened[key] = content if isinstance(content, Grid) else object_grid(content), messages
         grid, messages = opened[key]
         for message in messages:
             warn(message)
@@ -148,23 +130,19 @@ class Source:
         if data.startswith(b"PK\x03\x04"):
             return self._from_archive(data, from_text)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            return xls_grid(data, sheet)
+            return binary.xls_grid(data, sheet)
         for magic, read in _OBJECTS.items():
             if re.match(magic, data, re.DOTALL):
                 return read(data, sheet)
         if re.match(rb"\x80[\x02-\x05]", data):
-            raise InputError(
-                "it is a pickle, which could run code and is never opened: save it as CSV"
-            )
+            raise InputError("it is a pickle, which is never opened: save it as CSV")
         data = as_utf8(data, self.encoding and str(self.encoding))
         if re.match(_JSON, data):
             return json_object(data, sheet)
         if sheet is not None:
-            raise InputError(
-                "it is a text file, which has no sheets: pick rows with "
-                + passing(where=...)
-                + " instead"
-            )
+            raise InputError("a text file has no sheets: pick rows with " + passing(where=...))
+        if b"\0" in data:
+            raise InputError("it is not text, nor a kind of file that can be read: save it as CSV")
         return from_text(data) if from_text else text_grid(data, self.decimal)
 
     def _from_archive(self, data: bytes, from_text: TextParser | None) -> Grid | Stored:
@@ -173,7 +151,7 @@ class Source:
             size.check_bytes(sum(x.file_size for x in archive.infolist()), "its unpacked size")
             names = members(archive)
             if "[Content_Types].xml" in names:
-                return xlsx_grid(data, self.sheet)
+                return binary.xlsx_grid(data, self.sheet)
             if "mimetype" in names:
                 raise InputError("it is an OpenDocument file: save it as .xlsx or CSV")
             if all(name.endswith(".npy") for name in names):
@@ -191,10 +169,6 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 
 def read_bytes(path: Path) -> bytes:
     """A file's bytes, unpacked if it is compressed."""
-    return unpacked(_content(path))
-
-
-def _content(path: Path) -> bytes:
     try:
         size.check_file(path)
         with path.open("rb") as file:
@@ -203,7 +177,7 @@ def _content(path: Path) -> bytes:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({cause}): check the path and the file") from None
     size.check_bytes(len(data), "it")
-    return data
+    return unpacked(data)
 
 
 def unpacked(data: bytes) -> bytes:
@@ -211,11 +185,8 @@ def unpacked(data: bytes) -> bytes:
     packer = next((p for magic, p in _PACKERS.items() if re.match(magic, data)), None)
     if packer is None:
         return data
-    try:
-        with packer.open(io.BytesIO(data)) as file:
-            data = file.read(size.MOST_BYTES + 1)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        raise InputError(f"it is compressed, but damaged ({error}): fetch it again") from None
+    with opened_as("compressed file", "fetch it again, as it is damaged"):
+        data = packer.open(io.BytesIO(data)).read(size.MOST_BYTES + 1)
     size.check_bytes(len(data), "its unpacked size")
     return data
 
@@ -229,7 +200,5 @@ def read_records(source: Source, data: bytes) -> pd.DataFrame:
         cells = pd.DataFrame(table.cells(slice(header + 1, None)), columns=table.row(header))
         table = cells.where(~cells.isin(["", "NA"])).infer_objects()
     if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            "it holds an array without names, but a survey needs named columns: save it as CSV"
-        )
+        raise InputError("it holds an array, but a survey needs named columns: save it as CSV")
     return table.set_axis([tidy(str(name)) for name in table.columns.tolist()], axis=1)

@@ -8,7 +8,6 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from ..._labels.ages import looks_like_age, names_age
 from ..reading import passing
 from .grid import Grid
 from .numbers import NUMBER, kind_of
-from .printed import printed_cells
+from .printed import printed_grid
 from .size import check_cells
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -36,6 +35,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# With these options, pandas leaves every cell and every line as it is.
+_VERBATIM = {"header": None, "na_filter": False, "skip_blank_lines": False, "engine": "c"}
 _HEAD = 200
 """This many rows are read as text, and show what each column holds."""
 
@@ -46,12 +47,12 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
+class _NotCsvError(InputError):
+    """pandas cannot parse the text with these options."""
+
+
 def text_grid(data: bytes, decimal: str | None) -> Grid:
     """The cells of a delimited text file in UTF-8."""
-    if b"\0" in data:
-        raise InputError(
-            "it is not text, nor another kind of file that can be read: save it as CSV"
-        )
     lines = re.split(r"\r\n?|\n", data[:500_000].decode(errors="ignore"), maxsplit=200)
     lines = lines[:-1] if len(lines) > 200 else lines
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
@@ -65,30 +66,29 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
     rows = [_fields(line, separator) for line in lines]
     height, width = _height(data), max(map(len, rows))
     check_cells(height * width)
-    if separator == " " and height <= _TALL and (printed := printed_cells(data.decode())):
-        return Grid.of(*printed, separator=separator)
+    if separator == " " and height <= _TALL and (printed := printed_grid(data.decode())):
+        return printed
 
-    def aligned(cells: Array) -> Array:
+    def cells(text: bytes, width: int, most: int | None = None) -> Array:
+        # A first row of full width keeps pandas from taking any column for an index.
+        first = separator.join(["x"] * (width or 1)).encode() + b"\n"
+        table = _csv(first + text, separator, dtype=object, nrows=most and most + 1, **_VERBATIM)
+        found = table.to_numpy(copy=True)[1:]
         if declared:
-            cells[0] = ""
-        if (short := _short_header(rows)) is not None and short < len(cells):
-            cells[short] = np.roll(cells[short], 1)
-        return cells
+            found[0] = ""
+        if (short := _short_header(rows)) is not None and short < len(found):
+            found[short] = np.roll(found[short], 1)
+        return found
 
-    with suppress(pd.errors.ParserError):  # a later row is longer
+    with suppress(_NotCsvError):  # perhaps a later row is longer
         if height > _TALL:
             start = data[: max(data.rfind(end, 0, 500_000) for end in b"\n\r") + 1]
-            head = aligned(_parsed(start, separator, width, _HEAD))
-            if tall := _tall_cells(data, head, separator, decimal != ","):
-                return Grid.coded(*tall, separator=separator)
-        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
+            if tall := _tall_cells(data, cells(start, width, _HEAD), separator, decimal != ","):
+                return Grid.of(*tall, separator=separator)
+        return Grid.of(cells(data, width), separator=separator)
     width = max(line.count(separator.encode()) for line in data.splitlines()) + 1
     check_cells(height * width)
-    try:
-        return Grid.of(aligned(_parsed(data, separator, width)), separator=separator)
-    except pd.errors.ParserError as error:
-        cause = str(error).split("error: ")[-1].strip()
-        raise InputError(f"it is not valid CSV ({cause}): check its quotes") from None
+    return Grid.of(cells(data, width), separator=separator)
 
 
 def _warn_if_cut_short(data: bytes, is_long: bool) -> None:
@@ -107,8 +107,6 @@ def _warn_if_cut_short(data: bytes, is_long: bool) -> None:
 
 def text_records(data: bytes) -> pd.DataFrame:
     """A header and a row for each record, at pandas' own speed. Titles above are skipped."""
-    if b"\0" in data:
-        raise InputError("it is not a kind of file that can be read: save it as CSV")
     lines = re.split(r"\r\n?|\n", data[:20_000].decode(errors="ignore"))[:40]
 
     def header(separator: str) -> tuple[bool, int, int]:
@@ -121,19 +119,9 @@ def text_records(data: bytes) -> pd.DataFrame:
 
     present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
     separator = max(present or ",", key=lambda mark: header(mark)[:2])
-    try:
-        return pd.read_csv(
-            io.BytesIO(data),
-            sep=r"\s+" if separator == " " else separator,
-            skiprows=header(separator)[2],
-            skipinitialspace=True,
-            keep_default_na=False,
-            na_values=["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"],
-            low_memory=False,
-        )
-    except ValueError as error:
-        cause = str(error).split("error: ")[-1].strip()
-        raise InputError(f"it is not valid CSV ({cause}): check its header and quotes") from None
+    absent = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"]
+    options = {"keep_default_na": False, "na_values": absent, "low_memory": False}
+    return _csv(data, separator, skiprows=header(separator)[2], **options)
 
 
 def _height(data: bytes) -> int:
@@ -151,13 +139,10 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
         return data
     try:
         text = data.decode(named or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}: name one such as 'cp1252'") from None
-    except UnicodeError:
+    except (LookupError, UnicodeError):
         if named:
-            raise InputError(
-                f"it is not in {named}: pass its real encoding as " + passing(encoding=...)
-            ) from None
+            cause = f"it is not in {named}, or that is an unknown encoding"
+            raise InputError(f"{cause}: pass its real one as " + passing(encoding=...)) from None
         text = _legacy_text(data)
     return text.lstrip("\ufeff").encode(errors="replace")
 
@@ -223,20 +208,13 @@ def _is_regular(lines: list[str], separator: str) -> bool:
     return len(table) > len(rows) / 2 and headed and not unparted
 
 
-def _parsed(data: bytes, separator: str, width: int, height: int | None = None) -> Array:
+def _csv(data: bytes, separator: str, **options: object) -> pd.DataFrame:
+    pattern = r"\s+" if separator == " " else separator
     try:
-        table = pd.read_csv(
-            # A first row of full width keeps pandas from taking any column for an index.
-            io.BytesIO(separator.join(["x"] * (width or 1)).encode() + b"\n" + data),
-            dtype=object,
-            nrows=height and height + 1,
-            **_verbatim(separator),
-        )
-    except pd.errors.ParserError:
-        raise
-    except ValueError:
-        raise InputError(f"{separator!r} cannot separate cells: use a comma or a tab") from None
-    return table.to_numpy(copy=True)[1:]
+        return pd.read_csv(io.BytesIO(data), sep=pattern, skipinitialspace=True, **options)
+    except ValueError as error:
+        cause = str(error).split("error: ")[-1].strip()
+        raise _NotCsvError(f"it is not valid CSV ({cause}): check its quotes and header") from None
 
 
 def _short_header(rows: list[list[str]]) -> int | None:
@@ -254,22 +232,10 @@ def _short_header(rows: list[list[str]]) -> int | None:
     return above if NUMBER in map(kind_of, body) and not over_its_ages else None
 
 
-def _verbatim(separator: str) -> dict[str, Any]:
-    """The options with which pandas leaves every cell and every line as it is."""
-    return {
-        "sep": r"\s+" if separator == " " else separator,
-        "header": None,
-        "na_filter": False,
-        "skip_blank_lines": False,
-        "skipinitialspace": True,
-        "engine": "c",
-    }
-
-
 def _tall_cells(
     data: bytes, head: Array, separator: str, points: bool
 ) -> tuple[Array, Array] | None:
-    """The `codes` and `pool` of a long file, with no Python string for each cell.
+    """The `pool` and `codes` of a long file, with no Python string for each cell.
 
     None if the rows after `head` are not all alike. `points` allows a column to be read as
     numbers with a decimal point.
@@ -279,13 +245,12 @@ def _tall_cells(
     kinds = [_kind(column, points) for column in head[_HEAD // 2 :].T]
     # A last row with a word in each column of labels keeps pandas from reading 01 as the number 1.
     last = separator.join("0" if kind is float else "x" for kind in kinds).encode()
-    source = io.BytesIO(data + (last if data.endswith((b"\n", b"\r")) else b"\n" + last))
+    text = data + (last if data.endswith((b"\n", b"\r")) else b"\n" + last)
+    types = dict(enumerate(kinds))
     try:
-        types = dict(enumerate(kinds))
-        table = pd.read_csv(source, skiprows=_HEAD, dtype=types, **_verbatim(separator), **_EXACT)
-    except ValueError:  # a row is too long, or a column of numbers has something else in it
+        table = _csv(text, separator, skiprows=_HEAD, dtype=types, **_VERBATIM, **_EXACT)[:-1]
+    except _NotCsvError:  # a row is too long, or a column of numbers has something else in it
         return _tall_cells(data, head, separator, False) if float in kinds else None
-    table = table[:-1]
     if table.shape[1] != len(kinds):
         return None
     codes = np.empty((_HEAD + len(table), len(kinds)), dtype=np.int32, order="F")
@@ -301,7 +266,7 @@ def _tall_cells(
         codes[:_HEAD, j], codes[_HEAD:, j] = np.arange(-_HEAD, 0), rest
         codes[:, j] += start + _HEAD
         parts += [top, values.to_numpy()]
-    return codes, np.concatenate(parts, dtype=object)
+    return np.concatenate(parts, dtype=object), codes
 
 
 def _kind(sample: Array, points: bool) -> type | str:
