@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from .._errors import unknown
 from .._ingest.cells.source import FileOrFrame
 from .._ingest.reading import Reading
 from .read_by_group import read_population, read_prevalence
-from .read_matrix import read_matrix_or_square
+from .read_matrix import NoPopulationError, read_matrix
 from .read_reported import read_reported
 from .recording import recorded_readings
 
 _READERS: dict[str, Callable[..., object]] = {
-    "matrix": read_matrix_or_square,
+    "matrix": read_matrix,
     "population": read_population,
     "prevalence": read_prevalence,
     "reported": read_reported,
@@ -39,7 +40,7 @@ def describe_file(path: FileOrFrame, kind: str = "matrix", **options: object) ->
     """
     if kind not in _READERS:
         raise unknown("kind", kind, _READERS)
-    with recorded_readings() as readings:
+    with recorded_readings() as readings, suppress(NoPopulationError):
         result = _READERS[kind](path, **options)
-    readings[-1].result = result
+        readings[-1].result = result
     return readings[-1]

@@ -20,7 +20,7 @@ from .._ingest.cells import size
 from .._ingest.cells.grid import TOP, Grid, tidy
 from .._ingest.cells.numbers import NUMBER, Style, kind_of, to_floats
 from .._ingest.cells.source import FilePath, checked_path
-from .._ingest.matrices.file_matrix import Axis, FileMatrix, assemble
+from .._ingest.matrices.file_matrix import Axis, FileMatrix, assemble, strata_of_rows
 from .._labels.ages import names_age, parse_bands
 from .._labels.labels import from_columns, stratum_names
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
@@ -241,7 +241,7 @@ def _read_long(grid: Grid, types: list[str], style: Style) -> FileMatrix | None:
     keys = {name: j for j, name in enumerate(header) if j not in names and name not in needed}
     value, people = header.index("contacts"), header.index("population")
     style = _written_style(style, body.take(slice(200), [value, people]))
-    matrix = assemble(body, axes, value, people, style, keys, in_file_order=True)
+    matrix = assemble(body, axes, strata_of_rows(body, axes, keys, True), value, people, style)
     return matrix._replace(own_format=True, numbered=types[0] == "position")
 
 

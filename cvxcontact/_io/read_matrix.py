@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,19 +16,16 @@ from .._ingest import confirmation
 from .._ingest.arguments import by_group
 from .._ingest.cells.numbers import Style
 from .._ingest.cells.objects import Sheet
-from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Picking, Source, Where
-from .._ingest.contacts import require_valid_contacts, square_table
+from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
+from .._ingest.contacts import axis_names, require_valid_contacts, square_table
 from .._ingest.groups import for_each_axis, given_groups, order_for, with_axes_apart
 from .._ingest.matrices import long
 from .._ingest.matrices.file_matrix import FileMatrix
-from .._ingest.matrices.nested import read_nested
-from .._ingest.matrices.wide import read_wide
+from .._ingest.matrices.wide import read_nested, read_wide
 from .._ingest.names import Columns, checked_columns
 from .._ingest.population import Population, fit_population
 from .._ingest.reading import Reading, assume, either, passing
 from .._labels.ages import even_ages, spelt_bands
-from .._labels.align import Strata
-from .._labels.labels import checked_name
 from .._matrices import balancing
 from .._matrices.matrix import ContactMatrix, from_parts
 from .matrix_format import read_own_format
@@ -39,6 +36,10 @@ OWN_FORMAT = "cvxcontact's own format"
 Groups: TypeAlias = Iterable[Hashable] | Iterable[list[Any]]
 """A label for each stratum, or a list of labels for each axis."""
 _UNITS = ("mean", "per-capita", "total")
+
+
+class NoPopulationError(InputError):
+    """The table was read and is the result of its `Reading`, as `describe_file` needs it."""
 
 
 @records_its_file
@@ -99,16 +100,25 @@ def read_matrix(
     >>> cc.read_matrix("contacts.csv", [100, 300]).totals.to_dict()
     {'0-19': 21.0, '20+': 19.0}
     """
-    picking = Picking(sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing)
-    result = _read(
-        path, population, participants, groups, axis, columns, units, fill_missing, **picking
+    source = Source.of(
+        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
     )
-    if not isinstance(result, ContactMatrix):
-        raise InputError(
-            f"{Source.of(path).name}: it has no population, which mean contacts need: pass a path "
-            "or one number for each group as " + passing(population=...)
+    if units not in _UNITS:
+        raise unknown("units", units, _UNITS)
+    if isinstance(population, str | os.PathLike):
+        population = read_population(
+            population, encoding=encoding, decimal=decimal, missing=missing
         )
-    return result
+    with current_reading(source, "matrix") as reading:
+        matrix = _file_matrix(source, reading, participants, columns, groups, axis, units)
+        if population is not None or matrix.people is not None:
+            reading.scale = f"{units} contacts"
+            return _with_population(matrix, population, axis, units, fill_missing)
+    reading.result = matrix.to_frame()
+    raise NoPopulationError(
+        f"{source.name}: it has no population, which mean contacts need: pass a path or one "
+        "number for each group as " + passing(population=...)
+    )
 
 
 @records_its_file
@@ -117,76 +127,27 @@ def read_square(
     *,
     participants: str | None = None,
     columns: Columns | None = None,
-    **picking: Unpack[Picking],
+    **picking: object,
 ) -> pd.DataFrame:
     """A square table as `read_matrix` finds it, whether or not it has a population."""
-    source = Source.of(path, **picking)
-    with current_reading(source, "matrix") as reading:
-        return _file_matrix(
-            source, Style(source.decimal, may_have_gaps=True), reading, participants, columns
-        ).to_frame()
-
-
-def _read(
-    path: FileOrFrame,
-    population: FilePath | Population | None = None,
-    participants: str | None = None,
-    groups: Groups | None = None,
-    axis: str | Sequence[str] | None = None,
-    columns: Columns | None = None,
-    units: str = "mean",
-    fill_missing: bool = False,
-    **picking: Unpack[Picking],
-) -> ContactMatrix | pd.DataFrame:
-    """As `read_matrix`, but only the table if there is no population."""
-    source = Source.of(path, **picking)
-    if units not in _UNITS:
-        raise unknown("units", units, _UNITS)
-    if isinstance(population, str | os.PathLike):
-        population = read_population(
-            population, encoding=source.encoding, decimal=source.decimal, missing=source.missing
-        )
-    with current_reading(source, "matrix") as reading:
-        style = Style(source.decimal, counts=units == "total", may_have_gaps=True)
-        matrix = _file_matrix(source, style, reading, participants, columns, groups, axis)
-        if population is None and matrix.people is None:
-            return matrix.to_frame()
-        contacts, people, strata = _with_population(matrix, population)
-        reading.scale = f"{units} contacts"
-        if units == "per-capita":
-            contacts = contacts * people
-        elif units == "total":
-            contacts = np.where(people[:, None] > 0, divide(contacts, people[:, None]), 0)
-        contacts = _without_gaps(contacts, people, strata.index, fill_missing)
-        require_valid_contacts(contacts, strata.index)
-    if not matrix.own_format or population is not None:
-        shares = len(people) > 1 and abs(contacts.sum() - 1) < 0.006 and units == "mean"
-        if shares:
-            warn(
-                "all of contacts sums to 1, so it looks like shares of contacts, not mean "
-                "contacts: multiply it by the total that its source gives"
-            )
-        if not shares or np.allclose(contacts, contacts.T):
-            balancing.warn_if_suspicious(contacts, people, strata.index, units)
-    return from_parts(np.ascontiguousarray(contacts), people, strata)
-
-
-read_matrix_or_square = records_its_file(_read)
+    with current_reading(source := Source.of(path, **picking), "matrix") as reading:
+        return _file_matrix(source, reading, participants, columns).to_frame()
 
 
 def _file_matrix(
     source: Source,
-    style: Style,
     reading: Reading,
     participants: str | None,
     columns: Columns | None,
     groups: Groups | None = None,
     axis: str | Sequence[str] | None = None,
+    units: str = "mean",
 ) -> FileMatrix:
     """The matrix with participants in rows, under the user's labels and names."""
     if participants not in (None, "rows", "columns"):
         raise unknown("participants", participants, ["rows", "columns"])
     named, grid = checked_columns(columns, long.ROLES), source.grid()
+    style = Style(source.decimal, counts=units == "total", may_have_gaps=True)
     groups = list(groups) if isinstance(groups, Iterator) else groups
     labels = None if groups is None else given_groups(groups, axis or "age")
     matrix = (
@@ -195,23 +156,23 @@ def _file_matrix(
         or read_nested(grid, style, reading)
         or read_wide(grid, style, reading, labels)
     )
-    if matrix.own_format:
-        reading.layout = OWN_FORMAT
-    if grid.nested_keys and not (participants or matrix.participants or matrix.long):
-        assume(
-            reading,
-            "its outer keys were read as columns, as pandas writes them, and its inner keys as "
-            "participants: " + either("participants", "rows", "columns"),
-        )
+    if grid.nested_keys and not (participants or matrix.participants):
+        doubt = "its outer keys were read as columns, as pandas writes them, and its inner keys as "
+        assume(reading, doubt + "participants: " + either("participants", "rows", "columns"))
     matrix = _oriented(matrix, participants, reading)
+    if matrix.own_format:
+        reading.layout, reading.orientation = OWN_FORMAT, ""
     if groups is not None and isinstance(matrix.strata, pd.MultiIndex):
         labels = given_groups(for_each_axis(groups, matrix.strata.levshape))
     if labels is not None:
-        return _named(_relabelled(matrix, labels), axis)
-    if matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.own_format:
+        matrix = _relabelled(matrix, labels)
+    elif matrix.strata is not None and matrix.strata.nlevels == 1 and not matrix.own_format:
         _confirm_ages(matrix, matrix.strata.tolist(), reading)
         matrix = matrix._replace(strata=with_axes_apart(matrix.strata, axis))
-    return _named(matrix, axis)
+    if (index := matrix.strata) is None or (axis is None and index.nlevels > 1):
+        return matrix
+    names = axis_names((index.name or "age") if axis is None else axis, index.nlevels)
+    return matrix._replace(strata=index.set_names(names))
 
 
 def _confirm_ages(matrix: FileMatrix, groups: list[Hashable], reading: Reading) -> None:
@@ -225,24 +186,17 @@ def _confirm_ages(matrix: FileMatrix, groups: list[Hashable], reading: Reading) 
 
 def _oriented(matrix: FileMatrix, participants: str | None, reading: Reading) -> FileMatrix:
     if participants == "columns" and matrix.long:
-        raise InputError(
-            passing(participants="columns")
-            + " is for wide tables, and this one is long: to swap its sides, "
-            "name them with " + passing(columns={"participant": ..., "contact": ...})
-        )
+        advice = "to swap its sides, name them with " + passing(columns=long.SIDES)
+        raise InputError(passing(participants="columns") + " is for wide tables: " + advice)
     if participants and matrix.participants not in (None, participants):
         warn(
             f"the file says that participants are its {matrix.participants}, but it was read with "
             + passing(participants=participants)
         )
     side = participants or matrix.participants or "rows"
-    if matrix.long:
-        reading.orientation = matrix.reason
-    elif participants and not matrix.own_format:
-        reading.orientation = f"participants are in {side}, as asked"
-    elif not matrix.own_format:
-        why = f"as {matrix.reason!r} says" if matrix.reason else "since nothing says otherwise"
-        reading.orientation = f"participants are in {side}, {why}"
+    why = f"as {matrix.reason!r} says" if matrix.reason else "since nothing says otherwise"
+    wide = f"participants are in {side}, {'as asked' if participants else why}"
+    reading.orientation = matrix.reason if matrix.long else wide
     return matrix._replace(contacts=matrix.contacts.T) if side == "columns" else matrix
 
 
@@ -251,41 +205,43 @@ def _relabelled(matrix: FileMatrix, labels: pd.Index) -> FileMatrix:
     order = order_for(labels, index.tolist())
     if index.nlevels == labels.nlevels and None in labels.names:
         labels = labels.set_names(index.names)
-    people = None if matrix.people is None else matrix.people[order]
-    return matrix._replace(
-        contacts=matrix.contacts[np.ix_(order, order)], strata=labels, people=people, numbered=False
-    )
-
-
-def _named(matrix: FileMatrix, axis: str | Sequence[str] | None) -> FileMatrix:
-    """The strata with a name for each axis. Those without labels get positions."""
-    index = matrix.strata
-    names = list(axis) if isinstance(axis, list | tuple) else [axis]
-    if index is None:
-        return matrix._replace(axis=checked_name("age" if axis is None else names[0], "axis"))
-    if axis is None:
-        names = [name or "age" for name in index.names] if index.nlevels == 1 else list(index.names)
-    elif len(names) != index.nlevels:
-        raise InputError(f"axis has {len(names)} names, but the file has {index.nlevels} axes")
-    return matrix._replace(strata=index.set_names(names))
+    return matrix.reordered(order, order, labels)
 
 
 def _with_population(
-    matrix: FileMatrix, population: Population | None
-) -> tuple[Array, Array, Strata]:
-    index = matrix.strata
+    matrix: FileMatrix,
+    population: Population | None,
+    axis: str | Sequence[str] | None,
+    units: str,
+    fill_missing: bool,
+) -> ContactMatrix:
+    """The checked matrix of mean contacts. The user's population overrules the file's."""
+    index, is_as_written = matrix.strata, matrix.own_format and population is None
     if population is None:
         population = matrix.people if index is None else pd.Series(matrix.people, index=index)
     else:
         population = by_group(population, "population", "population")
     table = matrix.contacts if index is None else pd.DataFrame(matrix.contacts, index, index)
-    contacts, strata = square_table(
-        table, population, None, matrix.axis if index is None else list(index.names)
-    )
-    people, strata = fit_population(
-        population, replace(strata, numbered=strata.numbered or matrix.numbered)
-    )
-    return contacts, people, strata
+    names = ("age" if axis is None else axis) if index is None else list(index.names)
+    contacts, strata = square_table(table, population, None, names)
+    strata = replace(strata, numbered=strata.numbered or matrix.numbered)
+    people, strata = fit_population(population, strata)
+    if units == "per-capita":
+        contacts = contacts * people
+    elif units == "total":
+        contacts = divide(contacts, people[:, None])
+    contacts = _without_gaps(contacts, people, strata.index, fill_missing)
+    require_valid_contacts(contacts, strata.index)
+    if not is_as_written:
+        are_shares = len(people) > 1 and abs(contacts.sum() - 1) < 0.006 and units == "mean"
+        if are_shares:
+            warn(
+                "all of contacts sums to 1, so it looks like shares of contacts, not mean "
+                "contacts: multiply it by the total that its source gives"
+            )
+        if not are_shares or np.allclose(contacts, contacts.T):
+            balancing.warn_if_suspicious(contacts, people, strata.index, units)
+    return from_parts(np.ascontiguousarray(contacts), people, strata)
 
 
 def _without_gaps(contacts: Array, people: Array, index: pd.Index, fill: bool) -> Array:
@@ -310,7 +266,5 @@ def _without_gaps(contacts: Array, people: Array, index: pd.Index, fill: bool) -
         advice = f"Reciprocity cannot give {named(lost)}: add these to the file"
         if lost.sum() < missing.sum() and not fill:
             advice += ", and pass " + passing(fill_missing=True) + " for the rest"
-    raise InputError(
-        f"contacts are missing for {missing.sum()} (participant, contact) pairs: "
-        f"{named(missing)}. " + advice
-    )
+    cause = f"contacts are missing for {missing.sum()} (participant, contact) pairs"
+    raise InputError(f"{cause}: {named(missing)}. " + advice)

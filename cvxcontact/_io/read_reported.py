@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +24,7 @@ from .._labels.ages import looks_like_age
 from .._labels.labels import find_all, from_columns, make_index, positions_of, refuse_repeats
 from .recording import current_reading, records_its_file
 
+Chosen = dict[str, list[int]]  # the columns that the user has named, by role
 _ROLES = ("group", "level", "contact", "value")
 _JOINERS = (r"\s*\|\s*", r"(?<![\[(]\d)(?<![\[(]\d\d),\s*", r"\s*[;:/]\s*", "_", r"\s+")
 
@@ -66,112 +66,79 @@ def read_reported(
         path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
     )
     with current_reading(source, "reported table") as reading:
-        named = checked_columns(columns, _ROLES)
-        grid, style = source.grid(), Style(decimal, may_have_gaps=True)
-        table = find_table(
-            grid, lambda row, kind: TEXT not in kind[0][1:] and heads_matrix(row, kind)
-        )
-        chosen = {
-            key: [j for _, j in find_columns(grid, names, "columns")]
-            for key, names in named.items()
-        }
-        header = table.header
-        contact = chosen.get("contact") or [
-            j
-            for j, name in enumerate(header)
-            if role(name)[0] == "contact" and role(name)[1] and j not in table.numeric
-        ]
-        if contact:
-            return _long(table, chosen | {"contact": contact}, named, style, reading)
-        return _wide(table, chosen, style, reading)
+        named, grid = checked_columns(columns, _ROLES), source.grid()
+        table = find_table(grid, _heads_reports)
+        chosen = {key: [j for _, j in find_columns(grid, named[key], "columns")] for key in named}
+        return _reports(table, chosen, named, Style(decimal, may_have_gaps=True), reading)
 
 
-def _wide(
-    table: Table, chosen: Mapping[str, list[int]], style: Style, reading: Reading
+def _heads_reports(row: list[str], kind: Array) -> bool:
+    return TEXT not in kind[0][1:] and heads_matrix(row, kind)
+
+
+def _reports(
+    table: Table, chosen: Chosen, named: Mapping[str, list[str]], style: Style, reading: Reading
 ) -> pd.DataFrame:
-    header = table.header
-    labelling = chosen.get("group", []) + chosen.get("level", [])
-    values = [
-        j for j in table.numeric if header[j] and not is_total(header[j]) and j not in labelling
-    ]
-    aged = [j for j in values if looks_like_age(header[j])]
-    values = chosen.get("value") or (
-        aged if len(aged) > 1 else [j for j in values if not table.is_beside(j)]
+    """The table is long if a column holds the contacts' groups, and else its header does."""
+    roles = {j: role(name) for j, name in enumerate(table.header)}
+    worded = [j for j in roles if j not in table.numeric]
+    of_contacts = [j for j in worded if roles[j][0] == "contact" and roles[j][1]]
+    if contact := (chosen.get("contact") or of_contacts)[:1]:
+        table = table.without_totals(contact, reading)
+        rest = [j for j in table.numeric if j not in contact and roles[j][1] != "age"]
+        values = (chosen.get("value") or [value_column(table, rest, named)])[:1]
+        groups = pd.Index(table.body.labels(contact[0])[1])
+        reading.layout = "a row for each group, level and contact's group"
+    else:
+        values = chosen.get("value") or _columns_of_groups(table, chosen)
+        groups = make_index([table.header[j] for j in values], "its header")
+        reading.layout = "a row for each group and level, and a column for each contact's group"
+    table = table.without_totals([j for j in worded if j not in contact + values], reading)
+    group, level, name = _participants(
+        table, chosen | {"contact": contact}, contact + values, groups, reading
     )
-    if not values:
-        raise InputError("it has no column of contacts with a group's name: add a header row")
-    groups = make_index([header[j] for j in values], "its header")
-    table, group, level, name = _participants(table, chosen, values, groups, reading)
+    assign(reading, "group", map(table.name, contact))
     assign(reading, "value", map(table.name, values))
     table.account_for_the_rest(reading, values, style)
-    reading.layout = "a row for each group and level, and a column for each contact's group"
-    rows = pd.MultiIndex.from_arrays([group, level])
-    refuse_repeats(zip(groups[group], level, strict=True), "the row")
-    return _labelled(pd.DataFrame(table.numbers(values, style), rows), groups, name)
+    whom = [table.body.column(j) for j in contact]
+    refuse_repeats(zip(groups[group], level, *whom, strict=True), "the row")
+    frame = pd.DataFrame(table.numbers(values, style), [group, level, *whom])
+    if contact:
+        frame = frame[0].unstack().reindex(frame.index.droplevel(-1).unique(), columns=groups)
+    return _labelled(frame, groups, name)
 
 
-def _long(
-    table: Table,
-    chosen: Mapping[str, list[int]],
-    columns: Mapping[str, list[str]],
-    style: Style,
-    reading: Reading,
-) -> pd.DataFrame:
-    contact, header = chosen["contact"][0], table.header
-    table = table.without_totals([contact], reading)
-    rest = [j for j in table.numeric if j != contact and role(header[j])[1] != "age"]
-    value = (chosen.get("value") or [value_column(table.body, header, rest, columns)])[0]
-    groups = pd.Index(table.body.labels(contact)[1])
-    table, group, level, name = _participants(
-        table, chosen, [contact, value], groups, reading, contact
-    )
-    assign(reading, "group", [table.name(contact)])
-    assign(reading, "value", [table.name(value)])
-    table.account_for_the_rest(reading, [value], style)
-    reading.layout = "a row for each group, level and contact's group"
-    other = find_all(table.body.column(contact), groups, "group")
-    refuse_repeats(zip(groups[group], level, groups[other], strict=True), "the row")
-    cells = pd.Series(table.numbers([value], style)[:, 0], [group, level, other])
-    return _labelled(cells.unstack().reindex(cells.index.droplevel(-1).unique()), groups, name)
-
-
-class _Participants(NamedTuple):
-    """The table less totals, each row's group (by position) and level, and the levels' name."""
-
-    table: Table
-    group: Array
-    level: list[str]
-    name: str | None
+def _columns_of_groups(table: Table, chosen: Chosen) -> list[int]:
+    header, taken = table.header, chosen.get("group", []) + chosen.get("level", [])
+    values = [j for j in table.numeric if header[j] and not is_total(header[j]) and j not in taken]
+    aged = [j for j in values if looks_like_age(header[j])]
+    values = aged if len(aged) > 1 else [j for j in values if not table.is_beside(j)]
+    if not values:
+        raise InputError("it has no column of contacts with a group's name: add a header row")
+    return values
 
 
 def _participants(
-    table: Table,
-    chosen: Mapping[str, list[int]],
-    used: list[int],
-    groups: pd.Index,
-    reading: Reading,
-    *also: int,
-) -> _Participants:
-    others = [j for j in range(len(table.header)) if j not in used]
-    table = table.without_totals([j for j in others if j not in table.numeric], reading)
-    group_columns = chosen.get("group") or [j for j in others if _holds_groups(table, j, groups)]
-    if not group_columns:
-        group, level = _split_labels(table, others, groups, reading)
-        return _Participants(table, group, level, name=None)
-    levels = chosen.get("level") or splitting_columns(
-        table, [group_columns[0], *also], [j for j in others if j != group_columns[0]]
-    )
+    table: Table, chosen: Chosen, used: list[int], groups: pd.Index, reading: Reading
+) -> tuple[Array, list[str], str]:
+    """Each row's group (by position) and level, and the levels' name, from columns not yet used."""
+    others = [j for j in range(table.width) if j not in used]
+    holding = chosen.get("group") or [j for j in others if _holds_groups(table, j, groups)]
+    if not holding:
+        return *_split_labels(table, others, groups, reading), ""
+    column = holding[0]
+    rest = [j for j in others if j != column]
+    levels = chosen.get("level") or splitting_columns(table, [column, *chosen["contact"]], rest)
     if "level" not in chosen and len(levels) > 1:
         refuse_stacked(table, [j for j in levels if is_key_column(table, j)], False)
     if not levels:
         raise InputError("it has no column of levels: for a plain matrix, use read_matrix")
-    assign(reading, "group", [table.name(group_columns[0])])
+    assign(reading, "group", [table.name(column)])
     assign(reading, "level", map(table.name, levels))
     parts = [unified(table.filled_down(j, levels[-1])) for j in levels]
     level = list(map(", ".join, zip(*parts, strict=True)))
-    group = find_all(table.filled_down(group_columns[0], levels[-1]), groups, "participants' group")
-    name = role(table.header[levels[0]])[1] if len(levels) == 1 else ""
-    return _Participants(table, group, level, name or None)
+    group = find_all(table.filled_down(column, levels[-1]), groups, "participants' group")
+    return group, level, role(table.header[levels[0]])[1] if len(levels) == 1 else ""
 
 
 def _holds_groups(table: Table, j: int, groups: pd.Index) -> bool:
@@ -197,13 +164,12 @@ def _split_labels(
     )
 
 
-def _labelled(frame: pd.DataFrame, groups: pd.Index, name: str | None) -> pd.DataFrame:
+def _labelled(frame: pd.DataFrame, groups: pd.Index, name: str) -> pd.DataFrame:
     """From positions of groups to their labels, in our spelling and in order of age."""
     spelt = standard(groups)
     axis, group = "age" if spelt.are_ages else "group", frame.index.get_level_values(0)
     level = standard(frame.index.get_level_values(1), level=True).labels
-    index = from_columns(
-        [[spelt.labels[k] for k in group], level], [axis, "level" if name in (None, axis) else name]
-    )
+    names = [axis, "level" if name in ("", axis) else name]
+    index = from_columns([[spelt.labels[k] for k in group], level], names)
     frame = frame.set_axis(index).set_axis(pd.Index(spelt.labels, name=axis), axis=1)
     return frame.iloc[np.argsort(spelt.ranks[group], kind="stable"), spelt.order]

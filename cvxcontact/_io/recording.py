@@ -16,10 +16,10 @@ from .._ingest.confirmation import accounted_for
 from .._ingest.reading import Reading, account
 from .._matrices.record.events import Read
 from .._matrices.record.origins import carrying, options_of, origin_of
-from .._matrices.record.steps import GIVEN, Input, Record, begun
+from .._matrices.record.steps import GIVEN, Input, begun
 from .._progress import working
 
-_recorded: ContextVar[list[Reading] | None] = ContextVar("recorded", default=None)
+_recorded: ContextVar[list[Reading]] = ContextVar("recorded")
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -33,8 +33,7 @@ def recorded_readings() -> Iterator[list[Reading]]:
         yield readings
     finally:
         _recorded.reset(token)
-        if (outer := _recorded.get()) is not None:
-            outer.extend(readings)
+        _recorded.get([]).extend(readings)
 
 
 @contextmanager
@@ -46,8 +45,7 @@ def current_reading(source: Source, kind: str) -> Iterator[Reading]:
         reading.left_out.append(f"the rows where {name!r} is not {value!r}")
     with working(f"Reading {source.path.name}"), accounted_for(reading, kind, source.name):
         yield reading
-    if (readings := _recorded.get()) is not None:
-        readings.append(reading)
+    _recorded.get([]).append(reading)
 
 
 def records_its_file(reader: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -63,7 +61,7 @@ def records_its_file(reader: Callable[Arguments, Result]) -> Callable[Arguments,
         event = Read(
             path=os.fsdecode(path) if isinstance(path, str | os.PathLike) else "",
             options=options_of(arguments, signature, but=("path", "population")),
-            details=_details(readings[-1]) if readings else (),
+            details=_details(readings),
         )
         record = begun(event, _population(arguments, readings), warned)
         return cast(Result, carrying(result, record))
@@ -72,15 +70,15 @@ def records_its_file(reader: Callable[Arguments, Result]) -> Callable[Arguments,
 
 
 def _population(arguments: Mapping[str, object], readings: list[Reading]) -> list[Input]:
-    population = arguments.get("population")
-    if population is None:
+    if (population := arguments.get("population")) is None:
         return []
-    record: Record = origin_of(population)
+    record = origin_of(population)
     if record is GIVEN and isinstance(population, str | os.PathLike):
-        details = _details(readings[0]) if len(readings) > 1 else ()
-        record = begun(Read(os.fsdecode(population), details=details))
+        record = begun(Read(os.fsdecode(population), details=_details(readings[:-1])))
     return [Input("population", record)]
 
 
-def _details(reading: Reading) -> tuple[tuple[str, str], ...]:
-    return tuple((topic, text) for topic, text in account(reading, " columns").items() if text)
+def _details(readings: list[Reading]) -> tuple[tuple[str, str], ...]:
+    """The account of the last file that was read."""
+    topics = account(readings[-1], " columns") if readings else {}
+    return tuple((topic, text) for topic, text in topics.items() if text)

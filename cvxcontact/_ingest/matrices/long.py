@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,126 +14,83 @@ from ..._labels.ages import parse_bands, unit_in
 from ..cells.grid import TOP, Grid
 from ..cells.numbers import NUMBER, Style, kind_of
 from ..cells.selection import find_columns
-from ..names import (
-    Spelling,
-    is_key,
-    is_numbering,
-    is_total,
-    role,
-    standard,
-    unified,
-    words,
-)
+from ..names import Spelling, is_key, is_numbering, is_total, role, standard, unified, words
 from ..reading import Reading, assign, leave_out, passing
-from ..table import could_be_values
-from .file_matrix import Axis, FileMatrix, assemble, refuse_repeated_pairs
+from ..table import Table, could_be_values
+from .file_matrix import Axis, FileMatrix, assemble, strata_of_rows
 
-Pairs = list[tuple[str, tuple[int, int]]]
-"""Each axis's name, and its columns for the participant and for the contact."""
+Pairs = dict[tuple[int, int], str]
+"""Each axis's columns for the participant and for the contact, and its name."""
 
 ROLES = ("participant", "contact", "value", "population")
+SIDES = {"participant": ..., "contact": ...}
 _VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
+_PEOPLE = ("population", "pop")
+_SAMPLE = slice(1000)  # the rows that show what a column holds
 
 
 def read_long(
     grid: Grid, columns: Mapping[str, list[str]], style: Style, reading: Reading
 ) -> FileMatrix | None:
     """The matrix in a long table, or None if the file has no such header."""
-    chosen, rows = {}, []
-    for key, names in columns.items():
-        places = find_columns(grid, names, "columns")
-        chosen[key] = [j for _, j in places]
-        rows += [i for i, _ in places if i is not None]
-    for top in rows or range(min(TOP, grid.height)):
+    places = {key: find_columns(grid, names, "columns") for key, names in columns.items()}
+    chosen = {key: [j for _, j in found] for key, found in places.items()}
+    named_rows = [i for found in places.values() for i, _ in found if i is not None]
+    for top in named_rows or range(min(TOP, grid.height)):
         if pairs := _pairs(header := grid.row(top), chosen):
-            start = top + 1
-            if columns and not rows and NUMBER in map(kind_of, header):  # the file has no header
-                start, header = top, [""] * grid.width
-            body = _body(grid.take(slice(start, None)), header, pairs)
-            if skipped := grid.height - start - body.height:
-                leave_out(reading, f"{skipped} rows of totals or notes")
-            return _matrix(body, header, pairs, chosen, columns, style, reading)
-    if columns:
-        raise InputError(
-            "columns must name as many 'participant' as 'contact' columns, as in "
-            + passing(columns={"participant": ..., "contact": ..., "value": ...})
-        )
-    return None
+            break
+    else:
+        if not columns:
+            return None
+        cause = "columns must name as many 'participant' as 'contact' columns"
+        raise InputError(f"{cause}, as in " + passing(columns=SIDES | {"value": ...}))
+    if columns and not named_rows and NUMBER in map(kind_of, header):  # the file has no header
+        top, header = top - 1, [""] * grid.width
+    who, whom = zip(*pairs, strict=True)
+    table = Table([], header, grid.take(slice(top + 1, None)), [], [], {}, [])
+    table = _without_notes(table.without_totals(who + whom, reading), who + whom, reading)
+    axes = _axes(table, pairs)
 
-
-def _matrix(
-    body: Grid,
-    header: list[str],
-    pairs: Pairs,
-    chosen: Mapping[str, list[int]],
-    columns: Mapping[str, list[str]],
-    style: Style,
-    reading: Reading,
-) -> FileMatrix:
-    axes = _axes(body, header, pairs)
-    who, whom = zip(*(pair for _, pair in pairs), strict=True)
-    rest = sorted(set(range(body.width)).difference(who, whom))
+    rest = [j for j in range(grid.width) if j not in (*who, *whom, *chosen.get("value", []))]
     people = chosen.get("population") or [j for j in rest if _names_population(header[j])]
-    rest = sorted(set(rest).difference(people, chosen.get("value", [])))
-    names = [name or j for j, name in enumerate(header)]
-    refuse_repeated_pairs(
-        body, axes, {names[j]: j for j in rest if _could_be_key(body, header[j], j)}
-    )
-    value = (chosen.get("value") or [value_column(body, header, rest, columns)])[0]
+    sample = table.body.take(_SAMPLE)
+    others = {j: sample.labels(j)[1] for j in rest if j not in people}
+    keys = {table.name(j): j for j, cells in others.items() if _could_be_key(header[j], cells)}
+    strata = strata_of_rows(table.body, axes, keys)
+    value = (chosen.get("value") or [value_column(table, list(others), columns)])[0]
     reading.layout = "long, with a row for each pair"
-    for its_role, places in (
-        ("group", sorted(who + whom)),
-        ("value", [value]),
-        ("denominator", people),
-    ):
-        assign(reading, its_role, map(names.__getitem__, places))
-    _account_for_the_rest(body, header, rest, value, columns, reading)
-    matrix = assemble(body, axes, value, people[0] if people else None, style)
+    for kind, found in (("group", sorted(who + whom)), ("value", [value]), ("denominator", people)):
+        assign(reading, kind, map(table.name, found))
+    for j in sorted(others.keys() - {value}):
+        is_note = "value" in columns or not could_be_values(header[j], others[j])
+        kind = "key" if is_key(header[j]) else "note" if is_note else "unknown"
+        assign(reading, kind, [table.name(j)])
+        if kind == "unknown":
+            advice = _with_value(columns, header[value])
+            doubt = f"the contacts were taken from {header[value]!r}. If so, pass " + advice
+            leave_out(reading, f"the numbers in {table.name(j)!r}", doubt)
+
+    matrix = assemble(table.body, axes, strata, value, people[0] if people else None, style)
     if parse_bands(axes[0].labels, lone_numbers=False):
-        matrix = matrix._replace(age_labels=body.labels(who[0])[1], age_name=header[who[0]])
-    who_names, whom_names = (listing(map(names.__getitem__, side)) for side in (who, whom))
+        matrix = matrix._replace(age_labels=table.body.labels(who[0])[1], age_name=header[who[0]])
+    who_names, whom_names = (listing(map(table.name, side)) for side in (who, whom))
     return matrix._replace(reason=f"participants are {who_names}, and contacts {whom_names}")
 
 
-def _axes(body: Grid, header: list[str], pairs: Pairs) -> list[Axis]:
-    axes = [_axis(body, name, pair) for name, pair in pairs]
+def _axes(table: Table, pairs: Pairs) -> list[Axis]:
+    axes = [_axis(table.body, name, pair) for pair, name in pairs.items()]
     if len({axis.name for axis in axes}) < len(axes):
-        axes = [_axis(body, name or _shared_name(header, pair), pair) for name, pair in pairs]
-    has_repeats = body.height > math.prod(len(axis.labels) for axis in axes) ** 2
-    if has_repeats and (more := as_long(body, header, pairs)):
-        raise InputError(
-            "it has further pairs of columns: name all axes, as with " + passing(columns=more)
-        )
+        axes = [_axis(table.body, pairs[x] or _shared_name(table.header, x), x) for x in pairs]
+    has_repeats = table.body.height > math.prod(len(axis.labels) for axis in axes) ** 2
+    if has_repeats and (more := as_long(table, pairs)):
+        advice = "name all axes, as with " + passing(columns=more)
+        raise InputError("it has further pairs of columns: " + advice)
     return axes
 
 
 def _names_population(name: str) -> bool:
     side, axis = role(name)
-    return axis in ("population", "pop") and side != "contact"
-
-
-def _account_for_the_rest(
-    body: Grid,
-    header: list[str],
-    rest: list[int],
-    value: int,
-    columns: Mapping[str, list[str]],
-    reading: Reading,
-) -> None:
-    """Give a role to the other columns, and warn of any that could as well be the contacts."""
-    sample = body.take(slice(1000))
-    for j in (j for j in rest if j != value):
-        name = header[j] or j
-        if is_key(header[j]):
-            assign(reading, "key", [name])
-        elif "value" in columns or not could_be_values(header[j], sample.labels(j)[1]):
-            assign(reading, "note", [name])
-        else:
-            assign(reading, "unknown", [name])
-            doubt = f"the contacts were taken from {header[value]!r}. If so, pass "
-            leave_out(
-                reading, f"the numbers in {name!r}", doubt + _with_value(columns, header[value])
-            )
+    return axis in _PEOPLE and side != "contact"
 
 
 def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
@@ -147,13 +105,11 @@ def _shared_name(header: list[str], pair: tuple[int, int]) -> str:
     return role("_".join(word for word in participant if word in contact))[1] or header[pair[0]]
 
 
-def _could_be_key(body: Grid, name: str, j: int) -> bool:
+def _could_be_key(name: str, labels: list[str]) -> bool:
     """Whether a column could tell stacked matrices apart. A measurement cannot."""
-    labels = body.take(slice(1000)).labels(j)[1]
-    coded = all(kind_of(label) != NUMBER or label.isdecimal() for label in labels)
-    return is_key(name) or (
-        coded and _plain(name) not in _VALUES and not (len(labels) > 3 and is_numbering(labels))
-    )
+    is_coded = all(kind_of(label) != NUMBER or label.isdecimal() for label in labels)
+    counts_rows = len(labels) > 3 and is_numbering(labels)
+    return is_key(name) or (is_coded and _plain(name) not in _VALUES and not counts_rows)
 
 
 def _plain(name: str) -> str:
@@ -166,68 +122,59 @@ def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> Pairs:
     if "participant" in chosen or "contact" in chosen:
         who, whom = chosen.get("participant", []), chosen.get("contact", [])
         pairs = zip(who, whom, strict=True) if len(who) == len(whom) else ()
-        return [(roles[a][1] if roles[a][1] == roles[b][1] else "", (a, b)) for a, b in pairs]
-    axes = []
+        return {(a, b): roles[a][1] if roles[a][1] == roles[b][1] else "" for a, b in pairs}
+    axes = {}
     for b, (side, axis) in enumerate(roles):
         partners = [(who, axis) for who in ("participant", None) if (who, axis) in roles]
-        if side == "contact" and partners and (axis or partners[0][0]):
-            axes.append((axis, (roles.index(partners[0]), b)))
-    return [(axis, pair) for axis, pair in axes if axis not in ("population", "pop")]
+        if side == "contact" and partners and (axis or partners[0][0]) and axis not in _PEOPLE:
+            axes[roles.index(partners[0]), b] = axis
+    return axes
 
 
-def _body(grid: Grid, header: list[str], pairs: Pairs) -> Grid:
-    """The rows that hold a cell: not totals, notes or the header again."""
-    keep, blanks = np.ones(grid.height, dtype=bool), np.zeros(grid.height, dtype=int)
-    for j in (j for _, pair in pairs for j in pair):
+def _without_notes(table: Table, columns: tuple[int, ...], reading: Reading) -> Table:
+    """The rows that hold a cell: not notes, units or the header again."""
+    grid = table.body
+    keep, is_blank = np.ones(grid.height, dtype=bool), np.zeros(grid.height, dtype=bool)
+    for j in columns:
         codes, labels = grid.labels(j)
-        keep &= np.array([not is_total(x) and x != header[j] for x in labels], dtype=bool)[codes]
-        blanks += np.array([not label for label in labels], dtype=bool)[codes]
-    for i in np.flatnonzero(keep & (blanks > 0)).tolist():
+        keep &= np.array([label != table.header[j] for label in labels], dtype=bool)[codes]
+        is_blank |= np.array([not label for label in labels], dtype=bool)[codes]
+    for i in np.flatnonzero(keep & is_blank).tolist():
         if NUMBER in map(kind_of, grid.cells(i)[1:]) and not any(map(is_total, grid.row(i))):
             raise InputError(f"row {grid.lines[i]} lacks a label: fill it in, or delete the row")
         keep[i] = False
     if keep.any() and NUMBER not in map(kind_of, grid.cells(first := int(keep.argmax()))):
-        keep[first] = grid.row(first)[pairs[0][1][0]] in grid.column(pairs[0][1][0])[first + 1 :]
+        keep[first] = grid.row(first)[columns[0]] in grid.column(columns[0])[first + 1 :]
     if not keep.any():
         raise InputError("it has a header but no rows of contacts: check the file")
-    return grid.take(keep)
+    if not keep.all():
+        leave_out(reading, f"{(~keep).sum()} rows of totals or notes")
+    return replace(table, body=grid.take(keep))
 
 
-def value_column(
-    body: Grid, header: list[str], rest: list[int], columns: Mapping[str, list[str]]
-) -> int:
+def value_column(table: Table, rest: list[int], columns: Mapping[str, list[str]]) -> int:
     """The column of mean contacts, among the rest. `columns` is the user's argument."""
-    for name in _VALUES:
-        for j in rest:
-            if _plain(header[j]) == name:
-                return j
-    sample = body.take(slice(1000))
-    candidates = [
-        j
-        for j in rest
-        if NUMBER in map(kind_of, labels := sample.labels(j)[1]) and not is_numbering(labels)
-    ]
-    candidates = [j for j in candidates if len(sample.labels(j)[1]) > 1] or candidates
+    if named := [j for name in _VALUES for j in rest if _plain(table.header[j]) == name]:
+        return named[0]
+    if not rest:
+        raise InputError("it has pairs of groups, but no column of contacts: add one")
+    sample = table.body.take(_SAMPLE)
+    cells = {j: sample.labels(j)[1] for j in rest}
+    numeric = [j for j in rest if NUMBER in map(kind_of, cells[j]) and not is_numbering(cells[j])]
+    candidates = [j for j in numeric if len(cells[j]) > 1] or numeric
     if len(candidates) != 1:
-        if not rest:
-            raise InputError("it has pairs of groups, but no column of contacts: add one")
-        names = listing((header[j] for j in candidates or rest), 20)
-        raise InputError(
-            f"the mean contacts could be in any of the columns {names}: name one, as with "
-            + _with_value(columns, ...)
-        )
+        names = listing(map(table.name, candidates or rest), 20)
+        cause = f"the mean contacts could be in any of the columns {names}"
+        raise InputError(f"{cause}: name one, as with " + _with_value(columns, ...))
     return candidates[0]
 
 
 def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
     """An axis in our spelling. The two sides may spell an age differently."""
     (who_codes, who), (whom_codes, whom) = (body.labels(j) for j in pair)
-    sides = standard(who, name), standard(whom, name)
-    agree = sides[0].are_ages and sides[1].are_ages and set(sides[0].labels) == set(sides[1].labels)
-    if agree:
-        both = Spelling(
-            sides[0].labels + sides[1].labels, np.append(sides[0].ranks, sides[1].ranks), True
-        )
+    a, b = standard(who, name), standard(whom, name)
+    if a.are_ages and b.are_ages and set(a.labels) == set(b.labels):
+        both = Spelling(a.labels + b.labels, np.append(a.ranks, b.ranks), True)
     else:
         both = standard(unified(who + whom), name)
     labels = list(dict.fromkeys(both.labels[k] for k in both.order))
@@ -237,30 +184,22 @@ def _axis(body: Grid, name: str, pair: tuple[int, int]) -> Axis:
     return Axis(name or "group", labels, codes)
 
 
-def as_long(body: Grid, header: list[str], pairs: Pairs) -> dict[str, object] | None:
+def as_long(table: Table, pairs: Pairs) -> dict[str, object] | None:
     """The `columns` that add, to some pairs, any other two columns with the same few labels."""
-    free = sorted(set(range(body.width)).difference(*(pair for _, pair in pairs)))
+    header, free = table.header, sorted(set(range(table.width)).difference(*pairs))
+    cells = {j: table.body.labels(j)[1] for j in free}
     alike: dict[frozenset[str], list[int]] = defaultdict(list)
     for j in free:
-        if 1 < len(labels := body.labels(j)[1]) ** 2 <= body.height:
-            alike[frozenset(labels)].append(j)
-    more = [
-        (a, b)
-        for columns in alike.values()
-        for a, b in zip(columns[::2], columns[1::2], strict=False)
-    ]
-    more = [
-        (b, a)
-        if "contact" in role(header[a])[:1] or "participant" in role(header[b])[:1]
-        else (a, b)
-        for a, b in more
-    ]
+        if 1 < len(cells[j]) ** 2 <= table.body.height:
+            alike[frozenset(cells[j])].append(j)
+    more = []
+    for a, b in (x for same in alike.values() for x in zip(same[::2], same[1::2], strict=False)):
+        is_swapped = role(header[a])[0] == "contact" or role(header[b])[0] == "participant"
+        more.append((b, a) if is_swapped else (a, b))
     if not more:
         return None
-    sides = zip(*(pair for _, pair in pairs), *more, strict=True)
-    who, whom = ([header[j] or int(body.columns[j]) - 1 for j in side] for side in sides)
-    columns = {"participant": who, "contact": whom}
+    who, whom = map(table.names, zip(*pairs, *more, strict=True))
+    columns: dict[str, object] = {"participant": who, "contact": whom}
     rest = set(free).difference(*more)
-    is_in_doubt = sum(could_be_values(header[j], body.labels(j)[1][:1000]) for j in rest) > 1
-    named = {side: names[0] if len(names) == 1 else names for side, names in columns.items()}
-    return {**named, "value": ...} if is_in_doubt else dict(named)
+    is_in_doubt = sum(could_be_values(header[j], cells[j][_SAMPLE]) for j in rest) > 1
+    return columns | {"value": ...} if is_in_doubt else columns

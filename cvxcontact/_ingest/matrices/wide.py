@@ -1,31 +1,35 @@
-"""Wide tables, with a row and a column for each group."""
+"""Wide tables, with a row and a column for each group, and the captions that turn them."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
-from itertools import filterfalse
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress, filterfalse
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._arrays import Array
-from ..._errors import InputError, listing
+from ..._errors import InputError, listing, warn
 from ..._labels.ages import looks_like_age, names_age, parse_bands
-from ..._labels.labels import folded, order_of, positions_of
+from ..._labels.labels import folded, from_columns, order_of, positions_of
 from ..._repairs import repair
 from ..cells.grid import Grid
-from ..cells.numbers import Style
+from ..cells.numbers import NUMBER, Style, kinds, to_floats
 from ..groups import order_for
 from ..header import could_label, find_table, heads_matrix
 from ..names import Spelling, is_code_name, is_numbering, is_total, role, stacked, standard, words
-from ..reading import LayoutError, Reading, assign, passing
+from ..reading import LayoutError, Reading, assign, either, leave_out, passing
 from ..table import Table
 from ..totals import without_margins
-from .file_matrix import FileMatrix, stated_participants
-from .long import as_long
+from .file_matrix import FileMatrix
+from .long import SIDES, as_long
+
+_OTHER = {"rows": "columns", "columns": "rows"}
+_MOST_AXES = 5
+_MOST_TITLES = 2
 
 
 def read_wide(
@@ -43,39 +47,24 @@ def read_wide(
     label = _label_column(table, labels, values)
     table = table.without_totals(label, reading)
     table, values = without_margins(table, values, label, style, reading)
+    rows, names = table.body.column(label[0]) if label else [], [table.header[j] for j in values]
     if table.body.height != len(values):
-        raise _not_square(table, values, label)
+        raise _not_square(table, values, label, rows)
     heads = table.numbers(people[:1], style._replace(counts=True))[:, 0] if people else None
     contacts = table.numbers(values, style)
     for its_role, columns in (("group", label), ("value", values), ("denominator", people)):
         assign(reading, its_role, map(table.name, columns))
     table.account_for_the_rest(reading, values, style)
-    side, reason = stated_participants(table, values[0])
+    sentences = [text for row in [*table.above, table.header[: values[0]]] for text in row]
+    side, reason = _participants(_captions(table, values[0]), sentences)
     matrix = FileMatrix(contacts, None, heads, side, reason=reason)
-    corner = _corner(table, label)
-    rows, names = _row_labels(table, label), [table.header[j] for j in values]
-    if not _are_shuffled(rows, names):  # then even positions must join by label
-        rows = rows if _are_labels(rows) or role(corner)[1] == "age" else []
-        names = names if _are_labels(names) else []
+    corner = next((row[j] for j in label for row in [*table.units, table.header] if row[j]), "")
+    down, across = list(map(_key, rows)), list(map(_key, names))
+    if down == across or sorted(down) != sorted(across):  # shuffled positions must join by label
+        rows = rows if (all(rows) and not is_numbering(rows)) or role(corner)[1] == "age" else []
+        names = names if all(names) and not is_numbering(names) else []
     reading.layout = "wide" if rows or names else "wide, without labels"
     return _labelled(matrix, rows, names, corner, groups) if rows or names else matrix
-
-
-def _corner(table: Table, label: list[int]) -> str:
-    return next((row[j] for j in label for row in [*table.units, table.header] if row[j]), "")
-
-
-def _row_labels(table: Table, label: list[int]) -> list[str]:
-    return table.body.column(label[0]) if label else []
-
-
-def _are_shuffled(rows: list[str], columns: list[str]) -> bool:
-    down, across = list(map(_key, rows)), list(map(_key, columns))
-    return down != across and sorted(down) == sorted(across)
-
-
-def _are_labels(cells: list[str]) -> bool:
-    return all(cells) and not is_numbering(cells)
 
 
 def _labelled(
@@ -96,19 +85,10 @@ def _labelled(
             raise
         across = order_for(groups, columns, corner)
     if index.nlevels == 1:
-        index = index.rename("age" if are_ages else _axis_name(corner))
-    return matrix._replace(
-        contacts=matrix.contacts[np.ix_(order, across)],
-        strata=index,
-        people=None if matrix.people is None else matrix.people[order],
-        age_labels=labels if are_ages else (),
-        age_name=corner,
-    )
-
-
-def _axis_name(corner: str) -> str:
-    axis = role(corner)[1] or "age"
-    return axis if axis.isidentifier() else "group"
+        axis = "age" if are_ages else role(corner)[1] or "age"
+        index = index.rename(axis if axis.isidentifier() else "group")
+    matrix = matrix.reordered(order, across, index)
+    return matrix._replace(age_labels=labels if are_ages else (), age_name=corner)
 
 
 def _key(label: str) -> str:
@@ -165,7 +145,7 @@ def _label_column(table: Table, labels: Mapping[int, list[str]], values: list[in
     return [j for j in best if any(signs[j]) or len(labels[j]) > 1]  # not so a lone country
 
 
-def _not_square(table: Table, values: list[int], label: list[int]) -> InputError:
+def _not_square(table: Table, values: list[int], label: list[int], rows: list[str]) -> InputError:
     height, width, header = table.body.height, len(values), table.header
     keys = {j: table.body.labels(j)[1] for j in range(values[0]) if header[j]}
     varying = {
@@ -173,38 +153,26 @@ def _not_square(table: Table, values: list[int], label: list[int]) -> InputError
         for j, cells in keys.items()
         if 1 < len(cells) < height and (j not in label or len(cells) != width)
     }
-    long = as_long(table.body, header, [])
+    long = as_long(table, {})
     if varying and width > 1 and height % width == 0 and not long:
         return stacked(varying, "matrices")
-    rows, names = _row_labels(table, label), [header[j] for j in values]
-    if width > 1 and all(names) and min(map(rows.count, names)) > 1:
-        return InputError(
-            f"it holds {rows.count(names[0])} matrices, one under another: keep only one, with "
-            "its header"
-        )
-    side, absent = (
-        ("row", _absent(rows, names)) if height < width else ("column", _absent(names, rows))
-    )
-    if absent:
-        return InputError(
-            f"it has {height} rows and {width} columns, with no {side} for {listing(absent)}, "
-            "as when a survey had no such participants: add it, or delete that group"
-        )
-    long = long or {"participant": ..., "contact": ...}
+    names = [header[j] for j in values]
+    if width > 1 and all(names) and (count := min(map(rows.count, names))) > 1:
+        return InputError(f"it holds {count} matrices, one under another: keep only one")
+    side, have, want = ("row", rows, names) if height < width else ("column", names, rows)
+    if have and len(set(want)) == len(want) > 0:
+        places = positions_of(have, pd.Index(want))
+        if None not in places and (absent := [x for k, x in enumerate(want) if k not in places]):
+            return InputError(
+                f"it has {height} rows and {width} columns, with no {side} for {listing(absent)}, "
+                "as when a survey had no such participants: add it, or delete that group"
+            )
     seen = f" ({listing(rows, 3)})" if rows else ""
     return LayoutError(
         f"it has {height} rows{seen} and {width} columns of numbers, but a matrix is square: "
         "add what is missing or, if it is a long table, name its columns with "
-        + passing(columns=long)
+        + passing(columns=long or SIDES)
     )
-
-
-def _absent(have: list[str], want: list[str]) -> list[str]:
-    """The labels that one side lacks, if all of its own are on the other."""
-    if not have or not want or len(set(want)) < len(want):
-        return []
-    places = positions_of(have, pd.Index(want))
-    return [] if None in places else [x for k, x in enumerate(want) if k not in places]
 
 
 def _labels(labels: list[str], corner: str) -> Spelling:
@@ -229,7 +197,117 @@ def _column_order(rows: list[str], columns: list[str], corner: str) -> Array:
     try:
         return order_of(columns, pd.Index(rows), "its header", "row label")
     except InputError as error:
+        advice = repair("groups", rows, text=f"groups={rows!r:.300}")
+        raise InputError(f"{error}; if that is a slip, overrule it with " + advice) from None
+
+
+def read_nested(grid: Grid, style: Style, reading: Reading) -> FileMatrix | None:
+    """The matrix in a table as pandas or R's `ftable` writes one, or None if it is not such."""
+    for depth in range(2, min(_MOST_AXES + 1, grid.width - 1, grid.height - 1)):
+        size = grid.width - depth
+        first_row = grid.height - size
+        # A row with the names of the axes may stand between the header and the numbers.
+        for top in (first_row - depth - 1, first_row - depth):
+            if not 0 <= top <= _MOST_TITLES:
+                continue
+            if (kinds(grid.take(slice(top, top + depth), slice(depth))) == NUMBER).any():
+                continue
+            header = [grid.row(i) for i in range(top, first_row)]
+            across = _filled([row[depth:] for row in header[:depth]])
+            down = _filled([grid.column(j)[first_row:] for j in range(depth)])
+            if sorted(across) == sorted(down) and len(set(down)) == size:
+                contacts = to_floats(grid.take(slice(first_row, None), slice(depth, None)), style)
+                position = {label: j for j, label in enumerate(across)}
+                contacts = contacts[:, [position[label] for label in down]]
+                return _with_axes(contacts, down, [row[:depth] for row in header], reading)
+    return None
+
+
+def _with_axes(
+    contacts: Array, labels: list[tuple[str, ...]], corner: list[list[str]], reading: Reading
+) -> FileMatrix:
+    """The matrix under the names that the corner has for the rows' axes, or for the columns'."""
+    depth = len(corner[0])
+    beside = corner[depth] if len(corner) > depth else []
+    over = [next(filter(None, reversed(row)), "") for row in corner[:depth]]
+    if all(corner[0]) and all(row == corner[0] for row in corner):  # as a data frame is laid out
+        beside, over = corner[0], []
+    captions = [*((name, "rows") for name in beside), *((name, "columns") for name in over)]
+    side, reason = _participants(captions, any_axis=True)
+    keep = np.array([not any(map(is_total, label)) for label in labels])
+    if not keep.any():
+        raise InputError("all its rows are totals: check the file")
+    if not keep.all():
+        leave_out(reading, "the rows and columns of totals")
+    names = [role(name)[1] if side else name for name in beside or over]
+    names = [name or f"axis {k}" for k, name in enumerate(names, 1)]
+    columns = zip(*compress(labels, keep), strict=True)
+    axes = [standard(column, name).labels for column, name in zip(columns, names, strict=True)]
+    assign(reading, "group", beside or over)
+    reading.layout = f"wide, with {len(names)} axes"
+    strata = from_columns(axes, names)
+    return FileMatrix(contacts[np.ix_(keep, keep)], strata, participants=side, reason=reason)
+
+
+def _filled(axes: list[list[str]]) -> list[tuple[str, ...]]:
+    """Each stratum's labels, with merged cells written out. A total has no inner labels."""
+    rows = [list(row) for row in zip(*axes, strict=True)]
+    for k in range(1, len(rows)):
+        for axis in range(len(axes) - 1):
+            rows[k][axis] = rows[k][axis] or rows[k - 1][axis]
+    return [tuple(row) for row in rows]
+
+
+def _participants(
+    captions: Iterable[tuple[str, str]], sentences: Iterable[str] = (), any_axis: bool = False
+) -> tuple[str | None, str]:
+    """'rows' or 'columns', if some text says so, and that text. A caption comes with its side."""
+    said = {}
+    for caption, place in captions:
+        side, axis = role(caption)
+        # Unlike a title, a variable's name such as contact_sex speaks for any axis.
+        is_name = re.fullmatch(r"\w+[._]\w+", caption) and not re.search("matri|rate|mean", caption)
+        if side and (any_axis or is_name or axis in ("", "age", "group")):
+            said[place if side == "participant" else _OTHER[place]] = caption
+    for text in sentences:
+        for clause in re.split(r"[,;.]|\band\b", text.lower()):
+            places = [place for place in _OTHER if re.search(rf"\b{place[:-1]}s?\b", clause)]
+            if len(places) == 1 and re.search(r"participant|contactor|respondent", clause):
+                said[places[0]] = text
+    if len(said) > 1:
         raise InputError(
-            f"{error}; if that is a slip, overrule it with "
-            + repair("groups", rows, text=f"groups={rows!r:.300}")
-        ) from None
+            f"its captions {said['rows']!r} and {said['columns']!r} disagree on where the "
+            "participants are: delete the wrong one"
+        )
+    return next(iter(said.items()), (None, ""))
+
+
+def _captions(table: Table, first_value: int) -> Iterator[tuple[str, str]]:
+    """Each caption, and the side that it labels.
+
+    Where the row labels have captions on several lines, the lowest is theirs. R and pandas both
+    print the columns' caption above it, wherever on its line it happens to stand.
+    """
+    corner, below = table.header[:first_value], [row[:first_value] for row in table.units]
+    stack = [row for row in [corner, *below] if any(row)]
+    printed = table.body.separator == " "
+    side_of_rows = role(" ".join(stack[-1]))[0] if stack else None
+    for k, row in enumerate(table.above):
+        last = k == len(table.above) - 1
+        for j, text in enumerate(row):
+            other_side = {role(text)[0], side_of_rows} == {"participant", "contact"}
+            over_columns = j >= first_value or (last and (printed or other_side))
+            yield from _halves(text, "columns" if over_columns else "rows")
+    for row in stack:
+        for text in row:
+            yield from _halves(text, "rows" if row is stack[-1] else "columns")
+    if printed and len(stack) == 1 and not table.above + below and any(role(x)[0] for x in corner):
+        warn(
+            f"{' '.join(corner)!r} was taken as the caption of the rows, but pandas prints that of "
+            "the columns there: " + either("participants", "rows", "columns")
+        )
+
+
+def _halves(text: str, place: str) -> Iterable[tuple[str, str]]:
+    halves = re.split(r"[\\/]", text)
+    return zip(halves, ("rows", "columns"), strict=True) if len(halves) == 2 else [(text, place)]
