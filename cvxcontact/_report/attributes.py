@@ -1,4 +1,4 @@
-"""What a solve took for each attribute: in the methods, and as a list of assumptions."""
+"""What a solve took for each attribute: in sentences: those of the methods, and the assumptions."""
 
 from __future__ import annotations
 
@@ -28,77 +28,40 @@ class AttributeWords:
     def __init__(
         self, attribute: AttributeUsed, step: Step, solve: events.Stratified, *, among_draws: bool
     ) -> None:
-        self._attribute, self._step, self._method = attribute, step, solve.method
-        self._among_draws = among_draws
-        self._name, self._group = name_of(attribute), group_of(solve)
+        self._attribute, self._step, self._dropped = attribute, step, solve.method.dropped
+        self._is_draw, self._among_draws = solve.method.objective == "draw", among_draws
+        self._name, self._label = name_of(attribute), quoted(attribute.name)
+        self._group = group_of(solve)
         self._uses_prior = solve.method.objective in ("entropy", "draw")
         # Attributes that go together in the population share in each other's effects.
         is_linked = attribute.given or attribute.name in (x.given for x in solve.attributes)
         self._others_equal = ", other attributes being equal" if is_linked else ""
 
-    def methods(self) -> Iterator[Statement]:
-        """Its prevalence, its evidence, its homophily and its activity, each with its origin."""
-        attribute, name = self._attribute, self._name
-        prevalence = f"the prevalence of {name}"
-        if attribute.given:
-            prevalence += f" within each level of {quoted(attribute.given)}"
+    def statements(self) -> Iterator[Statement]:
+        """Its prevalence, evidence, homophily and activity, with their origins and assumptions."""
+        attribute, name, label = self._attribute, self._name, self._label
+        given = quoted(attribute.given) if attribute.given else ""
+        prevalence = f"the prevalence of {name}{given and f' within each level of {given}'}"
         if self._has_origin("prevalence"):
             yield self._from("prevalence", f"{prevalence} was ")
-        elif attribute.given:
+        elif given:
             yield self._say("prevalence", f"we specified {prevalence}")
+        if attribute.same_in_all_groups:
+            text = f"the prevalence of {label}{given and f', given {given},'} is the same"
+            yield self._say("assumed prevalence", f"{text} in every group")
         for kind in self._tables():
             yield from self._table(kind)
         if "like" in attribute.evidence and self._uses_prior:
             yield self._from("like", f"the pattern of who meets whom by {name} was ")
+            yield self._say("assumed like", f"the pattern of {label} in its source holds here too")
         if "estimate" in attribute.evidence:
             what = "who meets whom" if attribute.estimate_has_pattern else f"the {self._group}s met"
             yield self._from("estimate", f"the numbers of contacts by {name}, and {what}, were ")
+            text = f"{attribute.estimate} speaks for this population on {label}"
+            yield self._say("assumed estimate", text)
         yield from self._homophily_and_equal_activity()
         if attribute.activity is not None:
             yield from self._activity(attribute.activity)
-
-    def assumptions(self) -> Iterator[Statement]:
-        """What the result takes for granted about it."""
-        attribute, name = self._attribute, quoted(self._attribute.name)
-        if attribute.same_in_all_groups:
-            given = f", given {quoted(attribute.given)}," if attribute.given else ""
-            text = f"the prevalence of {name}{given} is the same in every group"
-            yield self._say("prevalence", text)
-        if preference := self._assumed_preference(name):
-            yield self._say("homophily", preference)
-        if self._has_equal_activity():
-            text = f"within a group, all levels of {name} have equally many contacts"
-            noise = ", but for any noise in the draws" if self._method.objective == "draw" else ""
-            yield self._say("activity", text + self._others_equal + noise)
-        if "like" in attribute.evidence and self._uses_prior:
-            yield self._say("like", f"the pattern of {name} in its source holds here too")
-        if "estimate" in attribute.evidence:
-            text = f"{attribute.estimate} speaks for this population on {name}"
-            yield self._say("estimate", text)
-        for kind in self._tables():
-            yield self._say(kind, f"the {kind} table of {name} {self._assumed_of_a_table()}")
-
-    def _assumed_preference(self, name: str) -> str:
-        attribute, homophily = self._attribute, self._attribute.homophily
-        if self._is_neutral():
-            return f"{name} has no bearing on whom a person meets{self._others_equal}"
-        if homophily is None:
-            says_who_meets = {"mixing", "like"} & set(attribute.evidence)
-            if attribute.evidence and not (says_who_meets or attribute.estimate_has_pattern):
-                return f"people have no preference for their own level of {name}"
-        if homophily is None or homophily.basis != "stated" or not self._is_used(homophily):
-            return ""
-        what = f"the {'odds' if homophily.form == 'Odds' else 'homophily'} stated for {name}"
-        if attribute.borrowed:
-            return f"{what} can be carried over from elsewhere"
-        return f"this population has {what}, whose source is not recorded"
-
-    def _assumed_of_a_table(self) -> str:
-        if self._attribute.borrowed:
-            return "carries over from another place or time"
-        if self._attribute.participants is not None and self._method.objective == "draw":
-            return "describes this population, up to its sampling error"
-        return "describes this population, and has no error"
 
     def _say(self, topic: str, before: str, value: str = "", after: str = "") -> Statement:
         return Statement(f"{topic} of {self._name}", before, value, after)
@@ -122,7 +85,7 @@ class AttributeWords:
         return self._say(role, before + _pooled(sources))
 
     def _tables(self) -> list[str]:
-        used = set(self._attribute.evidence) - set(self._method.dropped)
+        used = set(self._attribute.evidence) - set(self._dropped)
         return [kind for kind in _TABLES if kind in used]
 
     def _table(self, kind: str) -> Iterator[Statement]:
@@ -136,7 +99,11 @@ class AttributeWords:
             yield self._from(kind, f"{opening} that was ")
         else:
             yield self._say(kind, opening)
+        assumed = "describes this population, and has no error"
+        if attribute.participants is not None and self._is_draw:
+            assumed = "describes this population, up to its sampling error"
         if attribute.borrowed:
+            assumed = "carries over from another place or time"
             how = "carried over only its odds ratios and each level's relative number of contacts"
             if kind == "reported":
                 how = "applied it to the head counts of this population"
@@ -144,6 +111,7 @@ class AttributeWords:
                 how = "carried over only its odds ratios"
             text = f"because that table describes another place or time, we {how}"
             yield self._say(f"borrowing of {kind}", text)
+        yield self._say(f"assumed {kind}", f"the {kind} table of {self._label} {assumed}")
         for adjusted, factor, moved in attribute.adjustments:
             changes = [f"scaled it by {number(factor)}"] if number(factor) != "1" else []
             changes += [f"moved {percent(moved)} of its contacts"] if moved > 1e-9 else []
@@ -156,23 +124,38 @@ class AttributeWords:
         return "" if size is None else f" (based on {counted(size, 'participant')})"
 
     def _homophily_and_equal_activity(self) -> Iterator[Statement]:
-        """One sentence for both, if there is something to say of both."""
-        name, homophily = self._name, self._attribute.homophily
-        equal = f"have equally many contacts within each {self._group}"
-        if self._method.objective == "draw":
-            equal += ", apart from any random variation between draws"
-        equal += self._others_equal
+        """One sentence for both, if there is something to say of both, and what each assumes."""
+        attribute, name, label = self._attribute, self._name, self._label
+        homophily, evidence, dropped = attribute.homophily, attribute.evidence, self._dropped
+        equal = ""
+        if self._has_equal_activity():
+            noise = ", apart from any random variation between draws" if self._is_draw else ""
+            equal = f"have equally many contacts within each {self._group}{noise}"
+            equal += self._others_equal
+        assumed = ""
         if homophily is not None and self._is_used(homophily):
             before, value, after = self._homophily(homophily)
-            if self._has_equal_activity():
-                after += f", and assumed that its levels {equal}"
+            after += equal and f", and assumed that its levels {equal}"
             yield self._say("odds" if homophily.form == "Odds" else "h", before, value, after)
-        elif self._is_neutral():
-            text = f"we assumed that {name} does not affect whom a person meets"
-            end = f", and that its levels {equal}" if self._has_equal_activity() else ""
-            yield self._say("neutral", text + (end or self._others_equal))
-        elif self._has_equal_activity():
+            what = f"the {'odds' if homophily.form == 'Odds' else 'homophily'} stated for {label}"
+            if homophily.basis == "stated" and attribute.borrowed:
+                assumed = f"{what} can be carried over from elsewhere"
+            elif homophily.basis == "stated":
+                assumed = f"this population has {what}, whose source is not recorded"
+        elif homophily is None and not evidence and "proportionality" not in dropped:
+            end = f", and that its levels {equal}" if equal else self._others_equal
+            text = f"we assumed that {name} does not affect whom a person meets{end}"
+            yield self._say("neutral", text)
+            assumed = f"{label} has no bearing on whom a person meets{self._others_equal}"
+        elif equal:
             yield self._say("neutral", f"we assumed that the levels of {name} {equal}")
+        says_who_meets = {"mixing", "like"} & set(evidence) or attribute.estimate_has_pattern
+        if homophily is None and evidence and not says_who_meets:
+            assumed = f"people have no preference for their own level of {label}"
+        if assumed:
+            yield self._say("assumed homophily", assumed)
+        if equal:
+            yield self._say("assumed activity", f"the levels of {label} {equal}")
 
     def _homophily(self, homophily: HomophilyUsed) -> tuple[str, str, str]:
         """The words before its value, the value, and the words after it."""
@@ -191,7 +174,7 @@ class AttributeWords:
             notes = ", as in that source"
             if not self._uses_prior:
                 notes = f", as in a matrix that was {_pooled(self._sources('like'))}"
-        if self._method.objective == "draw" and notes:
+        if self._is_draw and notes:
             return f"we centred {what} on {'a factor of ' if is_odds else ''}", value, notes
         return (f"we multiplied {what} by " if is_odds else f"we set {what} to "), value, notes
 
@@ -218,19 +201,14 @@ class AttributeWords:
         """Odds act through the prior, and any other homophily is a condition."""
         if homophily.form == "Odds":
             return self._uses_prior
-        return "homophily" not in self._method.dropped
-
-    def _is_neutral(self) -> bool:
-        if self._attribute.homophily is not None or self._attribute.evidence:
-            return False
-        return "proportionality" not in self._method.dropped
+        return "homophily" not in self._dropped
 
     def _has_equal_activity(self) -> bool:
         attribute, evidence = self._attribute, self._attribute.evidence
         if attribute.activity is not None or "reported" in evidence or "estimate" in evidence:
             return False
         from_table = "mixing" in evidence and not attribute.from_flows
-        return not from_table and "totals" not in self._method.dropped
+        return not from_table and "totals" not in self._dropped
 
 
 def is_by_hand(record: Record) -> bool:

@@ -1,37 +1,53 @@
-"""What every report says: as the data of its JSON file, and as sections for a person to read."""
+"""What every report says, as the data of its JSON file."""
 
 from __future__ import annotations
 
+import dataclasses
+import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import PurePath
 
 from .._io.data.credits import references_for
+from .._matrices.balancing import FAR_FROM_RECIPROCAL
 from .._matrices.matrix import ContactMatrix
 from .._matrices.record import events
 from .._matrices.record.origins import origin_of
-from .._matrices.record.steps import Record, all_steps, events_in, joined
+from .._matrices.record.steps import Record, Step, all_steps, events_in, joined
+from .._model.guarantee import TOLERANCES
 from .._uncertainty.ensemble import by_setting
 from .._version import __version__
-from . import methods, steps
-from .document import Block, Code, Paragraph, Section, bullets, table
-from .steps import Data
-from .subject import Matrix, Subject
-from .wording import Statement, listed, merged, number, percent, quoted
+from .clauses import clause
+from .methods import methods, paragraph, settings_of_terms, terms_of
+from .subject import Data, Matrix, Subject, finite
+from .wording import Statement, counted, listed, merged, percent, quoted, sentence
+
+_SOLVERS = {
+    "newton": "Newton's method",
+    "blocks": "the sequential loop's own block solver",
+    "blocks and CLARABEL": "the sequential loop's own block solver, and CLARABEL",
+    "scaling": "proportional scaling",
+    "": "a search for R",
+}
+_SHOWN_AS_DETAILS = ("options", "details", "summary")
 
 
 def content_of(subject: Subject) -> Data:
     """The report's JSON. The manual describes each key, and a stored file holds their types."""
-    records = {name: origin_of(matrix) for name, matrix in subject.matrices.items()}
-    checked = list(records.items())
+    draws = {name: [origin_of(matrix)] for name, matrix in subject.matrices.items()}
     if subject.draws:
-        settings = zip(records, by_setting(subject.draws).values(), strict=True)
+        settings = zip(draws, by_setting(subject.draws).values(), strict=True)
         draws = {name: list(map(origin_of, ensemble)) for name, ensemble in settings}
-        checked = [(name, record) for name in draws for record in draws[name]]
-        records = {name: joined(draws[name]) for name in draws}
-    axes = _distinct(axis for matrix in subject.matrices.values() for axis in matrix.axes)
-    adjustments = [
-        x for name, record in records.items() for x in steps.adjustments_of(record, name)
-    ]
+    records = {name: joined(each) for name, each in draws.items()}
+    said = merged({str(k): methods(x, is_ensemble=bool(subject.draws)) for k, x in records.items()})
+    if None not in records:
+        opening = f"we used a contact matrix for each setting ({listed(map(str, records))})"
+        said.insert(0, Statement("settings", opening))
+    told = [*(x for x in said if not x.is_assumption), *subject.methods]
+    assumed = [x.text for x in (*(x for x in said if x.is_assumption), *subject.assumptions)]
+    axes = dict.fromkeys(axis for matrix in subject.matrices.values() for axis in matrix.axes)
+    adjustments = [x for name, record in records.items() for x in _adjustments_of(record, name)]
     references = _references(list(records.values()))
     return {
         "format": "cvxcontact report",
@@ -39,73 +55,37 @@ def content_of(subject: Subject) -> Data:
         "cvxcontact": __version__,
         "kind": subject.kind,
         "title": f"{subject.title} by {listed(axes)}",
-        "methods": _methods(subject, records),
+        "methods": paragraph(told, list(records.values())),
         "parts": [_part(name, subject.matrices[name], x) for name, x in records.items()],
         "ensemble": None,
         "fit": None,
         "plan": None,
-        "assumptions": _assumptions(subject, records),
+        "assumptions": list(dict.fromkeys(_assumed_of_files(records.values()) + assumed)),
         "adjustments": adjustments,
-        "warnings": [*_warnings(records), *steps.large_balancings(adjustments)],
-        "checks": steps.worst_checks(checked),
+        "warnings": [*_warnings(records), *_large_balancings(adjustments)],
+        "checks": _worst_checks(draws),
         "references": references,
         "bibtex": "\n\n".join(reference["bibtex"] for reference in references) + "\n",
         **subject.data,
     }
 
 
-def sections_of(subject: Subject, content: Data, pictures: Sequence[Block] = ()) -> list[Section]:
-    """Those sections in which there is something to say."""
-    works = [f"{x['text']}. {x['terms'] or ''}".strip() for x in content["references"]]
-    reminder = "Add the sources of any files and numbers that you supplied, such as a value of h."
-    references = [*bullets(works), Paragraph(reminder), Code(content["bibtex"].rstrip())]
-    sections = [
-        Section("Methods", [Paragraph(content["methods"])]),
-        Section("Warnings", bullets(content["warnings"])),
-        Section("Result", _result(content)),
-        Section("Pictures", pictures),
-        *subject.sections,
-        Section("Assumptions", bullets(content["assumptions"])),
-        Section("Adjustments", steps.adjustments_table(content["adjustments"])),
-        Section("Checks", steps.checks_table(content)),
-        Section("Inputs and steps", list(steps.steps_lists(content))),
-        Section("References", references),
-    ]
-    return [section for section in sections if section.blocks]
-
-
-def _distinct(texts: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(texts))
-
-
-def _methods(subject: Subject, records: Mapping[str | None, Record]) -> str:
-    statements = merged(
-        {str(k): methods.methods(x, is_ensemble=bool(subject.draws)) for k, x in records.items()}
-    )
-    if None not in records:
-        opening = f"we used a contact matrix for each setting ({listed(map(str, records))})"
-        statements.insert(0, Statement("settings", opening))
-    return methods.paragraph([*statements, *subject.methods], list(records.values()))
-
-
-def _assumptions(subject: Subject, records: Mapping[str | None, Record]) -> list[str]:
-    """The readers' choices that nothing bore out, and what the later steps take for granted."""
-    of_files = [
+def _assumed_of_files(records: Iterable[Record]) -> list[str]:
+    """The readers' choices that nothing bore out."""
+    return [
         f"In {quoted(PurePath(read.path).name) if read.path else 'a table'}, {text}."
-        for record in records.values()
+        for record in records
         for read in events_in(record, events.Read)
         for topic, text in read.details
         if topic == "assumed"
     ]
-    of_steps = merged({str(name): methods.assumptions(x) for name, x in records.items()})
-    return _distinct(of_files + [x.text for x in (*of_steps, *subject.assumptions)])
 
 
 def _warnings(records: Mapping[str | None, Record]) -> list[str]:
     """Each warning once. One that only some settings have names them."""
     settings: dict[str, list[str | None]] = {}
     for name, record in records.items():
-        for text in _distinct(_warnings_of(record)):
+        for text in dict.fromkeys(_warnings_of(record)):
             settings.setdefault(text, []).append(name)
     return [
         text if len(names) == len(records) else f"in {listed(map(quoted, names))}: {text}"
@@ -115,8 +95,8 @@ def _warnings(records: Mapping[str | None, Record]) -> list[str]:
 
 def _warnings_of(record: Record) -> Iterator[str]:
     for step in record.steps:
-        if isinstance(step.event, events.Summed) and methods.settings_of_terms(step):
-            yield from _warnings(dict(methods.terms_of(step).items()))
+        if isinstance(step.event, events.Summed) and settings_of_terms(step):
+            yield from _warnings(dict(terms_of(step).items()))
             yield from step.warnings
         else:
             yield from (text for inner in all_steps([step]) for text in inner.warnings)
@@ -133,7 +113,7 @@ def _part(name: str | None, matrix: Matrix, record: Record) -> Data:
         "mean_contacts": float(people @ matrix.totals.to_numpy() / people.sum()),
         "imbalance": float(matrix.imbalance) if isinstance(matrix, ContactMatrix) else 0.0,
         "homophily": list(_measured(matrix, record)) if isinstance(matrix, ContactMatrix) else [],
-        "steps": steps.steps_of(record),
+        "steps": _steps_of(record),
     }
 
 
@@ -147,33 +127,7 @@ def _measured(matrix: ContactMatrix, record: Record) -> Iterator[Data]:
     for axis in matrix.axes[1:]:
         given = [name for name in bases.get(axis, ()) if name in matrix.axes and name != axis]
         given = given or [matrix.axes[0]]
-        yield {"axis": axis, "given": given, "h": steps.finite(matrix.homophily(axis, given))}
-
-
-def _result(content: Data) -> list[Block]:
-    rows = [_result_row(part) for part in content["parts"]]
-    header = ["Matrix", "Strata", "Population", "Mean daily contacts", "Imbalance", "Measured h"]
-    text = "The mean of the draws. Where activity varied, its h can differ from that of each draw."
-    opening: list[Block] = [Paragraph(text)] if content["ensemble"] else []
-    return opening + table(header, rows)
-
-
-def _result_row(part: Data) -> list[str]:
-    empty = f", of which {part['empty_strata']:,} empty" if part["empty_strata"] else ""
-    return [
-        part["name"] or "",
-        f"{part['strata']:,} ({' x '.join(part['axes'])}){empty}",
-        number(part["population"]),
-        f"{part['mean_contacts']:,.2f}",
-        "none" if part["imbalance"] < 1e-9 else percent(part["imbalance"]),
-        "; ".join(map(_measured_words, part["homophily"])),
-    ]
-
-
-def _measured_words(homophily: Data) -> str:
-    h = homophily["h"]
-    value = "undefined" if h is None else f"{h:z.3f}"
-    return f"{value} for {quoted(homophily['axis'])}, given {listed(homophily['given'])}"
+        yield {"axis": axis, "given": given, "h": finite(matrix.homophily(axis, given))}
 
 
 def _references(records: Sequence[Record]) -> list[Data]:
@@ -188,3 +142,134 @@ def _references(records: Sequence[Record]) -> list[Data]:
         {"key": work.key, "text": work.text, "terms": work.terms, "bibtex": work.bibtex}
         for work in dict.fromkeys(works)
     ]
+
+
+def _steps_of(record: Record) -> list[Data]:
+    """Each step, with the steps of its inputs inside it."""
+    return [
+        {
+            "kind": re.sub(r"(?<=.)([A-Z])", r"_\1", type(step.event).__name__).lower(),
+            "text": sentence(clause(step, record)),
+            "details": [{"topic": topic, "text": text} for topic, text in _details(step.event)],
+            "figures": _plain(step.event),
+            "warnings": list(step.warnings),
+            "version": step.version,
+            "inputs": [
+                {"role": role, "attribute": used.owner, "steps": _steps_of(used.record)}
+                for role, used in zip(_roles(step), step.inputs, strict=True)
+            ],
+        }
+        for step in record.steps
+    ]
+
+
+def _roles(step: Step) -> Iterable[str]:
+    is_sum = isinstance(step.event, events.Summed)
+    return terms_of(step) if is_sum else [used.role for used in step.inputs]
+
+
+def _events_by_part(record: Record, part: str | None) -> Iterator[tuple[str | None, events.Event]]:
+    """The events that changed a matrix or one of its terms, each with the name of its part."""
+    solves = sum(isinstance(step.event, events.Stratified) for step in record.steps)
+    count = 0
+    for step, following in zip_longest(record.steps, record.steps[1:]):
+        if isinstance(step.event, events.Summed):
+            for name, term in terms_of(step).items():
+                yield from _events_by_part(term, _within(part, name))
+        elif following is not None and isinstance(following.event, events.Averaged):
+            yield _within(part, "first draw"), step.event
+        elif isinstance(step.event, events.Stratified) and solves > 1:
+            count += 1
+            yield _within(part, f"solve {count}"), step.event
+        else:
+            yield part, step.event
+
+
+def _worst_checks(draws: Mapping[str | None, Sequence[Record]]) -> list[Data]:
+    """What the check of each solve found. Of a setting's draws, the worst counts."""
+    worst: dict[tuple[str | None, str], float] = {}
+    for name, record in ((key, record) for key in draws for record in draws[key]):
+        for part, event in _events_by_part(record, name):
+            residuals = event.method.residuals if isinstance(event, events.Stratified) else ()
+            for check, value in residuals:
+                worst[part, check] = max(float(value), worst.get((part, check), 0.0))
+    return [
+        {"part": part, "condition": check, "residual": value, "tolerance": TOLERANCES[check]}
+        for (part, check), value in worst.items()
+    ]
+
+
+def _adjustments_of(record: Record, name: str | None) -> Iterator[Data]:
+    """Each balancing, by the group that changed most, and each change to a table of evidence."""
+    keys = "part", "input", "attribute", "group", "factor", "moved"
+    rows: list[tuple[object, ...]] = []
+    for part, event in _events_by_part(record, name):
+        base = event.balancing if isinstance(event, events.Stratified) else event
+        if isinstance(base, events.Balanced) and base.imbalance:
+            moved = base.imbalance / 2  # each side goes halfway
+            rows.append((part, "base", None, base.group, finite(base.change), moved))
+        if isinstance(event, events.Stratified):
+            rows += [
+                (part, kind, attribute.name, None, finite(factor), float(moved))
+                for attribute in event.attributes
+                for kind, factor, moved in attribute.adjustments
+                if kind not in event.method.dropped
+            ]
+    return (dict(zip(keys, row, strict=True)) for row in rows)
+
+
+def _large_balancings(adjustments: Sequence[Data]) -> Iterator[str]:
+    """One warning for the bases that were far from reciprocal, as a whole or in some group."""
+    shares = [
+        percent(row["moved"]) + (f" ({row['part']})" if row["part"] else "")
+        for row in adjustments
+        if row["attribute"] is None
+        and 2 * max(row["moved"], abs((row["factor"] or math.inf) - 1)) > FAR_FROM_RECIPROCAL
+    ]
+    if shares:
+        yield (
+            f"balancing moved {listed(shares)} of all contacts, which can change an epidemic by "
+            "itself: compare this result only with others from a balanced base"
+        )
+
+
+def _within(part: str | None, name: str) -> str:
+    return name if part is None else f"{part}, {name}"
+
+
+def _details(event: events.Event) -> Iterator[tuple[str, str]]:
+    if isinstance(event, events.Read):
+        yield "path", event.path or "none, as it was a pandas object"
+        yield from event.details
+    if isinstance(event, events.Surveyed):
+        yield from (("path", path) for path in event.paths)
+    if isinstance(event, events.Surveyed | events.Narrowed):
+        yield from event.summary
+    if isinstance(event, events.Read | events.Surveyed | events.Tabulated) and event.options:
+        yield "arguments", ", ".join(f"{name}={value}" for name, value in event.options)
+    if isinstance(event, events.Balanced) and event.imbalance:
+        yield "imbalance", percent(event.imbalance)
+    if isinstance(event, events.Stratified):
+        method = event.method
+        if event.balancing is not None:
+            yield "base", f"made reciprocal first (imbalance {percent(event.balancing.imbalance)})"
+        value = "" if method.value is None else f" = {method.value:.7g}"
+        yield "objective", method.objective + value
+        steps = "" if method.iterations is None else f", {counted(method.iterations, 'iteration')}"
+        yield "solver", _SOLVERS.get(method.solver, method.solver) + steps
+
+
+def _plain(value: object) -> object:
+    """An event, or one of its fields, as data."""
+    if value is None or isinstance(value, str | bool | int):
+        return value
+    if isinstance(value, float):
+        return finite(value)
+    names = getattr(value, "_fields", None)
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.repr]
+    if names is not None:
+        return {x: _plain(getattr(value, x)) for x in names if x not in _SHOWN_AS_DETAILS}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    raise TypeError(f"an event cannot hold a {type(value).__name__}")

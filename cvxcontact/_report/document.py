@@ -6,7 +6,10 @@ import base64
 import html
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from importlib.resources import files
+from itertools import takewhile
+from string import Template
 from typing import NamedTuple, TypeAlias
 
 _MOST_ROWS = 200
@@ -18,36 +21,6 @@ _MARKUP = re.compile(
     | ^[-+=]""",
     re.VERBOSE | re.IGNORECASE,
 )
-# The browser itself then refuses scripts, and anything from the network.
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
-body { font: 16px/1.5 Georgia, "Times New Roman", serif; color: #1a1a1a; background: white;
-  max-width: 48rem; margin: 2.5rem auto; padding: 0 1rem; overflow-wrap: break-word; }
-h1, h2, table, figcaption { font-family: system-ui, Helvetica, Arial, sans-serif; }
-h1 { font-size: 1.6em; line-height: 1.25; }
-h2 { font-size: 1.15em; margin: 1.6em 0 0.5em; border-bottom: 1px solid #ccc; break-after: avoid; }
-ul, ol { padding-left: 1.5em; }
-li li { font-size: 0.95em; }
-li li li { font-size: 1em; }
-.table { overflow-x: auto; margin: 0.8em 0; }
-table { border-collapse: collapse; font-size: 0.85em; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; vertical-align: top; padding: 0.25em 1.2em 0.25em 0; }
-th { border-bottom: 1px solid #555; }
-td { border-bottom: 1px solid #e2e2e2; }
-tr, figure, pre { break-inside: avoid; }
-figure { margin: 1.2em 0; text-align: center; }
-img { max-width: 100%; max-height: 34rem; }
-figcaption { font-size: 0.85em; color: #444; text-align: left; }
-pre { font-size: 0.75em; white-space: pre-wrap; background: #f5f5f5; padding: 0.6em 0.8em;
-  margin: 0.5em 0; }
-@page { margin: 18mm; }
-@media print {
-  body { font-size: 10.5pt; max-width: none; margin: 0; padding: 0; }
-  .table { overflow-x: visible; }
-  img { max-height: 100mm; }
-  pre { background: none; padding: 0; }
-}
-"""
 
 
 class Paragraph(NamedTuple):
@@ -91,6 +64,7 @@ class Picture(NamedTuple):
 
 
 Block: TypeAlias = Paragraph | Items | Rows | Code | Picture
+Spelling: TypeAlias = Callable[[str], str]
 
 
 class Section(NamedTuple):
@@ -124,90 +98,62 @@ def printable(text: str) -> str:
 
 def as_markdown(title: str, sections: Sequence[Section]) -> str:
     """CommonMark with tables. Pictures are left out."""
-    parts = [f"# {_markdown_text(title)}"]
-    for section in sections:
-        parts.append(f"## {section.heading}")
-        parts += ["\n".join(_markdown_lines(block)) for block in section.blocks]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    return "\n".join(_markdown(title, sections, _escaped)) + "\n"
 
 
 def as_text(title: str, sections: Sequence[Section]) -> str:
-    """Wrapped text, without the BibTeX and the pictures."""
-    parts = [printable(title)]
-    for section in sections:
-        blocks = ("\n".join(_text_lines(block)) for block in section.blocks)
-        parts.append(f"{section.heading}\n" + "\n\n".join(filter(None, blocks)))
-    return "\n\n".join(parts)
+    """The Markdown up to its BibTeX, wrapped, and with nothing escaped."""
+    lines = takewhile(lambda line: line != "```bibtex", _markdown(title, sections, printable))
+    return "\n".join(line if line[:1] == "|" else _wrapped(line) for line in lines).rstrip()
 
 
-def _markdown_text(text: str) -> str:
+def _escaped(text: str) -> str:
     escaped = _MARKUP.sub(r"\\\g<0>", printable(text).strip())
     return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", escaped)  # or it would start a list
 
 
-def _entries(items: Sequence[Item], indent: str, *, numbered: bool) -> Iterator[tuple[str, str]]:
-    """Each entry of a nested list, as its indented marker and its text."""
-    for number, item in enumerate(items, start=1):
-        marker = indent + (f"{number}. " if numbered else "- ")
-        yield marker, item.text
-        yield from _entries(item.children, " " * len(marker), numbered=False)
-
-
-def _markdown_lines(block: Block) -> Iterator[str]:
-    match block:
-        case Paragraph(text):
-            yield _markdown_text(text)
-        case Items(items, numbered):
-            for marker, text in _entries(items, "", numbered=numbered):
-                yield marker + _markdown_text(text)
-        case Rows(header, rows):
-            lines = [f"| {' | '.join(map(_markdown_text, row))} |" for row in (header, *rows)]
-            yield from (lines[0], "|---" * len(header) + "|", *lines[1:])
-        case Code(text):
-            yield from ("```bibtex", text, "```")
-
-
-def _text_lines(block: Block) -> Iterator[str]:
-    match block:
-        case Paragraph(text):
-            yield from _wrapped("  ", text)
-        case Items(items, numbered):
-            for marker, text in _entries(items, "  ", numbered=numbered):
-                yield from _wrapped(marker, text)
-        case Rows(header, rows):
-            cells = [list(map(printable, row)) for row in (header, *rows)]
-            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-            for row in cells:
-                yield f"  {'  '.join(map(str.ljust, row, widths))}".rstrip()
-
-
-def _wrapped(marker: str, text: str) -> list[str]:
-    return textwrap.wrap(
-        printable(text),
-        max(_WIDTH, len(marker) + 40),
-        initial_indent=marker,
-        subsequent_indent=" " * len(marker),
+def _wrapped(line: str) -> str:
+    indent = len(line) - len(re.sub(r"^ *(-|\d+\.) ", "", line))
+    return textwrap.fill(
+        line,
+        max(_WIDTH, indent + 40),
+        subsequent_indent=" " * indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
 
 
+def _markdown(title: str, sections: Sequence[Section], spelt: Spelling) -> Iterator[str]:
+    yield f"# {spelt(title)}"
+    for section in sections:
+        yield from ("", f"## {section.heading}")
+        for block in section.blocks:
+            yield ""
+            match block:
+                case Paragraph(text):
+                    yield spelt(text)
+                case Items(items, numbered):
+                    yield from _entries(items, "", spelt, numbered=numbered)
+                case Rows(header, rows):
+                    cells = [list(map(spelt, row)) for row in (header, *rows)]
+                    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+                    cells.insert(1, ["-" * width for width in widths])
+                    yield from (f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
+                case Code(text):
+                    yield from ("```bibtex", text, "```")
+
+
+def _entries(items: Sequence[Item], indent: str, spelt: Spelling, numbered: bool) -> Iterator[str]:
+    for number, item in enumerate(items, start=1):
+        marker = indent + (f"{number}. " if numbered else "- ")
+        yield marker + spelt(item.text)
+        yield from _entries(item.children, " " * len(marker), spelt, numbered=False)
+
+
 def as_page(title: str, sections: Sequence[Section]) -> str:
     """A whole HTML page, which needs nothing else."""
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-{_element("title", title)}
-<style>{_STYLE}</style>
-</head>
-<body>
-{_body(title, sections, level=1)}
-</body>
-</html>
-"""
+    page = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
+    return page.substitute(title=_html_text(title), body=_body(title, sections, level=1))
 
 
 def as_fragment(title: str, sections: Sequence[Section]) -> str:

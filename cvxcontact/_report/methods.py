@@ -6,23 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from .._io.data.credits import BASE_ERROR
 from .._matrices.record import events
 from .._matrices.record.steps import Record, Step, all_steps, events_in, setting_of
 from .._model.guarantee import TOLERANCES
 from .._uncertainty.ensemble import Ensemble
 from .attributes import AttributeWords, group_of, is_by_hand, levels_words, name_of
 from .clauses import chained, clause, history, source_of
-from .wording import (
-    Statement,
-    counted,
-    listed,
-    merged,
-    percent,
-    quoted,
-    setting_words,
-    with_and,
-)
+from .wording import Statement, counted, listed, merged, percent, quoted, setting_words, with_and
 
 _OBJECTIVES = {
     "specific-homophily": "one at a local minimum of the squared gaps between h and each "
@@ -44,12 +34,6 @@ _CONDITIONS = {
     "proportionality": "proportionate mixing by attributes without homophily",
 }
 _INPUTS = {"population": "population sizes were ", "subtracted": "the matrix subtracted was "}
-_MEAN_IS_RIGHT = Statement(
-    "balancing", "where two groups report unequal totals with each other, the mean is right"
-)
-_CONTACTS_FOLLOW_SHARES = Statement(
-    "reweighting", "in another population, contacts with a group change as its share of it does"
-)
 _WITH_OWN_SENTENCES = (
     events.BuiltIn,
     events.Balanced,
@@ -59,6 +43,7 @@ _WITH_OWN_SENTENCES = (
     events.Summed,
     events.Averaged,
 )
+_BASE_ERROR = "Mossong et al. 2008; Grijalva et al. 2015; Leung et al. 2017; Aguolu et al. 2024"
 _MOST_SOLVES = 4
 _DEEPEST_SUM = 2  # the terms of sums within more sums are left to the list of steps
 
@@ -93,16 +78,14 @@ def _meaning_of_h(records: Sequence[Record]) -> str:
 
 
 def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> list[Statement]:
-    """How a matrix was made. With `is_ensemble`, its last solve stands for all the draws.
+    """How a matrix was made, and what that takes for granted.
 
-    `depth` counts the sums that the matrix is a term of.
+    With `is_ensemble`, its last solve stands for all the draws. `depth` counts the sums that the
+    matrix is a term of.
     """
     statements: list[Statement] = []
     minor: list[Step] = []  # a run of these shares one sentence
-    solves = 0
     for place, step in enumerate(record.steps):
-        if solves == _MOST_SOLVES:
-            return [*statements, Statement("more", "further steps followed")]
         if step.event == events.ALREADY_BALANCED:
             continue
         if not isinstance(step.event, _WITH_OWN_SENTENCES):
@@ -112,7 +95,6 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
         minor = []
         match step.event:
             case events.Stratified() as event:
-                solves += 1
                 among_draws = _stands_for_draws(record, place, is_ensemble)
                 statements += _solve(step, event, among_draws=among_draws)
             case events.Balanced() as event:
@@ -126,23 +108,13 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
                 statements.append(Statement("mean", "we took the mean of the draws"))
             case events.BuiltIn() as event:
                 statements += _built_in(step, event, record)
-    return [*statements, *_minor_steps(minor, record)]
-
-
-def assumptions(record: Record, depth: int = 0) -> list[Statement]:
-    """What the steps on the way to a matrix take for granted."""
-    statements: list[Statement] = []
-    for step in record.steps:
-        if isinstance(step.event, events.Stratified):
-            statements += _solve_assumptions(step, step.event)
-        elif isinstance(step.event, events.Balanced) and step.event.imbalance:
-            statements.append(_MEAN_IS_RIGHT)
-        elif isinstance(step.event, events.Reweighted):
-            statements.append(_CONTACTS_FOLLOW_SHARES)
-        elif isinstance(step.event, events.Summed):
-            terms = {name: assumptions(term, depth + 1) for name, term in terms_of(step).items()}
-            statements += merged(terms) if depth < _DEEPEST_SUM else chain(*terms.values())
-    return list(dict.fromkeys(statements))
+    statements += _minor_steps(minor, record)
+    solves = [place for place, x in enumerate(statements) if x.topic == "stratified"]
+    if len(solves) > _MOST_SOLVES:
+        cut = solves[_MOST_SOLVES]
+        assumed = [x for x in statements[cut:] if x.is_assumption]
+        statements[cut:] = [Statement("more", "further steps followed"), *assumed]
+    return statements
 
 
 def terms_of(step: Step) -> dict[str, Record]:
@@ -199,7 +171,7 @@ def _base_error(record: Record, place: int, is_ensemble: bool) -> Iterator[State
         yield Statement("base drawn", f"for this draw, the matrix was {clause(step, record)}")
     if step.event != events.BaseDrawn("survey"):
         text = "to allow for error in this matrix, we used the differences between synthetic "
-        yield Statement("base error", f"{text}matrices and 14 contact surveys ({BASE_ERROR})")
+        yield Statement("base error", f"{text}matrices and 14 contact surveys ({_BASE_ERROR})")
 
 
 def _built_in(step: Step, event: events.BuiltIn, record: Record) -> Iterator[Statement]:
@@ -222,6 +194,9 @@ def _minor_steps(steps: Sequence[Step], record: Record) -> Iterator[Statement]:
         changes = f", which was {chained(steps[1:], record)}" if steps[1:] else ""
         yield Statement("origin", f"we started from a given contact matrix{changes}")
     yield from _inputs(steps)
+    if any(isinstance(step.event, events.Reweighted) for step in steps):
+        text = "in another population, contacts with a group change as its share of it does"
+        yield Statement("assumed reweighting", text)
 
 
 def _inputs(steps: Sequence[Step]) -> Iterator[Statement]:
@@ -236,23 +211,24 @@ def _inputs(steps: Sequence[Step]) -> Iterator[Statement]:
 
 
 def _sum(step: Step, depth: int) -> list[Statement]:
-    terms = terms_of(step)
-    if depth == _DEEPEST_SUM:
-        return [Statement("terms", f"each was itself a sum of {len(terms)} matrices")]
+    terms = {name: methods(term, depth=depth + 1) for name, term in terms_of(step).items()}
+    if depth >= _DEEPEST_SUM:
+        assumed = dict.fromkeys(x for x in chain(*terms.values()) if x.is_assumption)
+        return [Statement("terms", f"each was itself a sum of {len(terms)} matrices"), *assumed]
     opening = f"{'this in turn combined' if depth else 'we combined'} {len(terms)} contact matrices"
     if settings_of_terms(step):
         opening += f", one for each setting ({listed(terms)})"
-    statements = merged({name: methods(term, depth=depth + 1) for name, term in terms.items()})
-    return [Statement("terms", opening), *statements, Statement("sum", "we summed these matrices")]
+    summed = Statement("sum", "we summed these matrices")
+    return [Statement("terms", opening), *merged(terms), summed]
 
 
 def _balancing(event: events.Balanced | None) -> Iterator[Statement]:
     if event is not None and event.imbalance:
         moved = percent(event.imbalance / 2)  # each side goes halfway
-        before = (
-            "we made the matrix reciprocal by averaging the two counts of each pair of groups, "
-        )
-        yield Statement("balancing", f"{before}which moved ", moved, " of all contacts")
+        text = "we made the matrix reciprocal by averaging the two counts of each pair of groups"
+        yield Statement("balancing", f"{text}, which moved ", moved, " of all contacts")
+        text = "where two groups report unequal totals with each other, the mean is right"
+        yield Statement("assumed balancing", text)
 
 
 def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterator[Statement]:
@@ -264,8 +240,15 @@ def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterat
         f"using cvxcontact {step.version}, which extends the method of Kadelka (2023), we "
         f"stratified the {groups} of this base matrix by {attributes}",
     )
-    for attribute in event.attributes:
-        yield from AttributeWords(attribute, step, event, among_draws=among_draws).methods()
+    for place, attribute in enumerate(event.attributes):
+        if earlier := [x.name for x in event.attributes[:place] if x.name != attribute.given]:
+            among = f" and a level of {quoted(attribute.given)}" if attribute.given else ""
+            yield Statement(
+                f"assumed independence of {attribute.name}",
+                f"within a group{among}, a person's level of {quoted(attribute.name)} is "
+                f"independent of {listed(map(quoted, earlier))}",
+            )
+        yield from AttributeWords(attribute, step, event, among_draws=among_draws).statements()
     method = event.method
     if method.dropped:
         dropped = listed(_CONDITIONS.get(name, name) for name in method.dropped)
@@ -273,6 +256,8 @@ def _solve(step: Step, event: events.Stratified, *, among_draws: bool) -> Iterat
     chosen = _OBJECTIVES.get(method.objective) or f"the one nearest {_prior_words(event)}"
     if method.objective != "draw":
         yield Statement("objective", f"among {_candidates(event)}, we chose ", chosen)
+        text = "the objective settles what the inputs leave open: other matrices may meet them too"
+        yield Statement("assumed objective", text)
         return
     draw = "each draw" if among_draws else "this draw"
     nearest = f"the one nearest in relative entropy to {_perturbed(method)}"
@@ -316,21 +301,3 @@ def _prior_words(event: events.Stratified) -> str:
             factors.append(f"the odds for {name_of(attribute)}")
     weighted = f" weighted by {listed(factors)}" if factors else ""
     return f"in relative entropy to proportionate mixing{weighted}"
-
-
-def _solve_assumptions(step: Step, event: events.Stratified) -> Iterator[Statement]:
-    if event.balancing is not None:
-        yield _MEAN_IS_RIGHT
-    for place, attribute in enumerate(event.attributes):
-        earlier = [x.name for x in event.attributes[:place] if x.name != attribute.given]
-        if earlier:
-            among = f" and a level of {quoted(attribute.given)}" if attribute.given else ""
-            yield Statement(
-                f"independence of {attribute.name}",
-                f"within a group{among}, a person's level of {quoted(attribute.name)} is "
-                f"independent of {listed(map(quoted, earlier))}",
-            )
-        yield from AttributeWords(attribute, step, event, among_draws=False).assumptions()
-    if event.method.objective != "draw":
-        text = "the objective settles what the inputs leave open: other matrices may meet them too"
-        yield Statement("objective", text)

@@ -12,8 +12,7 @@ from .._decisions.restrictions import RestrictionPlan
 from .._decisions.wording import Account, figure
 from .._labels.labels import stratum_names
 from .document import Block, Paragraph, Section, table
-from .steps import Data
-from .subject import Subject, subject_of
+from .subject import Data, Subject, subject_of
 from .wording import Statement, percent
 
 _MOST_COLUMNS = 12

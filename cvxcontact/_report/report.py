@@ -1,10 +1,10 @@
-"""`report`, and the `Report` that it returns."""
+"""`report`, and the `Report` that lays its content out in sections for a person to read."""
 
 from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from .._decisions.plan import Plan
@@ -15,13 +15,23 @@ from .._ingest.cells.source import FilePath, checked_path
 from .._io.writing import replacing
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
-from . import plans  # noqa: F401 (it registers plans with subject_of)
-from .content import content_of, sections_of
-from .document import as_fragment, as_markdown, as_page, as_text
-from .steps import Data
-from .subject import Matrix, subject_of
+from . import (
+    document,
+    plans,  # noqa: F401 (it registers plans with subject_of)
+)
+from .content import content_of
+from .document import Block, Code, Item, Items, Paragraph, Section, bullets, table
+from .subject import Data, Matrix, figure, subject_of
+from .wording import listed, number, percent, quoted
 
 _SUFFIXES = (".md", ".markdown", ".json", ".html", ".htm", ".bib")
+_ROLES = {
+    "like": "source of the pattern",
+    "estimate": "survey",
+    "contacts": "table of contacts",
+    "attack_rates": "attack rates",
+    "base": "base of the fit",
+}
 
 
 class Report:
@@ -51,14 +61,13 @@ class Report:
 
     def to_markdown(self) -> str:
         """The report as Markdown, without pictures."""
-        return as_markdown(self._content["title"], sections_of(self._subject, self._content))
+        return document.as_markdown(self._content["title"], self._sections())
 
     def to_html(self) -> str:
         """One page with the pictures in it. It needs no network, and prints well."""
         from .plots.figures import pictures_of  # loads matplotlib, which is slow
 
-        sections = sections_of(self._subject, self._content, pictures_of(self._subject))
-        return as_page(self._content["title"], sections)
+        return document.as_page(self._content["title"], self._sections(pictures_of(self._subject)))
 
     def save(self, path: FilePath) -> None:
         """Write a .md, .json or .html file, or the references to a .bib file: whole or not at all.
@@ -74,10 +83,30 @@ class Report:
             temporary.write_bytes(file_content(self, target))
 
     def __repr__(self) -> str:
-        return as_text(self._content["title"], sections_of(self._subject, self._content))
+        return document.as_text(self._content["title"], self._sections())
 
     def _repr_html_(self) -> str:
-        return as_fragment(self._content["title"], sections_of(self._subject, self._content))
+        return document.as_fragment(self._content["title"], self._sections())
+
+    def _sections(self, pictures: Sequence[Block] = ()) -> list[Section]:
+        """Those sections in which there is something to say."""
+        content = self._content
+        works = [f"{x['text']}. {x['terms'] or ''}".strip() for x in content["references"]]
+        reminder = "Add the sources of your own files and numbers, such as a value of h."
+        references = [*bullets(works), Paragraph(reminder), Code(content["bibtex"].rstrip())]
+        sections = [
+            Section("Methods", [Paragraph(content["methods"])]),
+            Section("Warnings", bullets(content["warnings"])),
+            Section("Result", _result(content)),
+            Section("Pictures", pictures),
+            *self._subject.sections,
+            Section("Assumptions", bullets(content["assumptions"])),
+            Section("Adjustments", _adjustments_table(content["adjustments"])),
+            Section("Checks", _checks_table(content)),
+            Section("Inputs and steps", list(_steps_lists(content))),
+            Section("References", references),
+        ]
+        return [section for section in sections if section.blocks]
 
 
 def report(
@@ -126,3 +155,86 @@ def file_content(report: Report, target: Path) -> bytes:
     if suffix == ".bib":
         return report.bibtex.encode()
     return (report.to_html() if suffix in (".html", ".htm") else report.to_markdown()).encode()
+
+
+def _result(content: Data) -> list[Block]:
+    rows = [_result_row(part) for part in content["parts"]]
+    header = ["Matrix", "Strata", "Population", "Mean daily contacts", "Imbalance", "Measured h"]
+    text = "The mean of the draws. Where activity varied, its h can differ from that of each draw."
+    opening: list[Block] = [Paragraph(text)] if content["ensemble"] else []
+    return opening + table(header, rows)
+
+
+def _result_row(part: Data) -> list[str]:
+    empty = f", of which {part['empty_strata']:,} empty" if part["empty_strata"] else ""
+    return [
+        part["name"] or "",
+        f"{part['strata']:,} ({' x '.join(part['axes'])}){empty}",
+        number(part["population"]),
+        f"{part['mean_contacts']:,.2f}",
+        "none" if part["imbalance"] < 1e-9 else percent(part["imbalance"]),
+        "; ".join(
+            f"{'undefined' if h is None else f'{h:z.3f}'} for {quoted(axis)}, given {listed(given)}"
+            for axis, given, h in map(dict.values, part["homophily"])
+        ),
+    ]
+
+
+def _steps_lists(content: Data) -> Iterator[Block]:
+    """A numbered list of steps for each matrix."""
+    for part in content["parts"]:
+        if part["name"] is not None:
+            draw = ", in the first draw" if content["ensemble"] else ""
+            yield Paragraph(f"For {quoted(part['name'])}{draw}:")
+        elif content["ensemble"]:
+            yield Paragraph("The first draw:")
+        yield Items([_step(step) for step in part["steps"]], numbered=True)
+
+
+def _step(step: Data) -> Item:
+    children = [Item(f"{detail['topic']}: {detail['text']}") for detail in step["details"]]
+    for used in step["inputs"]:
+        role = _ROLES.get(used["role"], used["role"])
+        if used["attribute"] is not None:
+            role += f" of {quoted(used['attribute'])}"
+        steps = [_step(earlier) for earlier in used["steps"]]
+        if len(steps) == 1:
+            text = steps[0].text
+            children.append(Item(f"{role}: {text[0].lower()}{text[1:]}", steps[0].children))
+        else:
+            children.append(Item(f"{role}:", steps))
+    return Item(step["text"], children)
+
+
+def _checks_table(content: Data) -> list[Block]:
+    """Each solve's distance from each condition."""
+    if not content["checks"]:
+        return [Paragraph("The record holds no solve of this result, and so no checks.")]
+    rows = [
+        [part or "", condition, f"{residual:.0g}", f"{tolerance:g}"]
+        for part, condition, residual, tolerance in map(dict.values, content["checks"])
+    ]
+    text = (
+        "Each matrix was checked as it left the solver, before any later step. It was finite and "
+        "not negative, and this far from each condition"
+    )
+    text += ", in the draw that was farthest." if content["ensemble"] else "."
+    return [Paragraph(text), *table(["Part", "Condition", "Residual", "Tolerance"], rows)]
+
+
+def _adjustments_table(adjustments: Sequence[Data]) -> list[Block]:
+    """What was changed in the inputs, and by how much."""
+    rows = []
+    for row in adjustments:
+        factor = figure(row["factor"]) or "undefined"
+        moved = percent(row["moved"] if row["moved"] > 1e-9 else 0)
+        if row["attribute"] is None:
+            what = "the base, made reciprocal"
+            factor += f" on the total of {quoted(row['group'])}, which changed most"
+            if row["factor"] is None:
+                factor = f"{quoted(row['group'])} had no contacts before"
+        else:
+            what = f"the {row['input']} table of {quoted(row['attribute'])}, fitted to the base"
+            factor += " on its total"
+        rows.append([row["part"] or "", what, factor, moved])
+    return table(["Part", "Input", "Factor", "Contacts moved"], rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,10 +24,11 @@ from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble, bases_differ, by_setting
 from .document import Block, Paragraph, Section, table
 from .methods import of_the_draws
-from .steps import Data, figure, finite
 from .wording import Statement, number, quoted
 
 Matrix: TypeAlias = ContactMatrix | FactoredMatrix
+Data: TypeAlias = dict[str, Any]
+"""An object of the JSON file."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,16 @@ class Subject:
     assumptions: Sequence[Statement] = ()
     sections: Sequence[Section] = ()
     data: Data = field(default_factory=dict)
+
+
+def finite(value: float) -> float | None:
+    """A number for JSON, which has no infinity and no NaN."""
+    return float(value) if np.isfinite(value) else None
+
+
+def figure(value: float | None) -> str:
+    """Such a number in a table."""
+    return "" if value is None else number(value)
 
 
 @singledispatch

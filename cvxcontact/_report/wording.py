@@ -81,6 +81,11 @@ class Statement(NamedTuple):
         """The whole sentence."""
         return sentence(self.before + self.value + self.after)
 
+    @property
+    def is_assumption(self) -> bool:
+        """Whether it goes into the list of assumptions, and not into the paragraph."""
+        return self.topic.startswith("assumed ")
+
 
 def merged(parts: Mapping[str, Sequence[Statement]]) -> list[Statement]:
     """The statements of several named matrices, with each said once and for whom it holds."""

@@ -7,10 +7,11 @@ from tests.helpers import ROOT
 
 NOTICE = (ROOT / "NOTICE").read_text("utf-8")
 ENTRIES = dict(re.findall(r"^(cvxcontact/\S+)\n((?:    .*\n)+)", NOTICE, re.M))
+CODE = (".py", ".pyc", ".typed", ".html")
 SHIPPED = {
     path.relative_to(ROOT).as_posix(): path
     for path in ROOT.glob("cvxcontact/**/*")
-    if path.is_file() and path.suffix not in (".py", ".pyc", ".typed") and path.name[0] != "."
+    if path.is_file() and path.suffix not in CODE and path.name[0] != "."
 }
 
 

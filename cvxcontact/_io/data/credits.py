@@ -10,8 +10,6 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-BASE_ERROR = "Mossong et al. 2008; Grijalva et al. 2015; Leung et al. 2017; Aguolu et al. 2024"
-"""The surveys that calibrate the error of a base, as running text cites them."""
 _WORKS = {
     "cvxcontact": ["cvxcontact"],
     "Kadelka": ["kadelka2023"],
