@@ -7,7 +7,7 @@ as its bootstrap samples do. Any other varies as much as a synthetic one, but ab
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -52,14 +52,16 @@ class BaseError:
     """The error of one matrix, or of the settings of one base. They share their normal numbers."""
 
     def __init__(self, settings: Sequence[ContactMatrix]) -> None:
-        self._errors = [_error_of(matrix) for matrix in settings]
+        kinds = [_kind_of(matrix) for matrix in settings]
+        self.matrices = list(map(_as_varied, settings, kinds))
+        """The same matrices, whose records say how they vary."""
+        self._errors = list(map(_error_of, settings, kinds))
         self.size = max(len(error.factors) for error in self._errors)
         """How many normal numbers a draw takes."""
         parts = [parts_of(matrix) for matrix in settings]
         self._between = np.array([balanced_contacts(each.contacts, each.people) for each in parts])
-        self._of_total = None
-        if len(parts) > 1 and all(kind_of(matrix) == "synthetic" for matrix in settings):
-            self._of_total = _calibrated(parts[0].strata, "all")
+        is_split = len(parts) > 1 and set(kinds) == {"synthetic"}
+        self._of_total = _calibrated(parts[0].strata, "all") if is_split else None
 
     def drawn(self, normals: Array) -> Array:
         """Factors by (setting, draw, group, group).
@@ -74,7 +76,7 @@ class BaseError:
         return factors
 
 
-def kind_of(base: ContactMatrix) -> str:
+def _kind_of(base: ContactMatrix) -> str:
     """'synthetic', 'survey' or 'unknown', by the record of every term that is summed in it."""
     kinds = set()
     for _, record in _terms(record_of(base)):
@@ -88,22 +90,21 @@ def kind_of(base: ContactMatrix) -> str:
     return kinds.pop() if len(kinds) == 1 else "unknown"
 
 
-def as_varied(base: ContactMatrix) -> ContactMatrix:
-    """The same matrix, whose record says how it varies."""
-    kind = kind_of(base)
+def _as_varied(base: ContactMatrix, kind: str) -> ContactMatrix:
     record = record_of(base).then(events.BaseDrawn(kind))
     if kind != "survey":
         record = replace(record, credits=(*record.credits, Credit("base error")))
     return with_record(base, record)
 
 
-def in_words(kinds: set[str]) -> list[str]:
-    """What varies, for bases of these kinds."""
-    return [text for kind, text in _IN_WORDS.items() if kind in kinds]
-
-
-def warn_if_held(kinds: set[str], *, has_attributes: bool) -> None:
-    """Warn of a base whose error is known and is left out, or without which nothing varies."""
+def in_words(
+    bases: Sequence[Mapping[str, ContactMatrix]], vary_base: bool | None, *, has_attributes: bool
+) -> list[str]:
+    """How the base varies. Warns if it is held unasked, with a known error or with nothing else."""
+    kinds = {_kind_of(matrix) for settings in bases for matrix in settings.values()}
+    phrases = [f"the base, among {len(bases):,} matrices"] if len(bases) > 1 else []
+    if phrases or vary_base is not None:
+        return phrases + [text for kind, text in _IN_WORDS.items() if vary_base and kind in kinds]
     if kinds - {"unknown"}:
         what = "a synthetic matrix" if "synthetic" in kinds else "from a survey"
         warn(
@@ -118,6 +119,7 @@ def warn_if_held(kinds: set[str], *, has_attributes: bool) -> None:
             "all draws are the same: pass an attribute, a list of bases, or "
             + repair("vary_base", True)
         )
+    return []
 
 
 def calibration() -> dict[str, Any]:
@@ -142,8 +144,8 @@ def _resampling(record: Record) -> events.Resampling | None:
     return next((event.resampling for event in tabulated), None)
 
 
-def _error_of(base: ContactMatrix) -> _LogNormal:
-    kind, strata, terms = kind_of(base), parts_of(base).strata, list(_terms(record_of(base)))
+def _error_of(base: ContactMatrix, kind: str) -> _LogNormal:
+    strata, terms = parts_of(base).strata, list(_terms(record_of(base)))
     if kind == "survey":
         return _bootstrapped(strata, [(w, r) for w, record in terms if (r := _resampling(record))])
     if kind == "synthetic":

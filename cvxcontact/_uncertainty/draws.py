@@ -7,115 +7,110 @@ default matrix, which meets it, so a draw's own evidence is the given one with t
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple, TypeAlias, cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from .._arrays import Array, divide
 from .._errors import InfeasibleError, SolveError
 from .._matrices.evidence.forms import Odds, odds_table
-from .._matrices.matrix import ContactMatrix, from_parts, parts_of, record_of
+from .._matrices.matrix import ContactMatrix, from_parts
 from .._matrices.record.events import HomophilyUsed, Method, Stratified
 from .._model import guarantee, recording
 from .._model.evidence import by_own_levels
 from .._model.guarantee import SLACK
+from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
 from .._model.range_programs import range_of
 from .._model.solving import by_newton
 from .._solvers.entropy import newton
 from . import stacks
-from .drawn_homophily import DrawnHomophily, are_in_bounds
 from .noise import NoiseSource, Streams
 from .table_noise import SampledEvidence
-from .uncertainty import Uncertainty
+from .uncertainty import uncertainties_of
 
 _SWEEPS = 4  # of scaling a prior towards a reported table
 _AT_AN_EDGE = 0.01  # a homophily that leaves less of a cell is near the end of its range
 _MOST_SIDES = 4  # of a box of values whose corners are tried
 
-Box: TypeAlias = dict[str, tuple[float, float]]
-
-
-class Draw(NamedTuple):
-    """A checked matrix, and whether its drawn activity had to be halved or dropped."""
-
-    matrix: ContactMatrix
-    damped: bool
+DrawnHomophily: TypeAlias = Mapping[str, float | Odds]
+"""The drawn homophily of some attributes, by name."""
+Made: TypeAlias = tuple[ContactMatrix, bool]
+"""A checked matrix, and whether its drawn activity had to be halved or dropped."""
 
 
 class BaseDraws:
     """The draws for one base. Raises `InfeasibleError` if its own evidence cannot hold.
 
-    `usual` has some values of each drawn `h`. They only save time. `method` has the spread.
+    `drawn` names the attributes whose homophily is drawn. `usual` has some values of each such `h`,
+    which only save time. `method` has the spread.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        uncertainties: Sequence[Uncertainty],
-        usual: Mapping[str, Array],
-        method: Method,
+        self, inputs: Inputs, drawn: Collection[str], usual: Mapping[str, Array], method: Method
     ) -> None:
-        inputs = problem.inputs
-        self.problem, self._spread = problem, cast(float, method.spread)
-        self._record = recording.stratified(inputs, method)
-        in_prior = [u for u in uncertainties if not u.is_resampled]
+        inputs = inputs.without_correction_of(drawn)
+        self.problem = problem = Problem.of(inputs)
+        self.uncertainties = uncertainties_of(inputs.attributes, drawn)
+        warn_if_idle(problem.homophily)
+        self._spread, self._record = (
+            cast(float, method.spread),
+            recording.stratified(inputs, method),
+        )
+        centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
+        self._noise = NoiseSource(inputs, self.uncertainties, centre)
+        self._sampled = SampledEvidence(inputs, self.uncertainties, centre)
+        in_prior = [u for u in self.uncertainties if not u.is_resampled]
         freed_tables = {u.name for u in in_prior if u.evidence_varies and u.tables}
         freed_homophily = {u.name for u in in_prior if u.homophily_varies}
-        drawn = {u.name for u in uncertainties if u.is_drawn}
-        centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
-        self._noise = NoiseSource(inputs, uncertainties, centre)
-        self._sampled = SampledEvidence(inputs, uncertainties, centre)
         held = problem.under(inputs.without_evidence_of(freed_tables))
         self._held = _without_homophily(held, freed_homophily)
         self._has_freed = bool(freed_tables or freed_homophily)
-        self._ratio = divide(centre, inputs.proportionate)
-        medians = {name: float(np.median(values)) for name, values in usual.items()}
-        if medians and are_in_bounds(medians):
-            # Moving the prior to a typical draw changes no solution, and spares a step or two.
-            typical = newton.project(with_drawn(self._held, medians).system, centre).contacts
-            if typical is not None and divide(typical, centre, 1.0).min() > _AT_AN_EDGE:
-                self._ratio = divide(typical, inputs.proportionate)
+        self._ratio = ratio = divide(centre, inputs.proportionate)
         self._box, self.knows_its_range = self._reachable_box(usual)
+        # Moving the prior to a typical draw changes no solution, and spares a step or two.
+        medians = {name: float(np.median(values)) for name, values in usual.items()}
+        typical = self._solved(medians, ratio) if usual else None
+        if typical is not None and divide(typical, ratio, 1.0).min() > _AT_AN_EDGE:
+            self._ratio = typical
 
     def reaches(self, values: DrawnHomophily) -> bool:
         """Whether a matrix with these values exists, under the stated inputs and without noise."""
         numbers = {name: h for name, h in values.items() if not isinstance(h, Odds)}
-        if not numbers or not are_in_bounds(numbers):
-            return not numbers
-        is_in_box = all(low <= numbers[name] <= high for name, (low, high) in self._box.items())
-        if self._box and is_in_box:
+        box = self._box.items()
+        if len(box) == len(numbers) and all(low <= numbers[x] <= high for x, (low, high) in box):
             return True
-        return not self.knows_its_range and self._solves(numbers)
+        return not self.knows_its_range and self._solved(numbers, self._ratio) is not None
 
-    def _reachable_box(self, usual: Mapping[str, Array]) -> tuple[Box, bool]:
+    def _reachable_box(self, usual: Mapping[str, Array]) -> tuple[dict[str, Array], bool]:
         """Ends for each `h` between which all is within reach, and whether nothing else is.
 
         The conditions are convex, so if the corners of a box are within reach, all of it is.
         """
-        if len(usual) == 1:
-            with suppress(SolveError):
-                if ends := range_of(self.problem, *usual):
-                    return dict.fromkeys(usual, (ends[0] - SLACK, ends[1] + SLACK)), True
-        box = {name: (float(values.min()), float(values.max())) for name, values in usual.items()}
-        if not 0 < len(box) <= _MOST_SIDES:
-            return {}, False
-        corners = [dict(zip(box, corner, strict=True)) for corner in product(*box.values())]
-        is_within = all(are_in_bounds(corner) and self._solves(corner) for corner in corners)
-        return box if is_within else {}, False
+        with suppress(SolveError):
+            if len(usual) == 1 and (ends := range_of(self.problem, *usual)):
+                return dict.fromkeys(usual, np.add(ends, [-SLACK, SLACK]).clip(-1, 1)), True
+        box = {name: np.quantile(values, [0, 1]) for name, values in usual.items()}
+        corners = (dict(zip(box, corner, strict=True)) for corner in product(*box.values()))
+        solves = (self._solved(corner, self._ratio) is not None for corner in corners)
+        return box if 0 < len(box) <= _MOST_SIDES and all(solves) else {}, False
 
-    def _solves(self, values: DrawnHomophily) -> bool:
-        prior = self.problem.inputs.proportionate * self._ratio
-        return _projected(with_drawn(self.problem, values), prior, to_the_edge=True) is not None
+    def _solved(self, values: DrawnHomophily, ratio: Array) -> Array | None:
+        """The nearest ratio to proportionate mixing that meets the inputs at these values."""
+        if not all(isinstance(h, Odds) or abs(h) <= 1 for h in values.values()):
+            return None
+        by_chance = self.problem.inputs.proportionate
+        total = _projected(with_drawn(self.problem, values), by_chance * ratio, to_the_edge=True)
+        return None if total is None else divide(total, by_chance)
 
     def drawn(
         self, values: Sequence[DrawnHomophily], bases: Array, streams: Streams
-    ) -> list[Draw | None]:
+    ) -> list[Made | None]:
         """A draw for each stream, or None where its inputs are out of reach.
 
         `bases` has each draw's factors on the contacts between groups.
@@ -138,7 +133,7 @@ class BaseDraws:
         return [
             self._alone(problems[k], values[k], bases[k], activity[k], ratio[k])
             if found is None
-            else Draw(self._recorded(*found, values[k]), damped=False)
+            else (self._recorded(*found, values[k]), False)
             for k, found in enumerate(solved)
         ]
 
@@ -154,15 +149,12 @@ class BaseDraws:
                 codes = inputs.codes[inputs.position(name)]
                 level = np.tile(codes, len(inputs.between))
                 ratio *= odds_table(value, codes.max() + 1)[level[:, None], level]
-        if not (values and self._has_freed):
-            return ratio
-        prior = inputs.proportionate * ratio
-        total = _projected(with_drawn(self.problem, values), prior, to_the_edge=True)
-        return ratio if total is None else divide(total, inputs.proportionate)
+        solved = self._solved(values, ratio) if values and self._has_freed else None
+        return ratio if solved is None else solved
 
     def _alone(
         self, held: Problem, values: DrawnHomophily, base: Array, activity: Array, ratio: Array
-    ) -> Draw | None:
+    ) -> Made | None:
         """Drawn activity that puts fixed evidence out of reach is halved, and at last dropped."""
         is_as_stated = held is self._held and (base == 1).all()
         inputs = _on_another_base(held.inputs, base)
@@ -181,9 +173,8 @@ class BaseDraws:
                 return None  # the drawn inputs lie at the very edge, so they are drawn again
             if total is not None:
                 contacts = divide(total, inputs.people[:, None])
-                residuals = guarantee.residuals(contacts, problem)
-                guarantee.enforce(contacts, residuals, "newton")
-                return Draw(self._recorded(contacts, residuals, values), fraction < fractions[0])
+                residuals = guarantee.checked(contacts, problem, "newton")
+                return self._recorded(contacts, residuals, values), fraction < fractions[0]
         return None
 
     def _recorded(
@@ -200,25 +191,6 @@ class BaseDraws:
         step = step._replace(event=replace(solve, attributes=attributes, method=method))
         record = replace(self._record, steps=(*earlier, step))
         return from_parts(contacts, inputs.people, inputs.strata, record)
-
-
-class Unsplit:
-    """The draws for one base, where there is no attribute. They are balanced, as all draws are."""
-
-    def __init__(self, base: ContactMatrix) -> None:
-        self._base = base
-
-    def reaches(self, values: DrawnHomophily) -> bool:
-        """There is no homophily that could be out of reach."""
-        return True
-
-    def drawn(
-        self, values: Sequence[DrawnHomophily], bases: Array, streams: Streams
-    ) -> list[Draw | None]:
-        """The base times each draw's factors."""
-        contacts, people, strata = parts_of(self._base)
-        record = record_of(self._base)
-        return [Draw(from_parts(own, people, strata, record), False) for own in contacts * bases]
 
 
 def _as_used(value: float | Odds) -> HomophilyUsed:
@@ -250,7 +222,7 @@ def with_drawn(problem: Problem, values: DrawnHomophily) -> Problem:
     )
 
 
-def _without_homophily(problem: Problem, names: set[str]) -> Problem:
+def _without_homophily(problem: Problem, names: Collection[str]) -> Problem:
     """The problem less some attributes' homophily, and less conditions that have become empty."""
     return problem.with_homophily(e for e in problem.homophily if e.attribute.name not in names)
 

@@ -11,7 +11,6 @@ from typing import TypeAlias
 import numpy as np
 
 from .._arrays import Array, divide
-from .._matrices.attribute import tables_of
 from .._matrices.evidence.borrowing import CAUTIOUS_SPREAD
 from .._matrices.evidence.estimate import JoinedEstimate
 from .._matrices.matrix import parts_of
@@ -98,7 +97,7 @@ class _AttributeNoise:
         _, heads, groups = parts_of(inputs.base)
         self._errors_of_fit = [
             error.joined(groups, heads, f"activity of {uncertainty.name!r}")[:, 0]
-            for error in tables_of(uncertainty.attribute).activity_errors
+            for error in uncertainty.given.activity_errors
         ]
 
     def drawn(self, scale: Array, streams: Streams) -> tuple[Array, Array]:

@@ -1,44 +1,168 @@
-"""Choosing each draw's inputs, again and again until they are within reach."""
+"""Choosing each draw's base and homophily, again and again until they are within reach."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn, cast
+from typing import NamedTuple, NoReturn, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Array
-from .._errors import InfeasibleError, InputError
+from .._arrays import Array, as_floats
+from .._errors import InfeasibleError, InputError, listing, unknown
 from .._matrices.evidence.forms import Odds
-from .._model.problem import Problem
+from .._matrices.matrix import ContactMatrix, from_parts, parts_of, record_of
 from .._model.solving import by_newton
 from .._repairs import message_of, repair
 from .base_error import BaseError
-from .drawn_homophily import Checked, DrawnHomophily, item_from, value_from
-from .draws import BaseDraws, Draw, Unsplit, with_drawn
+from .draws import BaseDraws, DrawnHomophily, with_drawn
 
 _MOST_TRIES = 300  # of one draw
 
+Item = TypeVar("Item")
 
-class Base(NamedTuple):
-    """One of the bases that draws choose from: a matrix, or one for each setting.
 
-    `error` is None if it is held fixed.
+@runtime_checkable
+class FrozenDistribution(Protocol):
+    """A distribution such as `scipy.stats.beta(5, 5)`."""
+
+    def rvs(self, *, random_state: np.random.Generator) -> float: ...
+
+
+@runtime_checkable
+class RandomVariable(Protocol):
+    """SciPy's newer kind of distribution, such as `scipy.stats.Uniform(a=0, b=1)`."""
+
+    def icdf(self, probability: float, /) -> float: ...
+
+
+Distribution: TypeAlias = FrozenDistribution | RandomVariable | ArrayLike | Sequence[Odds]
+Checked: TypeAlias = FrozenDistribution | RandomVariable | Sequence[float | Odds]
+
+
+def checked_distributions(
+    homophily: Mapping[str, Distribution] | Distribution | None, names: Sequence[str]
+) -> dict[str, Checked]:
+    """A distribution or a list for each attribute whose homophily is drawn."""
+    if homophily is None:
+        return {}
+    if not names:
+        raise InputError("homophily is that of an attribute, but none was given: pass one")
+    if not isinstance(homophily, Mapping):
+        if len(names) != 1:
+            raise InputError(f"homophily must map some of {listing(names)} to distributions")
+        homophily = {names[0]: homophily}
+    for name in homophily:
+        if name not in names:
+            raise unknown("attribute in homophily", name, names)
+    return {name: _checked(given, f"homophily of {name!r}") for name, given in homophily.items()}
+
+
+def _checked(given: Distribution | Odds, argument: str) -> Checked:
+    if isinstance(given, FrozenDistribution | RandomVariable):
+        return given
+    if isinstance(given, Odds):
+        return [given]
+    if isinstance(given, Sequence) and (odds := [x for x in given if isinstance(x, Odds)]):
+        if len(odds) < len(given):
+            raise InputError(f"{argument} mixes Odds and numbers: give draws of one kind")
+        return odds
+    values = as_floats(given, argument).ravel()
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(f"{argument} needs draws that are all finite numbers")
+    return values.tolist()
+
+
+def are_odds(distribution: Checked) -> bool:
+    """Whether it gives `Odds`, and not values of `h`."""
+    return isinstance(distribution, Sequence) and isinstance(distribution[0], Odds)
+
+
+def value_from(
+    distribution: Checked, rng: np.random.Generator, place: int | None = None, draws: int = 0
+) -> float | Odds:
+    """One value."""
+    if isinstance(distribution, Sequence):
+        return item_from(distribution, rng, place, draws)
+    if hasattr(distribution, "rvs"):
+        return float(distribution.rvs(random_state=rng))
+    return float(distribution.icdf(rng.random()))
+
+
+def item_from(
+    items: Sequence[Item], rng: np.random.Generator, place: int | None, draws: int
+) -> Item:
+    """The item at `place` of a list that is as long as the draws, and else one at random."""
+    if place is not None and len(items) == draws:
+        return items[place]
+    return items[int(rng.integers(len(items)))]
+
+
+class Draw(NamedTuple):
+    """A checked matrix for each setting.
+
+    `damped` is whether its drawn activity had to be halved or dropped, and `misses` counts its
+    earlier tries.
     """
 
-    settings: Sequence[BaseDraws | Unsplit]
-    error: BaseError | None
+    matrices: Sequence[ContactMatrix]
+    damped: bool
+    misses: int
 
 
 class _Try(NamedTuple):
-    """The inputs of a draw. `normals` drive its base, and `misses` counts its earlier tries."""
+    """The inputs of a draw. `normals` drive the error of its base."""
 
     base: Base
     normals: Array
     values: DrawnHomophily
     stream: np.random.Generator
     misses: int
+
+
+@dataclass(frozen=True, eq=False)
+class Base:
+    """One of the bases that draws choose from, with a matrix for each setting.
+
+    `splits` stratify those, and are none without an attribute. `error` is None if it is held fixed.
+    """
+
+    matrices: Sequence[ContactMatrix]
+    splits: Sequence[BaseDraws]
+    error: BaseError | None
+
+    def drawn(self, tries: Sequence[_Try]) -> list[Draw | None]:
+        """A draw for each try, or None where any of its settings is out of reach.
+
+        The settings of a draw take the same random numbers. Were they independent, the activity of
+        a level would average out in their total.
+        """
+        _, normals, values, streams, misses = zip(*tries, strict=True)
+        factors = np.ones((len(self.matrices), len(tries), 1, 1))
+        if self.error is not None:
+            factors = self.error.drawn(np.array(normals))
+        if not self.splits:
+            return [
+                Draw([*map(_scaled, self.matrices, x)], False, 0) for x in factors.swapaxes(0, 1)
+            ]
+        states = [stream.bit_generator.state for stream in streams] if len(self.splits) > 1 else []
+        by_setting = []
+        for split, own_factors in zip(self.splits, factors, strict=True):
+            for stream, state in zip(streams, states, strict=False):
+                stream.bit_generator.state = state
+            by_setting.append(split.drawn(values, own_factors, streams))
+        return [
+            Draw([matrix for matrix, _ in own], any(damped for _, damped in own), count)
+            if all(own)
+            else None
+            for count, *own in zip(misses, *by_setting, strict=True)
+        ]
+
+
+def _scaled(matrix: ContactMatrix, factors: Array) -> ContactMatrix:
+    contacts, people, strata = parts_of(matrix)
+    return from_parts(contacts * factors, people, strata, record_of(matrix))
 
 
 @dataclass(frozen=True)
@@ -53,33 +177,31 @@ class Sampler:
     draws: int
     seed: int
 
-    def __call__(self, numbers: range) -> list[tuple[tuple[Draw, ...], int]]:
-        """Each draw's settings, and its misses. The first tries on one base are made together."""
+    def __call__(self, numbers: range) -> list[Draw]:
+        """The draws with these numbers. The first tries on one base are made together."""
         tries = [self._tries(number) for number in numbers]
-        latest = [next(own) for own in tries]
-        on_base: dict[int, list[int]] = {}
-        for k, attempt in enumerate(latest):
-            on_base.setdefault(id(attempt.base), []).append(k)
-        made: dict[int, tuple[Draw, ...] | None] = {}
-        for places in on_base.values():
-            made.update(zip(places, _made([latest[k] for k in places]), strict=True))
-        results = []
-        for k, attempt in enumerate(latest):
-            while (settings := made[k]) is None:
-                attempt = next(tries[k])
-                (made[k],) = _made([attempt])
-            results.append((settings, attempt.misses))
-        return results
+        firsts = [next(own) for own in tries]
+        made = {
+            base: iter(base.drawn([first for first in firsts if first.base is base]))
+            for base in dict.fromkeys(first.base for first in firsts)
+        }
+        draws = []
+        for first, later in zip(firsts, tries, strict=True):
+            draw = next(made[first.base])
+            while draw is None:
+                attempt = next(later)
+                (draw,) = attempt.base.drawn([attempt])
+            draws.append(draw)
+        return draws
 
     def _tries(self, number: int) -> Iterator[_Try]:
         """Inputs whose homophily is within reach as they are stated. Raises after the last."""
-        stream, misses = np.random.default_rng([self.seed, number]), 0
-        any_base, most = next(filter(None, self.bases)), _MOST_TRIES
-        first = any_base.settings[0]
-        if isinstance(first, BaseDraws) and not first.knows_its_range:
+        stream, most = np.random.default_rng([self.seed, number]), _MOST_TRIES
+        splits = next(filter(None, self.bases)).splits
+        if splits and not splits[0].knows_its_range:
             # Each try is then a solve, so large problems get fewer.
-            most = min(most, 20 + 1_000_000 // first.problem.inputs.size**2)
-        while misses < most:
+            most = min(most, 20 + 1_000_000 // splits[0].problem.inputs.size ** 2)
+        for misses in range(most):
             place = None if misses else number
             base = item_from(self.bases, stream, place, self.draws)
             normals = stream.standard_normal(base.error.size if base and base.error else 0)
@@ -87,34 +209,12 @@ class Sampler:
                 name: value_from(distribution, stream, place, self.draws)
                 for name, distribution in self.distributions.items()
             }
-            if base and all(setting.reaches(values) for setting in base.settings):
+            if base and all(split.reaches(values) for split in base.splits):
                 yield _Try(base, normals, values, stream, misses)
-            misses += 1
-        settings = cast(Sequence[BaseDraws], (base or any_base).settings)
-        _give_up(next((s for s in settings if not s.reaches(values)), settings[0]).problem, values)
+        _give_up(base.splits if base else splits, values)
 
 
-def _made(tries: Sequence[_Try]) -> list[tuple[Draw, ...] | None]:
-    """The settings of some draws on one base, or None where any of them is out of reach.
-
-    The settings of a draw take the same random numbers. Were they independent, the activity of a
-    level would average out in their total.
-    """
-    settings, error = tries[0].base
-    values, streams = [each.values for each in tries], [each.stream for each in tries]
-    factors = np.ones((len(settings), len(tries), 1, 1))
-    if error is not None:
-        factors = error.drawn(np.array([each.normals for each in tries]))
-    states = [stream.bit_generator.state for stream in streams] if len(settings) > 1 else []
-    by_setting = []
-    for setting, own_factors in zip(settings, factors, strict=True):
-        for stream, state in zip(streams, states, strict=False):
-            stream.bit_generator.state = state
-        by_setting.append(setting.drawn(values, own_factors, streams))
-    return [None if None in draws else draws for draws in zip(*by_setting, strict=True)]
-
-
-def _give_up(problem: Problem, values: DrawnHomophily) -> NoReturn:
+def _give_up(splits: Sequence[BaseDraws], values: DrawnHomophily) -> NoReturn:
     """Say why the last values could not be reached."""
     if not values:
         raise InputError(
@@ -123,7 +223,8 @@ def _give_up(problem: Problem, values: DrawnHomophily) -> NoReturn:
     cause = f"the last was {values}"
     clipped = {name: min(max(h, -1), 1) for name, h in values.items() if not isinstance(h, Odds)}
     try:
-        by_newton.entropy_contacts(with_drawn(problem, clipped))
+        for split in splits:
+            by_newton.entropy_contacts(with_drawn(split.problem, clipped))
     except InfeasibleError as error:
         cause = message_of(error)
     raise InputError(

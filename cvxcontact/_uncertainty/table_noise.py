@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array, divide
-from .._matrices.attribute import tables_of
 from .._matrices.matrix import parts_of
 from .._matrices.tally import proportionate
 from .._model.evidence import by_own_levels
@@ -115,7 +114,7 @@ def table_noise(
     people, contacts = inputs.people_by(codes), by_own_levels(inputs.cube(centre), codes, 1, 3)
     attribute = uncertainty.attribute
     asked = None
-    if (participants := tables_of(attribute).participants) is not None:
+    if (participants := uncertainty.given.participants) is not None:
         groups = parts_of(inputs.base).strata
         asked = participants.by_stratum(groups, people, f"participants of {attribute.name!r}")
     mixing = next((table for table in inputs.mixing if table.attribute == attribute.name), None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from .._errors import warn
@@ -19,17 +19,25 @@ class Uncertainty:
 
     def __init__(self, attribute: Attribute, *, is_drawn: bool) -> None:
         self.attribute, self.name, self.is_drawn = attribute, attribute.name, is_drawn
-        self._given = given = tables_of(attribute)
+        self.given = given = tables_of(attribute)
         self.tables = [name for name in ("mixing", "reported") if getattr(given, name) is not None]
         self.evidence_varies = attribute.borrowed or attribute.participants is not None
         """Whether its tables and its stated homophily are borrowed, or from a sample."""
-        has_homophily = attribute.homophily is not None
-        self.homophily_is_lent = has_homophily and stated_homophily(attribute) is None
-        """Whether its homophily is that of `like`, which is always borrowed."""
-        is_uncertain = self.evidence_varies or self.homophily_is_lent
-        self.homophily_varies = has_homophily and is_uncertain and not is_drawn
+        is_lent = attribute.homophily is not None and stated_homophily(attribute) is None
+        self._is_borrowed = attribute.borrowed or is_lent  # that of `like` always is
+        is_uncertain = attribute.homophily is not None and (self.evidence_varies or is_lent)
+        self.homophily_varies = is_uncertain and not is_drawn
         """Whether its homophily varies without a distribution."""
-        self.reported_is_borrowed = attribute.borrowed and given.reported is not None
+        is_sampled = attribute.participants is not None and not self._is_borrowed
+        self.is_resampled = is_sampled and not isinstance(attribute.homophily, Odds)
+        """Whether sampling is the only error of its evidence, which then is drawn as equations."""
+        self.odds_are_borrowed = self._is_borrowed and (
+            self.homophily_varies or (attribute.borrowed and "mixing" in self.tables)
+        )
+        """Whether a `mixing` or a homophily from elsewhere says which levels meet."""
+        self.reported_is_borrowed = attribute.borrowed and "reported" in self.tables
+        has_totals = "mixing" in self.tables and not given.mixing_origin.from_flows
+        self.table_sets_activity = has_totals or "reported" in self.tables
         self.has_fitted_pattern = given.estimate is not None and given.estimate.has_pattern
         self.is_activity_open = all(
             x is None for x in (given.activity, given.reported, given.estimate)
@@ -37,108 +45,64 @@ class Uncertainty:
         """Whether nothing gives the activity of each stratum."""
 
     @property
-    def noise_moves_homophily(self) -> bool:
-        """An `h` of 1 or -1 does not move, because a cell of 0 stays 0."""
-        return self.homophily_varies and self.attribute.homophily not in (1, -1)
-
-    @property
-    def is_resampled(self) -> bool:
-        """Whether sampling is the only error of its evidence, which then is drawn as equations."""
-        attribute = self.attribute
-        if attribute.participants is None or isinstance(attribute.homophily, Odds):
-            return False
-        return not attribute.borrowed and not self.homophily_is_lent
-
-    @property
-    def odds_are_borrowed(self) -> bool:
-        """Whether a `mixing` or a homophily from elsewhere says which levels meet."""
-        if self.attribute.borrowed:
-            return self.homophily_varies or "mixing" in self.tables
-        return self.homophily_varies and self.homophily_is_lent
-
-    @property
-    def table_sets_activity(self) -> bool:
-        """Whether `reported`, or a `mixing` that is not from flows, sets its levels' activity."""
-        has_mixing = self._given.mixing is not None and not self._given.mixing_origin.from_flows
-        return has_mixing or self._given.reported is not None
-
-    @property
     def study_spread(self) -> float | None:
         """How much its sources differ, if they show that."""
-        of_tables = [self._given.mixing_origin.spread, self._given.reported_origin.spread]
+        of_tables = [self.given.mixing_origin.spread, self.given.reported_origin.spread]
         if known := [spread for spread in of_tables if spread is not None]:
             return max(known)
-        return self._given.like[0].spread if self._given.like else None
+        return self.given.like[0].spread if self.given.like else None
 
     @property
     def odds_spread(self) -> float:
         """How much its sources differ in their log odds. 0 if they do not show that."""
-        if self._given.mixing is None and self._given.like:
-            return self._given.like[0].odds_spread
-        return self._given.mixing_origin.odds_spread
+        if self.given.mixing is None and self.given.like:
+            return self.given.like[0].odds_spread
+        return self.given.mixing_origin.odds_spread
 
-    @property
-    def noise_moves_activity(self) -> bool:
-        """Whether any stratum's number of contacts differs between noisy draws."""
-        tables_vary = self.evidence_varies and self.table_sets_activity
-        is_fitted = self._given.estimate is not None or bool(self._given.activity_errors)
-        return self.is_activity_open or tables_vary or is_fitted
-
-    @property
-    def noise_moves_assortment(self) -> bool:
-        """Whether an uncertain homophily, `mixing` or survey says how much like meets like."""
+    def moves(self, *, noisy: bool) -> tuple[bool, bool]:
+        """Whether the draws differ in how much like meets like, and in any stratum's activity."""
         is_fitted = self.has_fitted_pattern and self.attribute.homophily is None
         mixing_varies = self.evidence_varies and "mixing" in self.tables
-        return self.noise_moves_homophily or mixing_varies or is_fitted
+        homophily = self._noise_moves_homophily() or mixing_varies or is_fitted
+        has_errors = self.given.estimate is not None or bool(self.given.activity_errors)
+        tables_vary = self.evidence_varies and self.table_sets_activity
+        activity = self.is_activity_open or tables_vary or has_errors
+        return self.is_drawn or (noisy and homophily), noisy and activity
 
-    def varied(self) -> list[str]:
-        """What its noise varies, in words."""
-        name = repr(self.name)
-        phrases = []
-        if self.noise_moves_homophily:
-            phrases.append(f"{self._homophily_phrase()} ({self._reasons()})")
-        if isinstance(self.attribute.homophily, Odds):
-            phrases.append(f"the odds that result for {name}, with who meets whom")
-        if self.evidence_varies:
-            phrases += [f"the {kind} table of {name} ({self._reasons()})" for kind in self.tables]
-        if self._given.estimate is not None:
-            phrases.append(f"the fit of {name} to its survey")
-        if self.is_activity_open:
-            phrases.append(self._activity_phrase())
-        elif self._given.activity_errors:
-            phrases.append(f"{self._activity_phrase()} (by the error of its fit to attack rates)")
-        return phrases
-
-    def fixed(self, *, noisy: bool) -> list[str]:
-        """What is the same in every draw, in words. Without noise, that is all but a drawn `h`."""
-        name = repr(self.name)
-        homophily = self.attribute.homophily
-        phrases = [f"the prevalence of {name}"]
+    def phrases(self, *, noisy: bool) -> Iterator[tuple[str, str | None]]:
+        """Each of its inputs in words, with a remark on how it varies, or None if it is fixed."""
+        name, homophily = repr(self.name), self.attribute.homophily
+        reasons = f" ({self._reasons()})" if noisy else None
+        yield f"the prevalence of {name}", None
         if is_neutral(self.attribute):
-            phrases.append(f"that {name} is neutral")
-        homophily_moves = self.is_drawn or (noisy and self.noise_moves_homophily)
-        if homophily is not None and not homophily_moves:
-            phrases.append(self._homophily_phrase())
-        if not (noisy and self.evidence_varies):
-            phrases += [f"the {kind} table of {name}" for kind in self.tables]
-        if not noisy:
-            phrases.append(f"the activity of {name}")
-        elif self._given.activity is not None and not self._given.activity_errors:
-            phrases.append(self._activity_phrase())
-        return phrases
+            yield f"that {name} is neutral", None
+        if self.is_drawn:
+            yield f"the homophily of {name}", " (as given)"
+        elif homophily is not None:
+            what = "odds in the prior" if isinstance(homophily, Odds) else "homophily"
+            yield f"the {what} of {name}", reasons if self._noise_moves_homophily() else None
+        if noisy and isinstance(homophily, Odds):
+            yield f"the odds that result for {name}", ", with who meets whom"
+        for kind in self.tables:
+            yield f"the {kind} table of {name}", reasons if self.evidence_varies else None
+        if noisy and self.given.estimate is not None:
+            yield f"the fit of {name} to its survey", ""
+        within = " within each level" if noisy and self.table_sets_activity else ""
+        activity = f"the activity of {name}{within}"
+        if noisy and self.given.activity_errors:
+            yield activity, " (by the error of its fit to attack rates)"
+        elif not noisy or self.given.activity is not None:
+            yield activity, None
+        elif self.is_activity_open:
+            yield activity, ""
 
-    def _homophily_phrase(self) -> str:
-        what = "odds in the prior" if isinstance(self.attribute.homophily, Odds) else "homophily"
-        return f"the {what} of {self.name!r}"
-
-    def _activity_phrase(self) -> str:
-        """The part of its activity that no table sets."""
-        within = " within each level" if self.table_sets_activity else ""
-        return f"the activity of {self.name!r}{within}"
+    def _noise_moves_homophily(self) -> bool:
+        """An `h` of 1 or -1 does not move, because a cell of 0 stays 0."""
+        return self.homophily_varies and self.attribute.homophily not in (1, -1)
 
     def _reasons(self) -> str:
         reasons = []
-        if self.attribute.borrowed or self.homophily_is_lent:
+        if self._is_borrowed:
             known = self.study_spread is not None
             reasons.append("as its sources differ" if known else "as studies often differ")
         if self.attribute.participants is not None:
@@ -173,22 +137,6 @@ def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) ->
     return uncertainties
 
 
-def assumptions(
-    uncertainties: Sequence[Uncertainty], of_base: Sequence[str], *, noisy: bool
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """What varies between the draws, and what is held fixed. `of_base` says how the base varies."""
-    varied, fixed = list(of_base), [] if of_base else ["the base"]
-    for uncertainty in uncertainties:
-        if uncertainty.is_drawn:
-            varied.append(f"the homophily of {uncertainty.name!r} (as given)")
-        if noisy:
-            varied += uncertainty.varied()
-        fixed += uncertainty.fixed(noisy=noisy)
-    if noisy and uncertainties:
-        varied.append("who meets whom, as far as the inputs leave it open")
-    return tuple(dict.fromkeys(varied)), tuple(dict.fromkeys(fixed or ["the population"]))
-
-
 class Varying(NamedTuple):
     """Which inputs vary, for `importance`.
 
@@ -203,17 +151,24 @@ class Varying(NamedTuple):
     pattern: bool
 
 
-def varying(uncertainties: Sequence[Uncertainty], *, base: bool, noisy: bool) -> Varying:
-    """What varies in any setting."""
-    homophily = {
-        u.name for u in uncertainties if u.is_drawn or (noisy and u.noise_moves_assortment)
-    }
-    activity = {u.name for u in uncertainties if noisy and u.noise_moves_activity}
-    names = list(dict.fromkeys(u.name for u in uncertainties))
-    return Varying(
-        attributes=names,
-        base=base,
-        homophily=[name for name in names if name in homophily],
-        activity=[name for name in names if name in activity],
-        pattern=noisy and bool(names),
+def account(
+    uncertainties: Sequence[Uncertainty], of_base: Sequence[str], *, noisy: bool
+) -> tuple[tuple[str, ...], tuple[str, ...], Varying]:
+    """What varies between the draws and what is held fixed, in words, and the first as names.
+
+    `uncertainties` are those of all settings, and `of_base` says how the base varies.
+    """
+    phrases = dict.fromkeys(pair for each in uncertainties for pair in each.phrases(noisy=noisy))
+    varied = [*of_base, *(what + how for what, how in phrases if how is not None)]
+    fixed = ([] if of_base else ["the base"]) + [what for what, how in phrases if how is None]
+    if has_pattern := noisy and bool(uncertainties):
+        varied.append("who meets whom, as far as the inputs leave it open")
+    moves = [(each.name, *each.moves(noisy=noisy)) for each in uncertainties]
+    varying = Varying(
+        attributes=list(dict.fromkeys(name for name, _, _ in moves)),
+        base=bool(of_base),
+        homophily=list(dict.fromkeys(name for name, homophily, _ in moves if homophily)),
+        activity=list(dict.fromkeys(name for name, _, activity in moves if activity)),
+        pattern=has_pattern,
     )
+    return tuple(varied), tuple(fixed or ["the population"]), varying
