@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -34,8 +33,8 @@ from ..._model.prepared.stratifier import one_attribute, prepare
 from ..._model.stratify import stratify
 from ..._progress import working
 from ..._repairs import repair
-from .outcomes import Outcomes, read_outcomes
-from .search import Optimum, Search
+from .outcomes import Outcomes
+from .search import Search
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -158,14 +157,8 @@ def fit_activity(
             inputs = Inputs(base, [one_attribute(attribute)])
         (attribute,) = inputs.attributes
         _check_attribute(attribute)
-        strata, people = inputs.strata, inputs.people
-        outcomes = read_outcomes(
-            attack_rates,
-            tested,
-            base,
-            tables_of(attribute).levels,
-            people.reshape(inputs.shares.shape),
-        )
+        strata, people, levels = inputs.strata, inputs.people, tables_of(attribute).levels
+        outcomes = Outcomes(attack_rates, tested, base, levels, people.reshape(inputs.shares.shape))
         if by == "stratum":
             _check_rows(outcomes, base.strata)
         given = {"susceptibility": susceptibility, "infectiousness": infectiousness}
@@ -173,12 +166,9 @@ def fit_activity(
         given["immune"] = immune
         disease["immune"] = shares_by_stratum(immune, strata, people, "immune")
         mix = prepare(base, attribute)
-        search = Search(mix, strata, outcomes, disease, by_row=by == "stratum", prior_sd=prior_sd)
-        best = search.minimise()
-        rates, r0 = search.epidemic(best.unknowns)
-        explained = best.explains(outcomes)
-        if not explained:
-            warn(_unexplained(best, outcomes, rates, by))
+        best = Search(mix, strata, outcomes, disease, by_row=by == "stratum", prior_sd=prior_sd)
+        if not (explained := best.explains()):
+            warn(_unexplained(best, outcomes, by))
         elif not best.converged:
             warn("the search for the activity stopped early: compare .fitted with .observed")
         elif not best.is_identified():
@@ -189,45 +179,34 @@ def fit_activity(
         event = ActivityFitted(
             by=by,
             rates=int(outcomes.is_known.sum()),
-            r0=r0,
-            largest_miss=float(np.abs(rates - outcomes.rates)[outcomes.is_known].max()),
+            r0=best.r0,
+            largest_miss=float(np.abs(best.rates - outcomes.rates)[outcomes.is_known].max()),
             explained=explained,
-            tested=outcomes.all_tested,
+            tested=outcomes.tested,
             prior_sd=prior_sd,
             factors=tuple(name for name, value in given.items() if value is not None),
             level=level,
             homophily=attribute.homophily if isinstance(attribute.homophily, float) else None,
         )
         record = begun(event, inputs_from(attack_rates=attack_rates, base=base), warned)
-        by_group = pd.DataFrame(
-            np.exp(search.log_activity(best.unknowns)), base.strata, outcomes.levels
-        )
+        by_group = pd.DataFrame(np.exp(best.in_band @ best.log_activity), base.strata, levels)
         table = by_group if by == "stratum" else by_group.iloc[0]
         attribute = with_evidence(attribute, activity=with_record(table, record))
+        by_band = np.where(best.is_fitted, np.exp(best.log_activity), np.nan)
+        activity = outcomes.labelled(by_band, "activity", by_row=by == "stratum")
+        intervals, r0_interval = None, None
         if tested is not None:
-            attribute = _with_errors(attribute, search, best)
+            errors, r0_error = best.errors()
+            _keep_errors(attribute, best.in_band @ errors)
+            deviations = np.linalg.norm(errors, axis=0).ravel()
+            ends = _log_normal_ends(by_band.ravel(), deviations, level)
+            intervals = pd.DataFrame(ends.T, _in_one_column(activity).index, ["low", "high"])
+            r0_interval = tuple(_log_normal_ends(best.r0, r0_error, level).tolist())
         matrix = stratify(base, attribute)
-
-    by_band = np.where(search.is_fitted, np.exp(search.by_band(best.unknowns)), np.nan)
-    activity = pd.Series(by_band[0], outcomes.levels.copy(), name="activity")
-    if by == "stratum":
-        activity = outcomes.labelled(by_band, "activity")
-    intervals, r0_interval = None, None
-    if tested is not None:
-        reach, r0_reach = _interval_factors(search, best, level)
-        centres = _in_one_column(activity)
-        intervals = pd.DataFrame({"low": centres / reach, "high": centres * reach})
-        r0_interval = r0 / r0_reach, r0 * r0_reach
+    observed = outcomes.labelled(outcomes.rates, "observed")
+    fitted = outcomes.labelled(best.rates, "fitted")
     return ActivityFit(
-        attribute=attribute,
-        matrix=matrix,
-        activity=activity,
-        r0=r0,
-        observed=outcomes.labelled(outcomes.rates, "observed"),
-        fitted=outcomes.labelled(rates, "fitted"),
-        explained=explained,
-        intervals=intervals,
-        r0_interval=r0_interval,
+        attribute, matrix, activity, best.r0, observed, fitted, explained, intervals, r0_interval
     )
 
 
@@ -260,31 +239,22 @@ def _check_rows(outcomes: Outcomes, groups: pd.Index) -> None:
         )
 
 
-def _with_errors(attribute: Attribute, search: Search, best: Optimum) -> Attribute:
-    """The attribute with the covariance of its fitted activity, from which `sample` draws."""
-    tables, changed = tables_of(attribute), copy.copy(attribute)
-    activity = cast(LevelValues, tables.activity)
-    errors = (
-        search.log_activity(factor)[: len(activity.values)] for factor in best.error_factors().T
-    )
-    as_tables = tuple(replace(activity, values=each[:, None]) for each in errors)
-    changed._tables = tables._replace(activity_errors=as_tables)
-    return changed
+def _keep_errors(attribute: Attribute, errors: Array) -> None:
+    """Give a new attribute the errors of its log activity, from which `sample` draws."""
+    activity = cast(LevelValues, tables_of(attribute).activity)
+    tables = (replace(activity, values=each[: len(activity.values), None]) for each in errors)
+    attribute._tables = tables_of(attribute)._replace(activity_errors=tuple(tables))
 
 
-def _interval_factors(search: Search, best: Optimum, level: float) -> tuple[Array, float]:
-    """The factors from each activity, and from R0, to the ends of its log-normal interval."""
-    factors = best.error_factors()
-    errors = search.by_band(np.linalg.norm(factors, axis=1)).ravel()
-    r0_error = np.linalg.norm(search.log_r0_slopes(best.unknowns) @ factors)
+def _log_normal_ends(centre: Array | float, deviation: Array | float, level: float) -> Array:
     quantile = scipy.special.ndtri((1 + level) / 2)
     with np.errstate(over="ignore", invalid="ignore"):  # an interval may have no upper end
-        reach = np.where(errors > 0, np.exp(quantile * errors), 1.0)
-        return reach, float(np.exp(quantile * r0_error))
+        reach = np.where(deviation > 0, np.exp(quantile * deviation), 1.0)
+    return np.array([centre / reach, centre * reach])
 
 
-def _unexplained(best: Optimum, outcomes: Outcomes, rates: Array, by: str) -> str:
-    misses = np.zeros(rates.shape)
+def _unexplained(best: Search, outcomes: Outcomes, by: str) -> str:
+    misses = np.zeros(best.rates.shape)
     misses[outcomes.is_known] = np.abs(best.gaps[: outcomes.is_known.sum()])
     worst = misses == misses.max()
     advice = "check the homophily, susceptibility and immune"
@@ -298,17 +268,11 @@ def _unexplained(best: Optimum, outcomes: Outcomes, rates: Array, by: str) -> st
     if outcomes.tested is None:
         advice += ". If the rates are from a sample, give tested"
     return (
-        f"no activity explains these attack rates: the best fit has {rates[worst][0]:.3g} for "
-        f"{outcomes.names(worst)[0]!r}, where {outcomes.rates[worst][0]:.3g} was observed. "
+        f"no activity explains these attack rates: the best fit has {best.rates[worst][0]:.3g} "
+        f"for {outcomes.names(worst)[0]!r}, where {outcomes.rates[worst][0]:.3g} was observed. "
         f"Compare .fitted with .observed, and {advice}"
     )
 
 
 def _in_one_column(values: pd.Series | pd.DataFrame) -> pd.Series:
-    if isinstance(values, pd.Series):
-        return values
-    rows, columns = np.indices(values.shape).reshape(2, -1)
-    sides = [values.index.get_level_values(k)[rows] for k in range(values.index.nlevels)]
-    return pd.Series(
-        values.to_numpy().ravel(), pd.MultiIndex.from_arrays([*sides, values.columns[columns]])
-    )
+    return values if isinstance(values, pd.Series) else values.stack(future_stack=True)

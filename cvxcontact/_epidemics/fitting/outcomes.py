@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,61 +12,57 @@ from ..._arrays import Array, as_floats, as_number, divide, plain_scalar
 from ..._errors import InputError, listing, warn
 from ..._ingest.arguments import without_totals
 from ..._ingest.by_stratum import ByStratum, selections
-from ..._labels.labels import from_mapping, grouped, is_labelled, make_index, order_of
+from ..._labels.labels import from_mapping, is_labelled, make_index, order_of
 from ..._matrices.matrix import ContactMatrix, parts_of
 
 _LEAST = 1e-6  # how near to 0 or 1 an exact rate may be, for a finite hazard
 
 
-@dataclass(frozen=True)
 class Outcomes:
-    """Attack rates by (row, level). A row is some of the base's groups, or all of them.
+    """The rates of `fit_activity`, by (row, level). A row is some of the base's groups, or all.
 
     `rows` is None if the rates are by level alone. A rate is NaN if it is unknown, or about nobody.
+    `people` is groups x levels.
     """
 
-    rates: Array
-    tested: Array | None
-    rows: pd.Index | None
-    levels: pd.Index
-    in_row: Array  # groups x rows: the part of each group that a row holds
-    people: Array  # groups x levels
-
-    @property
-    def is_known(self) -> Array:
-        """Where there is a rate."""
-        return ~np.isnan(self.rates)
-
-    @property
-    def all_tested(self) -> float | None:
-        """The people behind all the rates."""
-        return None if self.tested is None else float(self.tested[self.is_known].sum())
-
-    def pooled(self, shares: Array) -> Array:
-        """The rate in each (row, level), from one for each stratum."""
-        infected = self.people * shares.reshape(self.people.shape)
-        return divide(self.in_row.T @ infected, self.in_row.T @ self.people, np.nan)
-
-    def inner_rates(self) -> Array:
+    def __init__(
+        self,
+        attack_rates: ByStratum,
+        tested: ByStratum | None,
+        base: ContactMatrix,
+        levels: pd.Index,
+        people: Array,
+    ) -> None:
+        self.levels, self.people = levels, people
+        rates, self.rows = _table(attack_rates, base, levels, "attack_rates")
+        self.in_row = np.ones((len(people), 1)) if self.rows is None else _in_rows(self.rows, base)
+        """Groups x rows: the part of each group that a row holds."""
+        if (outside := (rates < 0) | (rates > 1)).any():
+            hint = ": if these are percent, divide them by 100" if np.nanmax(rates) > 1 else ""
+            raise InputError(
+                f"attack_rates is {rates[outside][0]:g} for {self.names(outside)[0]!r}, but must "
+                f"lie between 0 and 1{hint}"
+            )
+        heads = np.where(np.isnan(rates), 0, self.in_row.T @ people)
+        counts = heads if tested is None else self._counts(tested, base, heads)
+        self.is_known = (heads > 0) & (counts > 0)
+        self.rates = np.where(self.is_known, rates, np.nan)
+        if not (self.rates > 0).any():
+            raise InputError("attack_rates has no rate above 0: a fit needs an epidemic")
+        if tested is None and (extreme := np.isin(self.rates, [0, 1])).any():
+            warn(
+                f"attack_rates is exactly 0 or 1 for {listing(self.names(extreme))}, which asks "
+                "for an activity of 0 or without bound. If the rates are from a sample, give tested"
+            )
+        known, counts = rates[self.is_known], counts[self.is_known]
+        self.tested = None if tested is None else float(counts.sum())
+        half = 0 if tested is None else np.minimum(0.5 / counts, 0.5)
+        inner = np.select([known == 0, known == 1], [half, 1 - half], known)
+        self.inner = inner = inner.clip(_LEAST, 1 - _LEAST)
         """The known rates. With `tested`, one of exactly 0 or 1 moves inwards by half a person."""
-        rates = self.rates[self.is_known]
-        if self.tested is not None:
-            half = np.minimum(0.5 / self.tested[self.is_known], 0.5)
-            rates = np.select([rates == 0, rates == 1], [half, 1 - half], rates)
-        return rates.clip(_LEAST, 1 - _LEAST)
-
-    def log_hazards(self) -> Array:
-        """Rows x levels, of the known rates. The others have NaN."""
-        logs = np.full(self.rates.shape, np.nan)
-        logs[self.is_known] = log_hazard(self.inner_rates())
-        return logs
-
-    def errors(self) -> Array:
-        """The binomial standard error of each known log hazard, or else 1."""
-        rates = self.inner_rates()
-        if self.tested is None:
-            return np.ones(len(rates))
-        return np.sqrt(rates / (1 - rates) / self.tested[self.is_known]) / -np.log1p(-rates)
+        binomial = np.sqrt(inner / (1 - inner) / counts) / -np.log1p(-inner)
+        self.errors = np.ones(len(inner)) if tested is None else binomial
+        """The standard error of each known log hazard, or else 1."""
 
     def names(self, where: Array) -> list[object]:
         """The labels of some entries."""
@@ -77,51 +72,38 @@ class Outcomes:
         rows = self.rows.tolist()
         return [(rows[row], levels[level]) for row, level in np.argwhere(where)]
 
-    def labelled(self, values: Array, name: str) -> pd.Series | pd.DataFrame:
-        """A Series by level from a single row of all groups, or else a table like the rates."""
-        if self.rows is None or len(values) != len(self.rows):
+    def labelled(
+        self, values: Array, name: str, *, by_row: bool = True
+    ) -> pd.Series | pd.DataFrame:
+        """A table like the rates, or else a Series by level from a single row of all groups."""
+        if self.rows is None or not by_row:
             return pd.Series(values[0], self.levels.copy(), name=name)
         return pd.DataFrame(values, self.rows.copy(), self.levels.copy())
 
-
-def log_hazard(rates: Array) -> Array:
-    """The logarithm of the cumulative hazard that infects these shares."""
-    return np.log(-np.log1p(-rates.clip(1e-12, 1 - 1e-12)))
-
-
-def read_outcomes(
-    attack_rates: ByStratum,
-    tested: ByStratum | None,
-    base: ContactMatrix,
-    levels: pd.Index,
-    people: Array,
-) -> Outcomes:
-    """The arguments of `fit_activity`, checked. `people` is groups x levels."""
-    rates, rows = _table(attack_rates, base, levels, "attack_rates")
-    in_row = np.ones((len(people), 1)) if rows is None else _in_rows(rows, base)
-    heads = in_row.T @ people
-    given = Outcomes(rates, None, rows, levels, in_row, people)
-    outside = (rates < 0) | (rates > 1)
-    if outside.any():
-        hint = ": if these are percent, divide them by 100" if np.nanmax(rates) > 1 else ""
-        raise InputError(
-            f"attack_rates is {rates[outside][0]:g} for {given.names(outside)[0]!r}, but must lie "
-            f"between 0 and 1{hint}"
-        )
-    rates = np.where(heads > 0, rates, np.nan)
-    counts = None
-    if tested is not None:
-        counts = _tested(tested, base, given, np.where(np.isnan(rates), 0, heads))
-        rates = np.where(counts > 0, rates, np.nan)
-    if not (rates > 0).any():
-        raise InputError("attack_rates has no rate above 0: a fit needs an epidemic")
-    extreme = (rates == 0) | (rates == 1)
-    if counts is None and extreme.any():
-        warn(
-            f"attack_rates is exactly 0 or 1 for {listing(given.names(extreme))}, which asks for "
-            "an activity of 0 or for one without bound. If the rates are from a sample, give tested"
-        )
-    return Outcomes(rates, counts, rows, levels, in_row, people)
+    def _counts(self, tested: ByStratum, base: ContactMatrix, heads: Array) -> Array:
+        """The people behind each rate. A total is shared out in the ratio of the head counts."""
+        if np.isscalar(plain_scalar(tested)):
+            counts = as_number(tested, "tested") * divide(heads, heads.sum())
+        else:
+            counts, rows = _table(tested, base, self.levels, "tested")
+            if rows is None:
+                counts = counts * divide(heads, heads.sum(axis=0))
+            elif self.rows is None:
+                counts = np.nansum(counts, axis=0, keepdims=True)
+            else:
+                counts = counts[order_of(rows, self.rows, "tested", "group")]
+        invalid = (heads > 0) & ~(np.isfinite(counts) & (counts >= 0))
+        if invalid.any():
+            raise InputError(
+                f"tested is {counts[invalid][0]:g} for {self.names(invalid)[0]!r}: give the "
+                "number of people behind each rate"
+            )
+        if (total := np.nansum(counts)) < 2:
+            raise InputError(
+                f"tested comes to {total:g} in all: give the number of people behind each rate, "
+                "and not their share"
+            )
+        return counts
 
 
 def _table(
@@ -154,13 +136,9 @@ def _table(
 def _unstacked(values: pd.Series, levels: pd.Index, argument: str) -> pd.DataFrame:
     """A Series by stratum as a table. The levels are its axis of that name, or else its last."""
     index = make_index(values.index, argument)
-    names = [name or f"axis {k}" for k, name in enumerate(index.names)]
-    axis = levels.name if levels.name in names else names[-1]
-    row, rows = grouped(index.set_names(names), [name for name in names if name != axis])
-    column, columns = grouped(index.set_names(names), [axis])
-    table = np.full((len(rows), len(columns)), np.nan)
-    table[row, column] = as_floats(values, argument)
-    return pd.DataFrame(table, rows, columns)
+    axis = index.names.index(levels.name) if levels.name in index.names else -1
+    table = pd.Series(as_floats(values, argument), index).unstack(axis)
+    return table.reindex(index.droplevel(axis).unique())
 
 
 def _in_rows(rows: pd.Index, base: ContactMatrix) -> Array:
@@ -171,29 +149,3 @@ def _in_rows(rows: pd.Index, base: ContactMatrix) -> Array:
     for parts, selected in selections(positions, groups, heads, "attack_rates"):
         in_row[:, selected.astype(int)] = sparse.csr_array(parts).toarray()
     return in_row
-
-
-def _tested(tested: ByStratum, base: ContactMatrix, outcomes: Outcomes, heads: Array) -> Array:
-    """The people behind each rate. A total is shared out in the ratio of the head counts."""
-    if np.isscalar(plain_scalar(tested)):
-        counts = as_number(tested, "tested") * divide(heads, heads.sum())
-    else:
-        counts, rows = _table(tested, base, outcomes.levels, "tested")
-        if rows is None:
-            counts = counts * divide(heads, heads.sum(axis=0))
-        elif outcomes.rows is None:
-            counts = np.nansum(counts, axis=0, keepdims=True)
-        else:
-            counts = counts[order_of(rows, outcomes.rows, "tested", "group")]
-    invalid = (heads > 0) & ~(np.isfinite(counts) & (counts >= 0))
-    if invalid.any():
-        raise InputError(
-            f"tested is {counts[invalid][0]:g} for {outcomes.names(invalid)[0]!r}: give the number "
-            "of people behind each rate"
-        )
-    if (total := np.nansum(counts)) < 2:
-        raise InputError(
-            f"tested comes to {total:g} in all: give the number of people behind each rate, and "
-            "not their share"
-        )
-    return counts
