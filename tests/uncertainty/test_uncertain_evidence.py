@@ -193,7 +193,7 @@ def test_uncertain_evidence_does_not_depend_on_the_executor(base):
         (-5, "above 0"),
         (float("nan"), "above 0"),
         (True, "must be a number"),
-        ("many", "only numbers"),
+        ("many", "must be a number"),
         ([100, 0], "for 'b' is 0"),
         ([0.4, 0.6], "not shares"),
         ([1, 2, 3], "one for each of the levels"),
