@@ -1,7 +1,6 @@
 """Plots. Each takes a matplotlib `ax`, makes one if there is none, and returns it."""
 
-from ._report.plots.bands import intervals
-from ._report.plots.bars import comparison, importance
+from ._report.plots.bands import comparison, importance, intervals
 from ._report.plots.convergence import convergence
 from ._report.plots.heatmaps import homophily_limit, matrix, specific_homophily
 from ._report.plots.outbreak import epidemic

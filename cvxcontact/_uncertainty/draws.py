@@ -31,7 +31,6 @@ from .._model.solving import by_newton
 from .._solvers.entropy import newton
 from . import stacks
 from .noise import NoiseSource, Streams
-from .table_noise import SampledEvidence
 from .uncertainty import uncertainties_of
 
 _SWEEPS = 4  # of scaling a prior towards a reported table
@@ -64,7 +63,6 @@ class BaseDraws:
         )
         centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
         self._noise = NoiseSource(inputs, self.uncertainties, centre)
-        self._sampled = SampledEvidence(inputs, self.uncertainties, centre)
         in_prior = [u for u in self.uncertainties if not u.is_resampled]
         freed_tables = {u.name for u in in_prior if u.evidence_varies and u.tables}
         freed_homophily = {u.name for u in in_prior if u.homophily_varies}
@@ -119,7 +117,7 @@ class BaseDraws:
         ratio = np.exp(ratio, out=ratio)
         for own_ratio, own_values in zip(ratio, values, strict=True):
             own_ratio *= self._ratio_at(own_values)
-        problems = [self._sampled.drawn(self._held, self._spread, stream) for stream in streams]
+        problems = [self._noise.resampled(self._held, self._spread, stream) for stream in streams]
         solved: Sequence[stacks.Solved | None] = [None] * len(streams)
         if stacks.can_stack(self._held):
             homophily = [

@@ -33,6 +33,9 @@ Quantity: TypeAlias = Score | None
 LikeOutcome: TypeAlias = Any
 """A number, an array, a Series or a DataFrame, with the shape and the labels of an `Outcome`."""
 
+_ENDS = ["median", "low", "high"]
+_COMPARED = [*_ENDS, "averted", "averted_low", "averted_high", "best"]
+
 
 @dataclass(repr=False, unsafe_hash=True)
 class Ensemble(Sequence[Drawn]):
@@ -111,7 +114,7 @@ class Ensemble(Sequence[Drawn]):
         >>> 1.9 < low < high < 2.5
         True
         """
-        low, _, high = quantiles(self, f, level)
+        _, low, high = quantiles(self, f, level)
         return low, high
 
     def summary(
@@ -123,11 +126,10 @@ class Ensemble(Sequence[Drawn]):
         would differ with another seed. Four times the draws halve them.
         """
         numbers, first = evaluated(self, daily_contacts if f is None else f)
-        columns = _ends(numbers, level)
+        columns = list(_ends(numbers, level))
         if error:
-            columns["low_error"] = _quantile_error(numbers, (1 - level) / 2)
-            columns["high_error"] = _quantile_error(numbers, (1 + level) / 2)
-        return _table(columns, first)
+            columns += [_quantile_error(numbers, (1 + side * level) / 2) for side in (-1, 1)]
+        return _table(columns, [*_ENDS, "low_error", "high_error"][: len(columns)], first)
 
     def importance(self, f: Score) -> pd.DataFrame:
         """Each input's `share` of the variance of `f(matrix)`, largest first.
@@ -192,13 +194,12 @@ class Ensemble(Sequence[Drawn]):
         scores, first = np.array([numbers for numbers, _ in results]), results[0][1]
         wins = np.isclose(scores, scores.min(axis=0), rtol=1e-9, atol=0)
         shares = divide(wins, wins.sum(axis=0), np.nan).mean(axis=1)
-        tables = {}
-        for name, own, best in zip(scenarios, scores, shares, strict=True):
-            averted = _ends(scores[0] - own, level).values()
-            columns = dict(zip(["averted", "averted_low", "averted_high"], averted, strict=True))
-            tables[name] = _table({**_ends(own, level), **columns, "best": best}, first)
-        keys = pd.Index([str(x) if isinstance(x, tuple) else x for x in tables], name="scenario")
-        table = pd.concat(tables.values(), keys=keys)
+        tables = [
+            _table([*_ends(own, level), *_ends(scores[0] - own, level), best], _COMPARED, first)
+            for own, best in zip(scores, shares, strict=True)
+        ]
+        names = [str(name) if isinstance(name, tuple) else name for name in scenarios]
+        table = pd.concat(tables, keys=pd.Index(names, name="scenario"))
         return table if np.ndim(first) else table.droplevel(-1)
 
     def _title(self) -> str:
@@ -208,11 +209,11 @@ class Ensemble(Sequence[Drawn]):
             size += f", in the settings {listing(self[0])}"
         missed = f", {self.out_of_reach:.1%} out of reach" if self.out_of_reach > 0 else ""
         lines = [f"Ensemble: {size}{missed}"]
-        if self.fixed:
-            lines += _wrapped("Varied", self.varied or ["nothing"])
-            lines += _wrapped("Held fixed", self.fixed)
-        else:
+        if not self.fixed:
             lines.append("Its file does not say what varied")
+        for title, phrases in [("Varied", self.varied), ("Held fixed", self.fixed)]:
+            text = f"{title}: {'; '.join(phrases) or 'nothing'}"
+            lines += textwrap.wrap(text, 92, subsequent_indent="  ") if self.fixed else []
         if self.damped > 0:
             lines.append(f"Drawn activity was halved or dropped in {self.damped:.1%} of the draws")
         return "\n".join([*lines, "Daily contacts, with a 90% interval"])
@@ -260,10 +261,6 @@ def bases_differ(ensemble: Ensemble) -> bool:
     return any(base != bases[0] for base in bases)
 
 
-def _wrapped(title: str, phrases: Sequence[str]) -> list[str]:
-    return textwrap.wrap(f"{title}: {'; '.join(phrases)}", 92, subsequent_indent="  ")
-
-
 def evaluated(ensemble: Ensemble, f: Score) -> tuple[Array, Numbers]:
     """The numbers that `f` gives, with a first axis for the draws, and its first result."""
     if not callable(f):
@@ -285,16 +282,19 @@ def evaluated(ensemble: Ensemble, f: Score) -> tuple[Array, Numbers]:
 
 
 def quantiles(ensemble: Ensemble, f: Quantity, level: float) -> list[LikeOutcome]:
-    """The lower end, the median and the upper end, each in the shape of what `f` returns."""
+    """The median, the lower end and the upper end, each in the shape of what `f` returns."""
     numbers, first = evaluated(ensemble, in_all if f is None else f)
     ends = _ends(numbers, level)
-    return [_shaped(ends[key], first) for key in ("low", "median", "high")]
+    if isinstance(first, pd.Series):
+        return [pd.Series(end, first.index, name=first.name) for end in ends]
+    if isinstance(first, pd.DataFrame):
+        return [pd.DataFrame(end, *first.axes) for end in ends]
+    return list(ends) if np.ndim(first) else ends.tolist()
 
 
-def _ends(numbers: Array, level: float) -> dict[str, Array]:
+def _ends(numbers: Array, level: float) -> Array:
     tail = (1 - checked_level(level)) / 2
-    median, low, high = np.quantile(numbers, [0.5, tail, 1 - tail], axis=0)
-    return {"median": median, "low": low, "high": high}
+    return np.quantile(numbers, [0.5, tail, 1 - tail], axis=0)
 
 
 def _quantile_error(numbers: Array, share: float) -> Array:
@@ -311,33 +311,21 @@ def _is_like(value: Numbers, first: Numbers) -> bool:
     return np.shape(value) == np.shape(first) and all(a.equals(b) for a, b in labels)
 
 
-def _shaped(numbers: Array, first: Numbers) -> LikeOutcome:
-    """The numbers with the labels of one of `f`'s results."""
-    if isinstance(first, pd.Series):
-        return pd.Series(numbers, first.index, name=first.name)
-    if isinstance(first, pd.DataFrame):
-        return pd.DataFrame(numbers, *first.axes)
-    return numbers if numbers.ndim else float(numbers)
-
-
-def _table(columns: Mapping[str, Array], first: Numbers) -> pd.DataFrame:
-    return pd.DataFrame({name: _column(_shaped(x, first)) for name, x in columns.items()})
-
-
 def _labelled(value: Outcome) -> Numbers:
     if isinstance(value, ContactMatrix):
         return value.to_frame()
     return pd.Series(value) if isinstance(value, Mapping) else value
 
 
-def _column(value: Numbers) -> pd.Series:
-    """The numbers in one column, under all of their labels."""
-    if not isinstance(value, pd.DataFrame):
-        return value if isinstance(value, pd.Series) else pd.Series(np.ravel(value))
-    rows, columns = np.indices(value.shape).reshape(2, -1)
-    sides = value.index[rows], value.columns[columns]
-    parts = [side.get_level_values(k) for side in sides for k in range(side.nlevels)]
-    names = [part.name for part in parts]
-    if value.index.names == value.columns.names:
-        names = [f"{who}_{x}" for who in ("participant", "contact") for x in value.index.names]
-    return pd.Series(value.to_numpy().ravel(), pd.MultiIndex.from_arrays(parts, names=names))
+def _table(columns: Sequence[Array], names: Sequence[str], first: Numbers) -> pd.DataFrame:
+    """A row for each number in one of `f`'s results, under all of its labels."""
+    index = first.index if isinstance(first, pd.Series) else None
+    if isinstance(first, pd.DataFrame):
+        rows, across = np.indices(first.shape).reshape(2, -1)
+        sides = first.index[rows], first.columns[across]
+        index = pd.MultiIndex.from_arrays(
+            [side.get_level_values(k) for side in sides for k in range(side.nlevels)]
+        )
+        if (axes := first.index.names) == first.columns.names:
+            index.names = [f"{who}_{x}" for who in ("participant", "contact") for x in axes]
+    return pd.DataFrame(np.reshape(columns, (len(names), -1)).T, index, names)

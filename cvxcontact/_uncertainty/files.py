@@ -27,12 +27,13 @@ from .._labels.labels import stratum_names
 from .._matrices.matrix import ContactMatrix, from_parts
 from .._matrices.settings import Settings
 from .._progress import steps
-from .ensemble import Drawn, Ensemble, by_setting, in_all
+from .ensemble import Ensemble, in_all
 from .uncertainty import Varying
 
 VERSION = 3
 _OWN_COLUMNS = ("draw", "setting", "ensemble", "assumptions")
 _FEWER = "write fewer draws, as with ensemble[:100]"
+_CUT_SHORT = "some of its rows are cut short, gone or added: write it again"
 _STAMP = r"version (\d+): (\d+) draws; ([\d.e-]+) out of reach"
 
 
@@ -52,15 +53,15 @@ def write_ensemble(ensemble: Ensemble, path: FilePath) -> None:
         raise InputError(f"cannot write an ensemble to {target}: end the name in .csv or .csv.gz")
     stamp = f"version {VERSION}: {len(ensemble)} draws; {ensemble.out_of_reach!r} out of reach"
 
-    names = [matrix_format.escaped(str(name), formulas=True) for name in by_setting(ensemble)]
-    has_settings = not isinstance(ensemble[0], ContactMatrix)
+    has_settings = isinstance(ensemble[0], Settings)
+    settings = list(map(str, ensemble[0])) if has_settings else []
+    names = [matrix_format.escaped(name, formulas=True) for name in settings]
 
     def rows_of(number: int) -> Iterator[list[object]]:
         draw = ensemble[number - 1]
         for place, matrix in enumerate(draw.values() if has_settings else [draw]):
-            start = [number, names[place]] if has_settings else [number]
             lines = islice(matrix_format.long_rows(matrix, formulas=True), 1, None)
-            yield from ([*start, *line, stamp, ""] for line in lines)
+            yield from ([number, *names[place : place + 1], *line, stamp, ""] for line in lines)
 
     # The other draws differ from the first only in their digits.
     expected = len(ensemble) * sum(len(str(cell)) + 1 for row in rows_of(1) for cell in row)
@@ -69,7 +70,14 @@ def write_ensemble(ensemble: Ensemble, path: FilePath) -> None:
     header = next(matrix_format.long_rows(model, formulas=True))
     header = ["draw", *["setting"] * has_settings, *header, "ensemble", "assumptions"]
     rows = chain.from_iterable(map(rows_of, range(1, len(ensemble) + 1)))
-    first = [*next(rows)[:-1], _assumptions_text(ensemble)]
+    assumptions = {
+        "varied": ensemble.varied,
+        "fixed": ensemble.fixed,
+        "damped": None if np.isnan(ensemble.damped) else ensemble.damped,
+        "settings": settings,
+        "varying": ensemble._varying and ensemble._varying._asdict(),
+    }
+    first = [*next(rows)[:-1], json.dumps(assumptions)]
     texts = [*model.axes, *stratum_names(model.strata), *names]
     write_text(chain([header, first], rows), target, all(map(str.isascii, texts)), _FEWER)
 
@@ -85,62 +93,41 @@ def read_ensemble(path: FilePath) -> Ensemble:
         if head is None:
             raise InputError("it is no ensemble: for one matrix use read_matrix")
         header, body = grid.row(head), grid.take(slice(head + 1, None))
-        stamps = body.labels(header.index("ensemble"))[1]
+        ensemble, count, settings = _described(header, body)
         codes, numbers = body.labels(header.index("draw"))
-        version = re.match(r"version (\d+)", stamps[0])
-        if version and int(version[1]) > VERSION:
-            raise InputError(
-                f"it has format version {version[1]}, but this cvxcontact reads up to "
-                f"{VERSION}: upgrade"
-            )
-        stamp = re.fullmatch(_STAMP, stamps[0])
-        if not stamp or len(stamps) > 1 or int(stamp[2]) != len(numbers):
-            raise InputError("some of its rows are cut short, gone or added: write it again")
-        ensemble = Ensemble([], float(stamp[3]))
-        settings: list[str] = []
-        if int(stamp[1]) > 1:
-            ensemble, settings = _with_assumptions(ensemble, header, body)
-        places = _places_of(settings, header, body)
+        if count != len(numbers):
+            raise InputError(_CUT_SHORT)
         columns = [j for j, name in enumerate(header) if name not in _OWN_COLUMNS]
         grid, each = grid.take(columns=columns), max(len(settings), 1)
-        codes = codes * each + places
-        counts = np.bincount(codes, minlength=len(numbers) * each)
+        codes = codes * each + _places_of(settings, header, body)
+        counts = np.bincount(codes, minlength=count * each)
         order = np.argsort(codes, kind="stable") + head + 1
         matrices: list[ContactMatrix] = []
         for rows in steps(np.split(order, np.cumsum(counts)[:-1]), "Reading"):
             with located(f"draw {numbers[len(matrices) // each]}"):
                 if len(rows) != counts.max():
-                    raise InputError("some of its rows are gone: write it again")
+                    raise InputError(_CUT_SHORT)
                 matrices.append(_matrix(grid.take(np.append(head, rows))))
                 if not matrices[-1].strata.equals(matrices[0].strata):
                     raise InputError("its strata differ from the first's: write it again")
-        draws: list[Drawn] = matrices
-        if settings:
-            parts = (matrices[start : start + each] for start in range(0, len(matrices), each))
-            draws = [Settings(dict(zip(settings, own, strict=True))) for own in parts]
-    return replace(ensemble, _matrices=draws)
-
-
-def _assumptions_text(ensemble: Ensemble) -> str:
-    fields = {
-        "varied": ensemble.varied,
-        "fixed": ensemble.fixed,
-        "damped": None if np.isnan(ensemble.damped) else ensemble.damped,
-        "settings": [] if isinstance(ensemble[0], ContactMatrix) else list(map(str, ensemble[0])),
-        "varying": ensemble._varying and ensemble._varying._asdict(),
-    }
-    return json.dumps(fields)
-
-
-def _with_assumptions(
-    ensemble: Ensemble, header: list[str], body: Grid
-) -> tuple[Ensemble, list[str]]:
-    """The ensemble with what its file says of it, and the names of its settings."""
-    if "assumptions" not in header:
-        raise InputError(
-            "it lacks the column 'assumptions' that its version has: write it again, or upgrade "
-            "if a later cvxcontact wrote it"
+        parts = (
+            zip(settings, matrices[k * each : (k + 1) * each], strict=True) for k in range(count)
         )
+        return replace(ensemble, _matrices=[*map(Settings, parts)] if settings else matrices)
+
+
+def _described(header: list[str], body: Grid) -> tuple[Ensemble, int, list[str]]:
+    """What a file says of its ensemble, its number of draws, and the names of its settings."""
+    stamps = body.labels(header.index("ensemble"))[1]
+    if (version := re.match(r"version (\d+)", stamps[0])) and int(version[1]) > VERSION:
+        raise InputError(
+            f"it has format {version[0]}, but this cvxcontact reads up to {VERSION}: upgrade"
+        )
+    if not (stamp := re.fullmatch(_STAMP, stamps[0])) or len(stamps) > 1:
+        raise InputError(_CUT_SHORT)
+    count, out_of_reach = int(stamp[2]), float(stamp[3])
+    if int(stamp[1]) <= 1:
+        return Ensemble([], out_of_reach), count, []
     try:
         fields = json.loads(max(body.labels(header.index("assumptions"))[1], key=len))
         varied, fixed = (tuple(map(str, fields[key])) for key in ("varied", "fixed"))
@@ -148,8 +135,8 @@ def _with_assumptions(
         varying = Varying(**fields["varying"]) if fields.get("varying") else None
         settings = list(map(str, fields.get("settings", [])))
     except (ValueError, KeyError, TypeError):
-        raise InputError("its column 'assumptions' is damaged: write it again") from None
-    return replace(ensemble, varied=varied, fixed=fixed, damped=damped, _varying=varying), settings
+        raise InputError("its column 'assumptions' is gone or damaged: write it again") from None
+    return Ensemble([], out_of_reach, varied, fixed, damped, varying), count, settings
 
 
 def _places_of(settings: list[str], header: list[str], body: Grid) -> Array:

@@ -6,17 +6,20 @@ docs/accuracy.md says how their sizes were chosen, and how often the intervals t
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from .._arrays import Array, divide
 from .._matrices.evidence.borrowing import CAUTIOUS_SPREAD
-from .._matrices.evidence.estimate import JoinedEstimate
 from .._matrices.matrix import parts_of
+from .._matrices.tally import by_chance, homophily_of
 from .._model.evidence import by_own_levels
+from .._model.homophily import HomophilyEquations
 from .._model.inputs import Inputs
-from .table_noise import LevelTableNoise, ReportedNoise, table_noise
+from .._model.problem import Problem
+from .table_noise import table_noise
 from .uncertainty import Uncertainty
 
 # Standard deviations of logarithms, at a spread of 1 and in the median draw.
@@ -45,15 +48,16 @@ class NoiseSource:
     """The noise of one base's draws. `centre` is the contacts that they vary about."""
 
     def __init__(self, inputs: Inputs, uncertainties: Sequence[Uncertainty], centre: Array) -> None:
-        self._inputs = inputs
+        self._inputs, self._centre = inputs, inputs.cube(centre)
         self._attributes = [
-            _AttributeNoise(inputs, uncertainty, codes, centre)
+            _AttributeNoise(inputs, uncertainty, codes, self._centre)
             for uncertainty, codes in zip(uncertainties, inputs.codes, strict=True)
         ]
         # A survey's fit draws its own cells.
         self._draws_cells = not all(uncertainty.has_fitted_pattern for uncertainty in uncertainties)
         all_known = all(uncertainty.study_spread is not None for uncertainty in uncertainties)
         self._of_scale = _OF_KNOWN_SCALE if all_known else _OF_SCALE
+        self._resampled = {u.name: u for u in uncertainties if u.is_resampled}
         self._has_twins = bool((inputs.twins != np.arange(inputs.size)).any())
 
     def drawn(self, spread: float, streams: Streams) -> tuple[Array, Array]:
@@ -78,6 +82,36 @@ class NoiseSource:
         cells *= spread
         return (spread * activity).clip(-_MOST, _MOST), cells.clip(-_MOST, _MOST, out=cells)
 
+    def resampled(self, problem: Problem, spread: float, rng: np.random.Generator) -> Problem:
+        """The problem with the evidence that other participants would have given.
+
+        That is read off one noisy matrix that sums to the base, so its parts agree with each other.
+        A draw then meets it exactly. The conditions see the new tables only after `Problem.under`.
+        """
+        sources = [(source, each.codes) for each in self._attributes for source in each.of_sample]
+        if not sources or not spread:
+            return problem
+        noise = sum(source.drawn(rng)[1][:, codes][..., codes] for source, codes in sources)
+        contacts = self._centre * np.exp(np.clip(spread * noise, -30, 30))
+        contacts *= divide(self._inputs.between, contacts.sum(axis=(1, 3)))[:, None, :, None]
+        varied = [name for name, each in self._resampled.items() if each.homophily_varies]
+        equations = [
+            _measured(each, contacts) if each.attribute.name in varied else each
+            for each in problem.homophily
+        ]
+        inputs = problem.inputs.with_tables_from(contacts, self._resampled)
+        return replace(problem.with_homophily(equations), inputs=inputs)
+
+
+def _measured(equations: HomophilyEquations, contacts: Array) -> HomophilyEquations:
+    """The equations with the homophily that the contacts have, under their own activity."""
+    (seen, _), (cross, same) = (
+        equations.tallies.count(by_own_levels(each.sum(axis=2), equations.codes, 1, 2))
+        for each in (contacts, by_chance(contacts))
+    )
+    values = np.nan_to_num(homophily_of(seen - cross, cross, same))
+    return replace(equations, values=values.clip(-1, 1))
+
 
 class _AttributeNoise:
     """The noise over one attribute's own levels. Its prior is by (group, level, group, level)."""
@@ -85,15 +119,15 @@ class _AttributeNoise:
     def __init__(
         self, inputs: Inputs, uncertainty: Uncertainty, codes: Array, centre: Array
     ) -> None:
-        self._known = uncertainty
-        contacts = by_own_levels(inputs.cube(centre), codes, 1, 3)
+        self._known, self.codes = uncertainty, codes
+        contacts = by_own_levels(centre, codes, 1, 3)
         totals = contacts.sum(axis=(2, 3))
         self._weights = divide(totals, totals.sum(axis=0))
-        self._sources: list[LevelTableNoise | ReportedNoise | JoinedEstimate] = []
-        if uncertainty.evidence_varies and not uncertainty.is_resampled:
-            self._sources += table_noise(inputs, uncertainty, codes, centre)
-        if uncertainty.name in inputs.estimates:
-            self._sources.append(inputs.estimates[uncertainty.name])
+        of_tables = table_noise(inputs, uncertainty, inputs.people_by(codes), contacts)
+        self.of_sample = of_tables if uncertainty.is_resampled else []
+        """The noise that is drawn as evidence. All other goes into the prior."""
+        estimate = inputs.estimates.get(uncertainty.name)
+        self._sources = [x for x in (*of_tables, estimate) if x and x not in self.of_sample]
         _, heads, groups = parts_of(inputs.base)
         self._errors_of_fit = [
             error.joined(groups, heads, f"activity of {uncertainty.name!r}")[:, 0]

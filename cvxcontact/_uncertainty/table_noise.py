@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import Array, divide
 from .._matrices.matrix import parts_of
-from .._matrices.tally import proportionate
-from .._model.evidence import by_own_levels
-from .._model.homophily import HomophilyEquations
 from .._model.inputs import Inputs
-from .._model.problem import Problem
 from .uncertainty import Uncertainty
 
 # People differ more than Poisson counts do. These are the squared coefficients of variation of a
@@ -108,12 +101,11 @@ class ReportedNoise:
 
 
 def table_noise(
-    inputs: Inputs, uncertainty: Uncertainty, codes: Array, centre: Array
-) -> Iterator[LevelTableNoise | ReportedNoise]:
-    """The noise in an attribute's own evidence. `centre` is the default matrix's contacts."""
-    people, contacts = inputs.people_by(codes), by_own_levels(inputs.cube(centre), codes, 1, 3)
-    attribute = uncertainty.attribute
-    asked = None
+    inputs: Inputs, uncertainty: Uncertainty, people: Array, contacts: Array
+) -> list[LevelTableNoise | ReportedNoise]:
+    """The noise in an attribute's evidence. `people` and `contacts` are by its own levels."""
+    attribute, asked = uncertainty.attribute, None
+    sources: list[LevelTableNoise | ReportedNoise] = []
     if (participants := uncertainty.given.participants) is not None:
         groups = parts_of(inputs.base).strata
         asked = participants.by_stratum(groups, people, f"participants of {attribute.name!r}")
@@ -122,71 +114,15 @@ def table_noise(
     # A survey counts contacts on its own scale, which need not be the base's.
     table = reported or mixing
     scale = 1.0 if table is None else float(divide(table.source.sum(), contacts.sum()))
-    if reported is not None:
-        yield ReportedNoise(contacts.sum(axis=3), people, scale, asked, borrowed=attribute.borrowed)
+    if reported is not None and uncertainty.evidence_varies:
+        with_groups = contacts.sum(axis=3)
+        sources += [ReportedNoise(with_groups, people, scale, asked, borrowed=attribute.borrowed)]
     if asked is not None and (mixing is not None or uncertainty.homophily_varies):
-        with_levels = contacts.sum(axis=(0, 2))
-        means = scale * divide(with_levels, people.sum(axis=0)[:, None])
+        pairs = contacts.sum(axis=(0, 2))
+        means = scale * divide(pairs, people.sum(axis=0)[:, None])
         sets_activity = mixing is not None and mixing.sets_activity
-        yield LevelTableNoise(with_levels, means, asked.sum(axis=0), sets_activity=sets_activity)
-
-
-class SampledEvidence:
-    """Draws the evidence of the attributes that have `participants`, and are not borrowed.
-
-    It is read off one noisy matrix that sums to the base, so its parts agree with each other. A
-    draw then meets it exactly, and with ever more participants it becomes the given evidence.
-    """
-
-    def __init__(self, inputs: Inputs, uncertainties: Sequence[Uncertainty], centre: Array) -> None:
-        self._inputs, self._centre = inputs, inputs.cube(centre)
-        self._names = {u.name for u in uncertainties if u.is_resampled}
-        self._sources = [
-            (source, codes)
-            for uncertainty, codes in zip(uncertainties, inputs.codes, strict=True)
-            if uncertainty.is_resampled
-            for source in table_noise(inputs, uncertainty, codes, centre)
-        ]
-        self._with_homophily = {
-            u.name for u in uncertainties if u.is_resampled and u.homophily_varies
-        }
-
-    def drawn(self, problem: Problem, spread: float, rng: np.random.Generator) -> Problem:
-        """The problem with the drawn homophily, whose inputs have the drawn tables.
-
-        Its conditions see those tables only after `Problem.under`.
-        """
-        if not self._sources or not spread:
-            return problem
-        surveyed = self._surveyed(spread, rng)
-        equations = [
-            _measured(equation, surveyed, self._inputs)
-            if equation.attribute.name in self._with_homophily
-            else equation
-            for equation in problem.homophily
-        ]
-        inputs = problem.inputs.with_tables_from(surveyed, self._names)
-        return replace(problem.with_homophily(equations), inputs=inputs)
-
-    def _surveyed(self, spread: float, rng: np.random.Generator) -> Array:
-        """The noisy contacts, by (group, level, other group, other level)."""
-        noise = np.zeros(())
-        for source, codes in self._sources:
-            _, of_contacts = source.drawn(rng)
-            noise = noise + of_contacts[:, codes][..., codes]
-        contacts = self._centre * np.exp(np.clip(spread * noise, -30, 30))
-        rescaling = divide(self._inputs.between, contacts.sum(axis=(1, 3)))
-        return contacts * rescaling[:, None, :, None]
-
-
-def _measured(equations: HomophilyEquations, contacts: Array, inputs: Inputs) -> HomophilyEquations:
-    """The equations with the homophily that the contacts have, under their own activity."""
-    totals = contacts.sum(axis=(2, 3))
-    shares = divide(totals, totals.sum(axis=1, keepdims=True))
-    by_chance = proportionate(inputs.between, by_own_levels(shares, equations.codes, 1))
-    cross, same = equations.tallies.count(by_chance)
-    values = replace(equations, cross=cross, same=same).values_of(contacts)
-    return replace(equations, values=values.clip(-1, 1))
+        sources += [LevelTableNoise(pairs, means, asked.sum(axis=0), sets_activity=sets_activity)]
+    return sources
 
 
 def _as_shares_of(between: Array, weights: Array) -> Array:

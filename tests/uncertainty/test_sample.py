@@ -162,7 +162,7 @@ def test_r_opens_the_file(base, vaccinated):
         (lambda text: "\n".join(text.splitlines()[:5]), "cut short"),
         (lambda text: "\n".join(text.splitlines()[:-1]), "draw 2"),
         (lambda text: text.replace("version 1", "version 4"), "version 4.*upgrade"),
-        (lambda text: text.replace("version 1", "version 2"), "lacks the column 'assumptions'"),
+        (lambda text: text.replace("version 1", "version 2"), "column 'assumptions' is gone"),
         (lambda text: text.replace("draw,", "n,"), "no ensemble"),
     ],
 )
