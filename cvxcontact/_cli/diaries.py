@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from .._errors import InputError, listing
-from .._labels.ages import parse_bands
+from .._labels.ages import parse_bands, spelt_bands
 from .._matrices.attribute import Attribute, tables_of, with_evidence, with_origin
 from .._matrices.evidence.forms import Homophily
-from .._surveys.arguments import AgeGroups, ColumnNames
-from .._surveys.diaries.ages import labels_of
+from .._surveys.diaries.ages import AgeGroups
+from .._surveys.diaries.columns import ColumnNames
 from .._surveys.reading import read_survey
 from .._surveys.survey import Survey
 from .flag_values import Flags, items_in, lists_in, numbers_in, pair_in, where_in
@@ -102,4 +102,4 @@ def _ages_of(counts: pd.DataFrame) -> list[str]:
     bands = parse_bands(counts.index) if counts.index.nlevels == 1 else None
     if not bands or len(bands) > _MOST_DEFAULT_AGES:
         raise InputError("--survey needs age groups: give their lower bounds with --survey-ages")
-    return labels_of(sorted(bands))
+    return spelt_bands(sorted(bands))

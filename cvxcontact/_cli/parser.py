@@ -10,7 +10,7 @@ from typing import get_args
 from .. import __version__
 from .._io.data.countries import SETTINGS
 from .._model.objectives import OBJECTIVES
-from .._surveys.arguments import AgeRanges
+from .._surveys.diaries.ages import AgeRanges
 
 AddFlag = Callable[..., object]
 _YES_OR_NO = argparse.BooleanOptionalAction  # a flag, and the same with --no-

@@ -5,32 +5,24 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Callable
-from functools import partial
+from inspect import signature
 from pathlib import Path
 
 import pandas as pd
 
 from .._errors import InputError, held_warnings, listing, located, noted_warnings, warn
 from .._ingest.cells.objects import Sheet, opened_as
-from .._ingest.cells.source import (
-    FilePath,
-    Source,
-    checked_path,
-    members,
-    read_bytes,
-    read_records,
-    unpacked,
-)
+from .._ingest.cells.source import FilePath, Source, checked_path, members, read_bytes, read_records
 from .._matrices.record.events import Surveyed
+from .._matrices.record.origins import options_of
 from .._matrices.record.steps import begun
 from .._repairs import repair
-from .arguments import AgeRanges, ColumnNames, MissingAnswers, PlaceSettings
+from .diaries.ages import AgeRanges
 from .diaries.answers import keys_of
-from .diaries.columns import Columns, column_called, day_columns
-from .diaries.joining import Diaries, joined
+from .diaries.columns import ColumnNames, Columns, column_called, day_columns
+from .diaries.joining import Diaries, MissingAnswers, joined
+from .diaries.places import PlaceSettings
 from .diaries.summary import topics
-from .recording import details_of
 from .survey import Survey, survey_of
 
 _MANY_MORE = 1.05  # days in the table of days, over those in the two files
@@ -54,8 +46,7 @@ _EXTENDS = {
     "sday": ("participant", "part_id"),
     "contact_extra": ("contact", "cont_id"),
 }
-_ORDER = ["participant", "contact", *_EXTENDS]
-_HOUSEHOLDS = ("hh", "hh_extra")
+_CONTACTS_TOO = "pass the contacts' file too, or their sheet as " + repair("contacts_sheet", ...)
 _TWO_FILES = "name the participants' file and the contacts', as in " + repair(
     "contacts", ..., function="read_survey", text="read_survey(participants, contacts)"
 )
@@ -98,44 +89,31 @@ def read_survey(
       contacts      3, or 1.50 a day; all ages are exact
       ...
     """
+    options = options_of(locals(), signature(read_survey), but=("path", "contacts"))
     files = [checked_path(file) for file in (path, contacts) if file is not None]
-    known_columns = Columns(columns)
+    named = Columns(columns)
     unread: list[str] = []
     with noted_warnings() as warned:
         if contacts is not None or contacts_sheet is not None:
-            participant_rows = _read(Source(files[0], sheet, encoding=encoding))
-            contact_rows = _read(Source(files[-1], contacts_sheet, encoding=encoding))
+            people = _read(Source(files[0], sheet, encoding=encoding), files[0])
+            met = _read(Source(files[-1], contacts_sheet, encoding=encoding), files[-1])
         elif sheet is not None:
-            raise InputError(
-                "the sheet holds only the participants: pass the contacts' file too, or their "
-                "sheet as " + repair("contacts_sheet", ...)
-            )
+            raise InputError("the sheet holds only the participants: " + _CONTACTS_TOO)
         else:
-            participant_rows, contact_rows, unread = _tables_in(files[0], known_columns, encoding)
+            with located(str(files[0])):
+                people, met, unread = _tables_in(files[0], named, encoding)
         with located(" and ".join(map(str, files))):
-            diaries = joined(
-                participant_rows, contact_rows, known_columns, missing, places, age_ranges
-            )
-        if contacts is not None and "days" not in known_columns.named:
+            diaries = joined(people, met, named, missing, places, age_ranges)
+        if contacts is not None and "days" not in (columns or {}):
             _warn_of_days_beside(files[0], diaries)
     if unread:
         diaries = diaries.noting("not read", listing(unread))
-    options = details_of(
-        read_survey,
-        columns=columns,
-        sheet=sheet,
-        contacts_sheet=contacts_sheet,
-        encoding=encoding,
-        missing=missing,
-        places=places,
-        age_ranges=age_ranges,
-    )
     event = Surveyed(diaries.people, topics(diaries), tuple(map(str, files)), options)
     return survey_of(diaries, begun(event, warnings=warned))
 
 
-def _read(source: Source) -> pd.DataFrame:
-    with located(str(source.path)):
+def _read(source: Source, name: object) -> pd.DataFrame:
+    with located(str(name)):
         return read_records(source, read_bytes(source.path))
 
 
@@ -146,7 +124,7 @@ def _warn_of_days_beside(participants: Path, diaries: Diaries) -> None:
         return
     try:
         with held_warnings():
-            days = len(_read(Source(beside)).drop_duplicates())
+            days = len(_read(Source(beside), beside).drop_duplicates())
     except InputError:  # nobody asked for this file
         return
     if days > _MANY_MORE * (counted := diaries.days.sum()):
@@ -160,65 +138,49 @@ def _tables_in(
     place: Path, columns: Columns, encoding: str | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """The participants, the contacts, and the names of the files that were not read."""
-    with located(str(place)):
-        files = _files_in(place)
-        kinds = _kind_of_each_file(list(files))
-        tables: dict[str, pd.DataFrame] = {}
-        for name in sorted(kinds, key=lambda name: _ORDER.index(kinds[name])):
-            with located(name):
-                kind = kinds[name]
-                table = read_records(Source(Path(name), encoding=encoding), files[name]())
-                if kind in _EXTENDS:
-                    extended = _EXTENDS[kind][0]
-                    tables[extended] = _extended(tables[extended], table, kind, columns)
-                else:
-                    tables[kind] = table
-    unread = [name for name in files if name not in kinds]
-    return tables["participant"], tables["contact"], unread
+    sources = _files_in(place, encoding)
+    sources = {name: x for name, x in sources.items() if not re.search(_NO_TABLE, name.lower())}
+    by_kind = _files_by_kind(list(sources))
+    tables: dict[str, pd.DataFrame] = {}
+    for kind, names in by_kind.items():
+        for name in names:
+            table = _read(sources.pop(name), name)
+            if kind in _EXTENDS:
+                with located(name):
+                    table = _extended(tables[_EXTENDS[kind][0]], table, kind, columns)
+            tables[_EXTENDS[kind][0] if kind in _EXTENDS else kind] = table
+    return tables["participant"], tables["contact"], list(sources)
 
 
-def _kind_of_each_file(files: list[str]) -> dict[str, str]:
-    """The kind of table that each file holds, by its name."""
-    by_kind: dict[str, list[str]] = {"participant": [], "contact": []}
+def _files_by_kind(files: list[str]) -> dict[str, list[str]]:
+    """The files that hold each kind of table, by their names, in the order of joining."""
+    by_kind: dict[str, list[str]] = {kind: [] for kind in ("participant", "contact", *_EXTENDS)}
     for name in files:
         stem = Path(name).name.lower().removesuffix(".gz").rsplit(".", 1)[0]
-        kind = next((kind for kind, mark in _TABLES.items() if re.search(mark, stem)), None)
-        if kind is not None:
+        if kind := next((kind for kind, mark in _TABLES.items() if re.search(mark, stem)), None):
             by_kind.setdefault(kind, []).append(name)
     loosely_named = by_kind.pop("maybe_contact", [])
     by_kind["contact"] = by_kind["contact"] or loosely_named
     for kind, names in by_kind.items():
-        if not names:
+        if not names and kind not in _EXTENDS:
             raise InputError(f"it has no {kind} file: " + _TWO_FILES)
-        if len(names) > 1 and kind not in _HOUSEHOLDS:
+        if len(names) > 1 and not kind.startswith("hh"):
             advice = "keep one" if kind in _EXTENDS else "keep one, or " + _TWO_FILES
             raise InputError(f"it has several files of one kind ({listing(names)}): " + advice)
-    return {name: kind for kind, names in by_kind.items() for name in names}
+    return by_kind
 
 
-def _files_in(place: Path) -> dict[str, Callable[[], bytes]]:
-    """The files that could be tables, each with a call that gives its bytes."""
+def _files_in(place: Path, encoding: str | None) -> dict[str, Source]:
+    """The files in a folder or a zip, by name."""
     if place.is_dir():
         paths = [path for path in sorted(place.iterdir()) if path.is_file()]
-        return {path.name: partial(read_bytes, path) for path in paths if _may_be_table(path.name)}
+        return {path.name: Source(path, encoding=encoding) for path in paths}
     data = read_bytes(place)
     if not data.startswith(b"PK") or b"[Content_Types].xml" in data:
-        raise InputError(
-            "it is one table, but a survey has two: name a folder, or pass the contacts' file too, "
-            "or their sheet as " + repair("contacts_sheet", ...)
-        )
+        raise InputError("a survey has two tables, not one: name a folder, or " + _CONTACTS_TOO)
     with opened_as("zip archive", "fetch it again"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-
-    def read(name: str) -> bytes:
-        with opened_as("zip archive", "fetch it again"):
-            return unpacked(archive.read(name))
-
-    return {name: partial(read, name) for name in members(archive) if _may_be_table(name)}
-
-
-def _may_be_table(name: str) -> bool:
-    return not re.search(_NO_TABLE, name.lower())
+        names = members(zipfile.ZipFile(io.BytesIO(data)))
+    return {name: Source(place, name, encoding=encoding) for name in names}
 
 
 def _joining_columns(

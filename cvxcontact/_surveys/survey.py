@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
+from inspect import signature
+from typing import ParamSpec, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 
 from .._arrays import Seed, as_count, checked_level, generator
@@ -16,32 +18,55 @@ from .._ingest.cells.source import FilePath
 from .._ingest.population import Population
 from .._io.read_by_group import read_population
 from .._labels.ages import Band
-from .._matrices.attribute import Attribute
+from .._matrices.attribute import Attribute, with_origin
 from .._matrices.evidence.forms import Homophily
 from .._matrices.matrix import ContactMatrix
-from .._matrices.record.events import Narrowed, Resampled, Surveyed
-from .._matrices.record.steps import Record, begun
-from .._progress import steps
-from .arguments import (
-    AgeGroups,
-    AgeRanges,
-    By,
-    ColumnNames,
-    Label,
-    MissingAnswers,
-    PlaceSettings,
-    Weights,
-)
-from .diaries.ages import checked_bands
-from .diaries.columns import Columns
+from .._matrices.record.events import Narrowed, Read, Resampled, Surveyed, Tabulated
+from .._matrices.record.origins import carrying, options_of, origin_of
+from .._matrices.record.steps import Input, Record, begun
+from .diaries.ages import AgeGroups, AgeRanges, checked_bands
+from .diaries.answers import Label, labels_in
+from .diaries.columns import By, ColumnNames, Columns, attribute_columns
 from .diaries.days import selected
-from .diaries.joining import Diaries, joined
+from .diaries.joining import Diaries, MissingAnswers, joined
+from .diaries.places import PlaceSettings
 from .diaries.summary import printed, topics
 from .fit.attribute import fitted_attribute, people_by_level
-from .recording import details_of, tabulates
-from .tables.raw import homophily_of_resample, raw_matrix, reported_table
-from .tables.tabulation import Tabulation, contacts_have_level, tabulated
-from .tables.weights import Weighting
+from .tables.raw import homophily_row, raw_matrix, reported_table
+from .tables.tabulation import Tabulation
+from .tables.weights import Sample, Weights
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def tabulates(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Decorate a method of `Survey` that returns a matrix, a table or an attribute."""
+    parameters = signature(method)
+
+    @wraps(method)
+    def tabulate(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with noted_warnings() as warned:
+            result = method(*args, **kwargs)
+        arguments = parameters.bind(*args, **kwargs).arguments
+        options = options_of(arguments, parameters, but=("self", "population"))
+        resampling = getattr(origin_of(result).steps[0].event, "resampling", None)  # of a matrix
+        event = Tabulated(method.__name__, options, resampling)
+        inputs = _population_input(arguments.get("population"))
+        diaries = origin_of(arguments["self"])
+        if isinstance(result, Attribute):
+            attribute = with_origin(result, "prevalence", inputs[0].record)
+            record = diaries.then(event, warnings=warned)
+            return cast(Result, with_origin(attribute, "estimate", record))
+        return cast(Result, carrying(result, diaries.then(event, inputs, warned)))
+
+    return tabulate
+
+
+def _population_input(population: object) -> list[Input]:
+    if isinstance(population, str | os.PathLike):
+        return [Input("population", begun(Read(os.fsdecode(population))))]
+    return [] if population is None else [Input("population", origin_of(population))]
 
 
 class Survey:
@@ -82,7 +107,7 @@ class Survey:
            [0.2, 0.2]])
     """
 
-    __slots__ = ("_diaries", "_record", "_tabulations", "_times")
+    __slots__ = ("_diaries", "_record", "_tabulations")
 
     def __init__(
         self,
@@ -94,17 +119,12 @@ class Survey:
         places: PlaceSettings | None = None,
         age_ranges: AgeRanges = "midpoint",
     ) -> None:
-        options = details_of(
-            Survey, columns=columns, missing=missing, places=places, age_ranges=age_ranges
-        )
+        given = {"columns": columns, "missing": missing, "places": places, "age_ranges": age_ranges}
+        options = options_of(given, signature(Survey), but=())
         with noted_warnings() as warned:
             diaries = joined(participants, contacts, Columns(columns), missing, places, age_ranges)
         event = Surveyed(diaries.people, topics(diaries), options=options)
-        self._begin(diaries, begun(event, warnings=warned))
-
-    def _begin(self, diaries: Diaries, record: Record) -> None:
-        self._diaries, self._record = diaries, record
-        self._times = np.ones(len(diaries.person))  # how often each diary counts
+        self._diaries, self._record = diaries, begun(event, warnings=warned)
         # Resamples share these, each with the warnings that it gave.
         self._tabulations: dict[str, tuple[Tabulation, list[str]]] = {}
 
@@ -116,19 +136,17 @@ class Survey:
         """
         with noted_warnings() as warned:
             diaries, contacts = selected(self._diaries, values)
-        if not self._times[diaries].any():
+        if not self._diaries.times[diaries].any():
             raise InputError(f"no participant has all of {values}: widen it")
         condition = " and ".join(f"{name} is {_short(value)}" for name, value in values.items())
         kept = self._diaries.narrowed(diaries, contacts).noting("where", condition)
         event = Narrowed(condition, kept.people, topics(kept))
-        narrower = survey_of(kept, self._record.then(event, warnings=warned))
-        narrower._times = self._times[diaries]
-        return narrower
+        return survey_of(kept, self._record.then(event, warnings=warned))
 
     def resample(self, seed: Seed = None) -> Survey:
         """A bootstrap sample of the people, each with all their diaries."""
         drawn = copy.copy(self)
-        drawn._times = self._diaries.resampled(self._times, generator(seed))
+        drawn._diaries = self._diaries.resampled(generator(seed))
         drawn._record = self._record.then(Resampled())
         return drawn
 
@@ -162,8 +180,7 @@ class Survey:
             the weekend; 'population', for the finer ages and the levels of `population`.
         """
         tabulation = self._tabulated(checked_bands(ages), by, setting, paired=True)
-        heads = _read(population)
-        return raw_matrix(Weighting(self._diaries, tabulation, weights, heads), self._times, heads)
+        return raw_matrix(Sample(self._diaries, tabulation, weights, _read(population)))
 
     @tabulates
     def reported(
@@ -180,15 +197,14 @@ class Survey:
         Only the participants need have `by`. The arguments are those of `matrix`.
         """
         tabulation = self._tabulated(checked_bands(ages), _needed(by), setting, paired=False)
-        weighting = Weighting(self._diaries, tabulation, weights, _read(population))
-        return reported_table(weighting, self._times)
+        return reported_table(Sample(self._diaries, tabulation, weights, _read(population)))
 
     @tabulates
     def counts(self, ages: AgeGroups, by: By) -> pd.DataFrame:
         """The participants by age (rows) and level (columns), each counted once."""
         with held_warnings():  # they are about the contacts, or come with the table of means
             tabulation = self._tabulated(checked_bands(ages), _needed(by), None, paired=False)
-        people = tabulation.summed(self._times * self._diaries.share_of_person)
+        people = Sample(self._diaries, tabulation, None, None).participants()
         return pd.DataFrame(people.reshape(tabulation.shape), tabulation.groups, tabulation.levels)
 
     @tabulates
@@ -227,7 +243,7 @@ class Survey:
         >>> people = pd.DataFrame({"id": range(40), "age": 30})
         >>> people["job"] = ["a", "b"] * 20
         >>> jobs = ["a", "a", "a", "b", "b", "b"] * 20
-        >>> ids = np.repeat(range(40), [4, 2] * 20)
+        >>> ids = people.id.repeat([4, 2] * 20)
         >>> met = pd.DataFrame({"id": ids, "age": 30, "job": jobs})
         >>> survey = cc.Survey(people, met)
         >>> job = survey.attribute([0], "job", {"0+": {"a": 500, "b": 500}})
@@ -236,14 +252,15 @@ class Survey:
                [1., 2.]])
         """
         bands, by = checked_bands(ages), _needed(by)
-        paired = contacts_have_level(by, self._diaries)
+        *_, column = attribute_columns(by, self._diaries.rows, self._diaries.contacts)
+        paired = column is not None and bool(labels_in(self._diaries.contacts[column])[1])
         with each_warning_once():
             # The levels are checked first, so that one without participants is named as the cause.
             of_participants = self._tabulated(bands, by, setting, paired=False)
             people = people_by_level(_read(population), of_participants)
             tabulation = self._tabulated(bands, by, setting, paired=paired)
-            weighting = Weighting(self._diaries, tabulation, weights, people)
-            return fitted_attribute(weighting, self._times, people, homophily)
+            sample = Sample(self._diaries, tabulation, weights, people)
+            return fitted_attribute(sample, people, homophily)
 
     def homophily(
         self,
@@ -269,17 +286,9 @@ class Survey:
         with each_warning_once():
             for name in settings:
                 tabulation = self._tabulated(bands, _needed(by), name, paired=True)
-                weighting = Weighting(self._diaries, tabulation, weights, heads)
-                matrix = raw_matrix(weighting, self._times, heads)
-                people = None if heads is None else matrix.population.to_numpy()
-                values = [
-                    homophily_of_resample(weighting, self._times, people, rng)
-                    for _ in steps(range(draws), "Resampling")
-                ]
-                values = [value for value in values if not np.isnan(value)] or [np.nan]
-                low, high = np.quantile(values, [tail, 1 - tail])
-                rows[name] = {"h": matrix.homophily(matrix.axes[1]), "low": low, "high": high}
-        return pd.DataFrame(rows).T.rename_axis("setting")
+                sample = Sample(self._diaries, tabulation, weights, heads)
+                rows[name] = homophily_row(sample, draws, tail, rng)
+        return pd.DataFrame(rows, ["h", "low", "high"]).T.rename_axis("setting")
 
     def _tabulated(
         self, bands: list[Band], by: By | None, setting: str | None, *, paired: bool
@@ -287,7 +296,7 @@ class Survey:
         key = repr((bands, by, setting, paired))
         if key not in self._tabulations:
             with held_warnings() as doubts:
-                tabulation = tabulated(self._diaries, bands, by, setting, paired=paired)
+                tabulation = Tabulation(self._diaries, bands, by, setting, paired)
             self._tabulations[key] = tabulation, doubts
         tabulation, doubts = self._tabulations[key]
         for doubt in doubts:
@@ -295,14 +304,14 @@ class Survey:
         return tabulation
 
     def __repr__(self) -> str:
-        is_resample = (self._times != 1).any()
+        is_resample = (self._diaries.times != 1).any()
         return printed(self._diaries, "A resample of the survey" if is_resample else "Survey")
 
 
 def survey_of(diaries: Diaries, record: Record) -> Survey:
     """The survey of diaries that have been joined already."""
     survey = object.__new__(Survey)
-    survey._begin(diaries, record)
+    survey._diaries, survey._record, survey._tabulations = diaries, record, {}
     return survey
 
 

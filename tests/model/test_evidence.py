@@ -188,7 +188,7 @@ def test_a_pattern_carries_across_age_bands_and_spellings(source):
 @pytest.mark.filterwarnings("ignore:.*(sums to 1|far from reciprocal)")
 def test_zero_cells_empty_strata_and_rounding_all_solve():
     base = cc.ContactMatrix([[9, 12], [4, 15]], [100, 300], groups=["young", "old"])
-    counts = pd.DataFrame({"a": [50, 100], "b": [50, 150], "c": [0, 50], "d": [0, 0]}, base.strata)
+    counts = pd.DataFrame({"a": [50, 100], "b": [50, 140], "c": [0, 60], "d": [0, 0]}, base.strata)
     mixing = pd.DataFrame(np.diag([2.1, 2.0, 1.9]), [*"abc"], [*"abc"])
     pairs = contacts_between(cc.stratify(base, of(counts=counts, mixing=mixing))).sum(axis=(0, 2))
     assert np.count_nonzero(pairs) == 3

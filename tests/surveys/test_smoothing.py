@@ -51,7 +51,7 @@ def solved(cells, sds):
 def tuned_sds(smoothed, kinds):
     problem = smoothed.fit.problem
     sds = [term.sd for term in problem.terms]
-    return dict(zip(kinds.split(), sds, strict=True)) | {"cell": problem.cell_sd}
+    return dict(zip([*kinds.split(), "cell"], sds, strict=True))
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -92,18 +92,16 @@ def test_the_fit_with_one_level_is_the_minimum_that_cvxpy_finds():
 
 def test_draws_and_tuning_use_the_inverse_of_the_plain_hessian():
     fit = BothLevels(raw_table(0)).fit
-    problem, cells = fit.problem, len(fit.cell_effects)
-    design = np.hstack([problem.design.toarray(), np.eye(cells)])
-    sd = np.r_[problem.sd, [problem.cell_sd] * cells]
-    expected = problem.exposure * np.exp(
-        problem.offset + design @ np.r_[fit.effects, fit.cell_effects]
-    )
+    problem, cells = fit.problem, len(fit.problem.offset)
+    design, sd = problem.design.toarray(), problem.sd
+    expected = problem.exposure * np.exp(problem.offset + design @ fit.effects)
     covariance = np.linalg.inv(design.T @ (expected[:, None] * design) + np.diag(sd**-2))
     determined = 1 - np.diag(covariance) / sd**2
-    np.testing.assert_allclose(fit.curvature.determined_effects(), determined[:-cells], atol=1e-4)
-    assert fit.curvature.determined_cells() == pytest.approx(determined[-cells:].sum(), rel=1e-4)
+    found = fit.curvature.determined()
+    np.testing.assert_allclose(found[:-cells], determined[:-cells], atol=1e-4)
+    assert found[-cells:].sum() == pytest.approx(determined[-cells:].sum(), rel=1e-4)
 
-    design[:, np.flatnonzero(problem.term_of_effect == len(problem.terms) - 1)] = 0  # who took part
+    design[:, np.flatnonzero(problem.term_of_effect == len(problem.terms) - 2)] = 0  # who took part
     rng = np.random.default_rng(0)
     spread = np.log([fit.cells(rng) for _ in range(1000)]).std(axis=0)
     laplace = np.sqrt(np.diag(design @ covariance @ design.T))

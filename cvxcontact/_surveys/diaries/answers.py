@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,9 @@ from ..._ingest.cells.grid import tidy
 from ..._ingest.names import is_unknown
 from ..._labels.labels import folded
 from ..._repairs import Message, repair
-from ..arguments import Label
 
+Label: TypeAlias = str | int | float
+"""One answer in a column."""
 NEGLIGIBLE = 0.01
 """A share of rows so small that an assumption about them is not warned of."""
 _NO_ANSWER = re.compile(
@@ -23,9 +26,9 @@ _NO_ANSWER = re.compile(
 
 
 def as_missing(label: Label, column: object) -> Message:
-    """The argument that makes a label unknown. A number may be a real answer in other columns."""
+    """The advice to make a label unknown. A number may be a real answer in other columns."""
     argument = label if np.isnan(number_in(label)) else {column: label}
-    return repair("missing", argument, function="Survey")
+    return "pass " + repair("missing", argument, function="Survey") + " if that means unknown"
 
 
 def labels_in(column: pd.Series) -> tuple[Array, list[Label]]:
@@ -62,12 +65,17 @@ def numbers_in(column: pd.Series, *, may_lack: bool = True) -> Array:
         return np.where(np.isnan(numbers), np.nan, numbers)  # arithmetic on R's own NA warns
     codes, labels = labels_in(column)
     if worded := [label for label in labels if np.isnan(number_in(label))]:
-        if_unknown = ", or pass " + as_missing(worded[0], column.name) + " if that means unknown"
         raise InputError(
             f"the column {column.name!r} holds {listing(worded, 3)}, but needs numbers: correct "
-            "it, or name another column" + (if_unknown if may_lack else "")
+            "it, or name another column"
+            + (", or " + as_missing(worded[0], column.name) if may_lack else "")
         )
     return np.array([*map(number_in, labels), np.nan])[codes]
+
+
+def positions_by_row(codes: Array, positions: Iterable[int | None]) -> Array:
+    """Each row's position, from that of its label. -1 where either is not known."""
+    return np.array([*(-1 if k is None else k for k in positions), -1])[codes]
 
 
 def combined(first: Array, second: Array) -> Array:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, listing, unknown
-from ..._ingest.names import is_date, role, words
+from ..._ingest.names import checked_columns, is_date, role, words
 from ..._labels.labels import SEX_AXES, folded
 from ..._repairs import Message, repair
-from ..arguments import By, ColumnNames, Label
-from .answers import labels_in
+from .answers import Label, labels_in
+
+By: TypeAlias = str | Sequence[str]
+"""An attribute's name, or its column among the participants and among the contacts."""
+ColumnNames: TypeAlias = Mapping[str, str | Sequence[str] | float | None]
+"""The column or columns with each role. `days` may be a number."""
 
 USUAL = {
     "id": "part_id participant_id rec_id respondent_id ego_id pid id",
@@ -39,29 +43,24 @@ USUAL = {
 }
 """Each role in `columns=`, and the names that are taken for it unasked."""
 
-AGE_ROLES = {
-    side: (f"{side}_age", f"{side}_age_min", f"{side}_age_max")
-    for side in ("participant", "contact")
-}
-
 
 def naming(role: str, value: object = ...) -> Message:
     """The repair that names the column with a role."""
-    shown = "..." if value is ... else repr(value)
-    return repair(
-        "columns", {role: value}, function="Survey", text=f"columns={{{role!r}: {shown}}}"
-    )
+    text = f"columns={{{role!r}: {'...' if value is ... else repr(value)}}}"
+    return repair("columns", {role: value}, function="Survey", text=text)
+
+
+def unnamed(role: str, purpose: str, example: object = ...) -> InputError:
+    """The error for a column that is needed, and has none of the usual names."""
+    return InputError(f"no column is known to {purpose}: name it with " + naming(role, example))
 
 
 class Columns:
     """The user's `columns`, and the usual names for the roles that it leaves open."""
 
     def __init__(self, named: ColumnNames | None) -> None:
-        if named is not None and not isinstance(named, Mapping):
-            raise InputError(f"columns must map some of {listing(USUAL, 20)} to names of columns")
+        checked_columns(named, USUAL)
         self.named = dict(named or {})
-        for key in self.named.keys() - USUAL.keys():
-            raise unknown("key in columns", key, USUAL)
 
     def names(self, key: str) -> list[str]:
         """The names that a column with a role could have, likeliest first."""
@@ -82,6 +81,10 @@ class Columns:
         if not candidates and self.named.get(key):
             raise unknown(f"column for {key!r}", self.named[key], table.columns)
         return candidates[0] if candidates else None
+
+    def ages(self, side: str, table: pd.DataFrame) -> list[str | None]:
+        """The columns of a 'participant' or a 'contact' with their age, and with its two bounds."""
+        return [self.find(f"{side}_age{end}", table) for end in ("", "_min", "_max")]
 
 
 def column_called(name: str, table: pd.DataFrame) -> str | None:
@@ -106,63 +109,42 @@ def _spelling(name: str) -> str:
     return "_".join(words(name))
 
 
-class ColumnPair(NamedTuple):
-    """The names that one column has among the participants and among the contacts."""
-
-    participants: str
-    contacts: str
-
-
-def id_columns(participants: pd.DataFrame, contacts: pd.DataFrame, columns: Columns) -> ColumnPair:
-    """The column that names the participant."""
+def id_columns(
+    participants: pd.DataFrame, contacts: pd.DataFrame, columns: Columns
+) -> tuple[str, str]:
+    """The column that names the participant, in each table."""
     of_participants = columns.candidates("id", participants)
     of_contacts = columns.candidates("id", contacts)
     if "id" in columns.named and of_participants and of_contacts:
-        return ColumnPair(of_participants[0], of_contacts[-1])
+        return of_participants[0], of_contacts[-1]
     # In the table of contacts, a plain `id` may be the contact's own.
     telling = [name for name in of_contacts if name.lower() != "id"]
     for name in of_participants:
         namesake = column_called(name, contacts)
         if namesake is not None and namesake in (telling or of_contacts):
-            return ColumnPair(name, namesake)
+            return name, namesake
     if len(of_participants) == 1 and len(telling) == 1:
-        return ColumnPair(of_participants[0], telling[0])
+        return of_participants[0], telling[0]
     shared = [name for name in participants.columns if name in contacts.columns]
     example = next((name for name in shared if participants[name].is_unique), ...)
-    raise InputError(
-        "no column is known to name the participant in both tables (they share "
-        f"{listing(shared) or 'none'}): name it with "
-        + naming("id", example)
-        + ", or give a list with its name in each"
-    )
-
-
-class AttributeColumns(NamedTuple):
-    """An attribute's name, and its columns. The contacts need not have one."""
-
-    name: str
-    participants: str
-    contacts: str | None
+    tables = f"both tables, which share {listing(shared) or 'none'} (a list gives its name in each)"
+    raise unnamed("id", f"name the participant in {tables}", example)
 
 
 def attribute_columns(
     by: By, participants: pd.DataFrame, contacts: pd.DataFrame
-) -> AttributeColumns:
-    """The columns that the argument `by` names."""
-    if isinstance(by, list | tuple):
-        if len(by) != 2:
-            raise InputError("by must name one attribute, or its column in each of the two tables")
-        of_participants = attribute_column(str(by[0]), participants)
-        of_contacts = attribute_column(str(by[1]), contacts)
-        if of_contacts is None:
-            raise unknown("column of contacts in by", by[1], contacts.columns)
-    else:
-        of_participants = attribute_column(str(by), participants)
-        of_contacts = attribute_column(str(by), contacts, "contact")
-    if of_participants is None:
-        raise unknown("column of participants in by", by, participants.columns)
-    name = _without_side(by if isinstance(by, str) else of_participants)
-    return AttributeColumns(name, of_participants, of_contacts)
+) -> tuple[str, str, str | None]:
+    """The name of the attribute `by`, and its column in each table. The contacts may lack one."""
+    is_pair = isinstance(by, list | tuple)
+    if is_pair and len(by) != 2:
+        raise InputError("by must name one attribute, or its column in each of the two tables")
+    own, other = map(str, by if is_pair else (by, by))
+    if (of_participants := attribute_column(own, participants)) is None:
+        raise unknown("column of participants in by", own, participants.columns)
+    of_contacts = attribute_column(other, contacts, None if is_pair else "contact")
+    if is_pair and of_contacts is None:
+        raise unknown("column of contacts in by", other, contacts.columns)
+    return _without_side(of_participants if is_pair else own), of_participants, of_contacts
 
 
 def attribute_column(name: str, table: pd.DataFrame, side: str | None = None) -> str | None:
@@ -170,12 +152,8 @@ def attribute_column(name: str, table: pd.DataFrame, side: str | None = None) ->
     wanted = _spelling(_without_side(name))
     synonyms = SEX_AXES if wanted in SEX_AXES else set()
     for spellings in ({wanted}, synonyms):
-        matches = [
-            column
-            for column in table.columns
-            if _spelling(_without_side(column)) in spellings
-            and (side is None or role(column)[0] in (None, side))
-        ]
+        matches = [x for x in table.columns if _spelling(_without_side(x)) in spellings]
+        matches = [x for x in matches if side is None or role(x)[0] in (None, side)]
         if matches:
             return min(matches, key=lambda column: (role(column)[0] is None, column != name))
     return None
@@ -219,12 +197,8 @@ _ROWS_TO_LOOK_AT = 500
 
 def span_of(name: str) -> Span:
     """What a column counts, by its name. A day, unless the name says otherwise."""
-    parts = words(name)
-    if parts == ["day", "of", "week"]:
-        return Span.DATE
-    return next(
-        (span for span, marks in _SPAN_WORDS.items() if marks.intersection(parts)), Span.DAY
-    )
+    parts = ["weekday"] if _spelling(name) == "day_of_week" else words(name)
+    return next((span for span, marks in _SPAN_WORDS.items() if marks & set(parts)), Span.DAY)
 
 
 def day_columns(table: pd.DataFrame, columns: Columns) -> list[str]:
@@ -252,34 +226,21 @@ def _spelling_of_day(label: Label) -> str:
     return "-".join(part.zfill(2) for part in date.groups()) if date else text
 
 
-def require_in_either(what: str, names: list[str], one: pd.DataFrame, other: pd.DataFrame) -> None:
-    """Refuse a column that the user has named, and that neither table has."""
-    for name in names:
-        if not (column_called(name, one) or column_called(name, other)):
-            raise unknown(what, name, [*one.columns, *other.columns])
-
-
 def looks_like_days(column: pd.Series) -> bool:
     """Whether a column's name or labels suggest days or periods."""
     parts = words(str(column.name))
-    if _RUN_TOGETHER.fullmatch("".join(parts)):
+    is_about_days = _OTHER_MEASURES.isdisjoint(parts)
+    has_word = any(marks & set(parts) for marks in _SPAN_WORDS.values())
+    if _RUN_TOGETHER.fullmatch("".join(parts)) or (is_about_days and has_word):
         return not _holds_parts_of_a_day(column)
-    if not _OTHER_MEASURES.isdisjoint(parts):
-        return False
-    if any(not marks.isdisjoint(parts) for marks in _SPAN_WORDS.values()):
-        return not _holds_parts_of_a_day(column)
-    labels = _first_labels(column)
-    return bool(labels) and all(_names_a_day(label) for label in labels)
-
-
-def _names_a_day(label: str) -> bool:
-    return bool(_NAME_OF_A_DAY.fullmatch(label)) or (len(label) >= 8 and is_date(label))
+    labels = _first_labels(column) if is_about_days else []
+    are_days = (_NAME_OF_A_DAY.fullmatch(x) or (len(x) >= 8 and is_date(x)) for x in labels)
+    return bool(labels) and all(are_days)
 
 
 def _holds_parts_of_a_day(column: pd.Series) -> bool:
-    if span_of(str(column.name)) is Span.DATE:
-        return False
-    return any(_PART_OF_A_DAY.fullmatch(x) and not is_date(x) for x in _first_labels(column))
+    labels = [] if span_of(str(column.name)) is Span.DATE else _first_labels(column)
+    return any(_PART_OF_A_DAY.fullmatch(x) and not is_date(x) for x in labels)
 
 
 def _first_labels(column: pd.Series) -> list[str]:

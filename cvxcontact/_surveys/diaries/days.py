@@ -17,14 +17,12 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
 from ..._labels.labels import find_all
-from ..arguments import Label
-from .answers import NEGLIGIBLE, combined, keys_of, labels_in, number_in, numbers_in
+from .answers import NEGLIGIBLE, Label, combined, keys_of, labels_in, number_in, numbers_in
 from .columns import (
-    AGE_ROLES,
-    ColumnPair,
     Columns,
     Span,
     column_called,
+    columns_called,
     day_columns,
     days_in,
     naming,
@@ -75,42 +73,27 @@ class DayTable:
 
 
 def linked(
-    participants: pd.DataFrame, contacts: pd.DataFrame, ids: ColumnPair, columns: Columns
+    participants: pd.DataFrame, contacts: pd.DataFrame, ids: tuple[str, str], columns: Columns
 ) -> DayTable:
     """The participants' rows, as finely as the contacts can be assigned to them."""
-    keys, diary_of_row = _shared_day_columns(participants, contacts, ids, columns)
-    table = DayTable(
-        rows=participants,
-        days=_stated_days(participants, columns),
-        contacts=contacts,
-        diary=np.full(len(contacts), -1),
-        columns=columns,
-        told_apart_by=tuple(key.participants for key in keys),
-    )
-    if keys:
-        table = table.noting("days", f"one for each {' and '.join(map(repr, table.told_apart_by))}")
-    if diary_of_row.max() + 1 < len(participants):
-        table = _pooled(table, diary_of_row, ids.participants)
-    table = replace(table, diary=_diary_of_contacts(table.rows, contacts, ids, keys))
-    return _without_unmatched(table, [ids.contacts, *(key.contacts for key in keys)])
-
-
-def _shared_day_columns(
-    participants: pd.DataFrame, contacts: pd.DataFrame, ids: ColumnPair, columns: Columns
-) -> tuple[list[ColumnPair], Array]:
-    """The columns of both tables that tell one participant's rows apart, and each row's diary."""
-    diary = pd.factorize(participants[ids.participants])[0]
+    # The keys are the day columns of both tables that tell one participant's rows apart.
+    keys: list[str] = []
+    diary_of_row = pd.factorize(participants[ids[0]])[0]
     of_contacts = day_columns(contacts, columns)
-    keys = []
     for name in day_columns(participants, columns) if of_contacts else []:
-        namesake = column_called(name, contacts)
-        if namesake is None or namesake not in of_contacts:
-            continue
-        finer = combined(diary, pd.factorize(days_in(participants[name]))[0])
-        if finer.max() > diary.max():
-            keys.append(ColumnPair(name, namesake))
-            diary = finer
-    return keys, diary
+        if column_called(name, contacts) in of_contacts:
+            finer = combined(diary_of_row, pd.factorize(days_in(participants[name]))[0])
+            if finer.max() > diary_of_row.max():
+                diary_of_row, keys = finer, [*keys, name]
+    days, unassigned = _stated_days(participants, columns), np.full(len(contacts), -1)
+    table = DayTable(participants, days, contacts, unassigned, columns, told_apart_by=tuple(keys))
+    if keys:
+        table = table.noting("days", f"one for each {' and '.join(map(repr, keys))}")
+    if diary_of_row.max() + 1 < len(participants):
+        table = _pooled(table, diary_of_row, ids[0])
+    own, theirs = [ids[0], *keys], [ids[1], *columns_called(keys, contacts)]
+    diary = _diary_of_contacts([table.rows[x] for x in own], [contacts[x] for x in theirs])
+    return _without_unmatched(replace(table, diary=diary), theirs)
 
 
 def _stated_days(participants: pd.DataFrame, columns: Columns) -> Array:
@@ -141,7 +124,7 @@ def _pooled(table: DayTable, diary_of_row: Array, id_column: str) -> DayTable:
             "waves apart with " + naming("day")
         )
     # A birthday between two days is no reason to refuse the ages.
-    ages = [columns.find(role, table.rows) for role in AGE_ROLES["participant"]]
+    ages = columns.ages("participant", table.rows)
     pooled = replace(
         table,
         rows=grouped.first().reset_index(drop=True),
@@ -149,47 +132,36 @@ def _pooled(table: DayTable, diary_of_row: Array, id_column: str) -> DayTable:
         pooled_over=tuple(pooled_over),
         unresolved=tuple(name for name in varying if name not in ages),
     )
-    return pooled.noting(
-        "days", f"pooled over {listing(pooled_over)}, since the contacts do not say which"
-    )
+    note = f"pooled over {listing(pooled_over)}, since the contacts do not say which"
+    return pooled.noting("days", note)
 
 
-def _diary_of_contacts(
-    rows: pd.DataFrame, contacts: pd.DataFrame, ids: ColumnPair, keys: list[ColumnPair]
-) -> Array:
-    """Each contact's row, or -1."""
-    diary = _matching_rows(rows, contacts, ids, keys)
-    if keys and (diary < 0).any():
-        # Someone with a single diary needs no day to find it by.
-        row = _matching_rows(rows, contacts, ids, [])
-        single = ~rows[ids.participants].duplicated(keep=False).to_numpy()
-        row_undated = rows[[key.participants for key in keys]].isna().any(axis=1).to_numpy()
-        undated = contacts[[key.contacts for key in keys]].isna().any(axis=1).to_numpy()
-        diary = np.where(single[row] & (undated | row_undated[row]), row, diary)
-        if np.mean((diary < 0) & (row >= 0)) > 0.5:
-            raise _other_days(rows, contacts, keys)
+def _diary_of_contacts(of_rows: list[pd.Series], of_contacts: list[pd.Series]) -> Array:
+    """Each contact's row, or -1, from the id and then the day columns of each table."""
+    (row_ids, *row_days), (contact_ids, *contact_days) = of_rows, of_contacts
+    diary = _matches([row_ids, *map(days_in, row_days)], [contact_ids, *map(days_in, contact_days)])
+    if not row_days or (diary >= 0).all():
+        return diary
+    # Someone with a single diary needs no day to find it by.
+    row, single = _matches([row_ids], [contact_ids]), ~row_ids.duplicated(keep=False).to_numpy()
+    row_undated = np.any([day.isna() for day in row_days], axis=0)
+    undated = np.any([day.isna() for day in contact_days], axis=0)
+    diary = np.where(single[row] & (undated | row_undated[row]), row, diary)
+    if np.mean((diary < 0) & (row >= 0)) > 0.5:
+        spellings = "; ".join(
+            f"{own.name!r} is {listing(own.unique(), 2)} for participants, and "
+            f"{listing(theirs.unique(), 2)} for contacts"
+            for own, theirs in zip(row_days, contact_days, strict=True)
+        )
+        raise InputError(
+            f"most contacts are on days that their participant does not have ({spellings}): write "
+            "the days alike in both tables, and dates as in 2021-03-14"
+        )
     return diary
 
 
-def _other_days(rows: pd.DataFrame, contacts: pd.DataFrame, keys: list[ColumnPair]) -> InputError:
-    spellings = [
-        f"{key.participants!r} is {listing(rows[key.participants].unique(), 2)} for participants, "
-        f"and {listing(contacts[key.contacts].unique(), 2)} for contacts"
-        for key in keys
-    ]
-    return InputError(
-        f"most contacts are on days that their participant does not have ({'; '.join(spellings)})"
-        ": write the days alike in both tables, and dates as in 2021-03-14"
-    )
-
-
-def _matching_rows(
-    rows: pd.DataFrame, contacts: pd.DataFrame, ids: ColumnPair, keys: list[ColumnPair]
-) -> Array:
-    row_keys, contact_keys = keys_of(
-        [rows[ids.participants], *(days_in(rows[key.participants]) for key in keys)],
-        [contacts[ids.contacts], *(days_in(contacts[key.contacts]) for key in keys)],
-    )
+def _matches(of_rows: list[pd.Series], of_contacts: list[pd.Series]) -> Array:
+    row_keys, contact_keys = keys_of(of_rows, of_contacts)
     row_with_key = np.full(max(row_keys.max(), contact_keys.max()) + 2, -1)
     row_with_key[row_keys[row_keys >= 0]] = np.flatnonzero(row_keys >= 0)
     return row_with_key[contact_keys]
@@ -217,21 +189,17 @@ def selected(table: DayTable, values: Mapping[str, Label | Iterable[Label]]) -> 
     """Masks of the diaries and of the contacts that have these values in these columns."""
     diaries = np.ones(len(table.rows), dtype=bool)
     contacts = np.ones(len(table.contacts), dtype=bool)
-    of_days = []
     for name, value in values.items():
         if (column := column_called(name, table.rows)) is not None:
             table.refuse_unresolved(column)
-            of_days.append(column)
             diaries &= _holds(table.rows[column], value, name)
+            _warn_of_unlabelled_days(table, column)
         elif (column := column_called(name, table.contacts)) is not None:
             table.refuse_unresolved(column)
             _warn_if_it_describes_diaries(table, column)
             contacts &= _holds(table.contacts[column], value, name)
         else:
             raise unknown("column in where", name, [*table.rows, *table.contacts])
-    for column in of_days:
-        if column in table.from_contacts:
-            _warn_of_unlabelled_days(table, column)
     return diaries, contacts
 
 
@@ -247,7 +215,7 @@ def _holds(column: pd.Series, value: Label | Iterable[Label], name: str) -> Arra
 
 def _warn_of_unlabelled_days(table: DayTable, column: str) -> None:
     unlabelled = table.rows[column].isna().to_numpy()
-    if unlabelled.any():
+    if column in table.from_contacts and unlabelled.any():
         warn(
             f"only the contacts have {column!r}, so it is not known for "
             f"{table.days[unlabelled].sum():,.0f} days, such as those without contacts. They were "

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import get_args
+from typing import TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,22 +16,18 @@ from ..._errors import InputError, listing, unknown, warn
 from ..._ingest.names import is_total, words
 from ..._labels.labels import folded
 from ..._repairs import repair
-from ..arguments import AgeRanges, MissingAnswers, PlaceSettings
-from .age_columns import ages_of, warn_of_numbered_bands
-from .ages import Ages
-from .answers import NEGLIGIBLE, labels_in, number_in, numbers_in
-from .columns import (
-    AGE_ROLES,
-    ColumnPair,
-    Columns,
-    column_called,
-    id_columns,
-    naming,
-    require_in_either,
-)
+from .ages import AgeRanges, Ages, ages_of, warn_of_numbered_bands
+from .answers import NEGLIGIBLE, Label, labels_in, number_in, numbers_in
+from .columns import Columns, column_called, id_columns, naming
 from .days import DayTable, linked
-from .places import SETTINGS, Places, places_of
+from .places import SETTINGS, Places, PlaceSettings, places_of
 from .splitting import split_into_days
+
+MissingByColumn: TypeAlias = Mapping[str, Label | Sequence[Label]]
+MissingAnswers: TypeAlias = Label | MissingByColumn | Sequence[Label | MissingByColumn]
+"""A survey's own words or codes for no answer: in all columns, or in some."""
+_Words: TypeAlias = list[tuple[str | None, str]]
+"""Each such word's column, or None for all, and the word as answers are compared."""
 
 _OLDEST_LIKELY = 90  # codes for no answer, such as 98 and 99, start above this
 _HOW_MANY = "(n|nb|no|nr|num|number|total)_?(of_)?"
@@ -47,6 +43,8 @@ class Diaries(DayTable):
     """The table of days, with `person` and `ages` for its rows, and the rest for its contacts."""
 
     person: Array
+    times: Array
+    """How often each diary counts: once, unless this is a resample."""
     ages: Ages
     contact_ages: Ages
     places: Places
@@ -60,6 +58,7 @@ class Diaries(DayTable):
             rows=self.rows[diaries],
             days=self.days[diaries],
             person=pd.factorize(self.person[diaries])[0],
+            times=self.times[diaries],
             ages=self.ages.take(diaries),
             contacts=self.contacts[contacts],
             diary=(np.cumsum(diaries) - 1)[self.diary[contacts]],
@@ -67,12 +66,12 @@ class Diaries(DayTable):
             places=self.places.take(contacts),
         )
 
-    def resampled(self, times: Array, rng: np.random.Generator) -> Array:
-        """How often each diary counts in a bootstrap sample of people who count so many `times`."""
+    def resampled(self, rng: np.random.Generator) -> Diaries:
+        """A bootstrap sample of the people."""
         of_people = np.zeros(self.people)
-        of_people[self.person] = times
+        of_people[self.person] = self.times
         drawn = rng.multinomial(round(of_people.sum()), of_people / of_people.sum())
-        return drawn[self.person].astype(float)
+        return replace(self, times=drawn[self.person].astype(float))
 
     @property
     def people(self) -> int:
@@ -98,19 +97,26 @@ def joined(
         raise unknown("age_ranges", age_ranges, get_args(AgeRanges))
     participants, contacts = _checked(participants, "participants"), _checked(contacts, "contacts")
     ids = id_columns(participants, contacts, columns)
-    if is_total(str(participants[ids.participants].iloc[-1])):  # a spreadsheet's last row
+    if is_total(str(participants[ids[0]].iloc[-1])):  # a spreadsheet's last row
         participants = participants.iloc[:-1]
-    if (blank := participants[ids.participants].isna()).any():
-        raise InputError(f"{blank.sum()} participants have no {ids.participants!r}: give each one")
+    if (blank := participants[ids[0]].isna()).any():
+        raise InputError(f"{blank.sum()} participants have no {ids[0]!r}: give each one")
     if missing is not None:
-        participants, contacts = _without_missing([participants, contacts], missing, ids, columns)
+        codes = _words_in(missing)
+        _require_in_either("column in missing", [x for x, _ in codes if x], participants, contacts)
+        # A code such as 99 may mean 'unknown' as an answer, and still be someone's number.
+        spared = [*ids, *columns.candidates("person", participants)]
+        ages = [*columns.ages("participant", participants), *columns.ages("contact", contacts)]
+        participants = _blanked(participants, codes, spared, ages)
+        contacts = _blanked(contacts, codes, spared, ages)
     if "day" in columns.named:
-        require_in_either("column for 'day'", columns.names("day"), participants, contacts)
+        _require_in_either("column for 'day'", columns.names("day"), participants, contacts)
     table = split_into_days(linked(participants, contacts, ids, columns))
-    person, note = _people_of(table.rows, ids.participants, columns)
+    person, note = _people_of(table.rows, ids[0], columns)
     diaries = Diaries(
         **vars(table.noting("people", note) if note else table),
         person=person,
+        times=np.ones(len(person)),
         ages=ages_of(table.rows, columns, "participant"),
         contact_ages=ages_of(table.contacts, columns, "contact"),
         places=places_of(table.contacts, columns, places),
@@ -118,28 +124,21 @@ def joined(
     )
     at_work = np.mean(diaries.places.setting == SETTINGS.index("work"))
     warn_of_numbered_bands(diaries.ages, diaries.contact_ages, float(at_work))
-    if "days" not in columns.named:
-        _warn_of_unused_days(diaries)
-    _warn_of_unused_counts(diaries)
+    _warn_of_unused_numbers(diaries)
     return diaries
 
 
-def _warn_of_unused_days(diaries: Diaries) -> None:
-    """A column of the participants may count more days than their rows and contacts show."""
+def _warn_of_unused_numbers(diaries: Diaries) -> None:
+    """Name a column that may count more days, or more contacts, than the rows show."""
     counted = np.bincount(diaries.person, diaries.days)[diaries.person]
     for name, days in _numbers_named(_DAYS, diaries.rows).items():
-        if np.mean(days > counted) > NEGLIGIBLE:
+        if "days" not in diaries.columns.named and np.mean(days > counted) > NEGLIGIBLE:
+            advice = naming("days", name) + ", and if each row is one day, " + naming("days", 1)
             warn(
                 f"the participants' {name!r} may be the days in each diary, but is not used, so "
-                "means may be too high: if it is, pass "
-                + naming("days", name)
-                + ", and if each row is one day, "
-                + naming("days", 1)
+                "means may be too high: if it is, pass " + advice
             )
-
-
-def _warn_of_unused_counts(diaries: Diaries) -> None:
-    """A row may stand for several contacts, unless its number only counts the diary's rows."""
+    # A row may stand for several contacts, unless its number only counts the diary's rows.
     rows = np.bincount(diaries.diary)[diaries.diary]
     for name, counts in _numbers_named(_COUNT, diaries.contacts).items():
         in_turn = ~pd.DataFrame({"diary": diaries.diary, "n": counts}).duplicated()
@@ -179,24 +178,14 @@ def _as_one_answer(cell: object) -> object:
     return "; ".join(map(str, cell)) if isinstance(cell, list | set | np.ndarray) else cell
 
 
-def _without_missing(
-    tables: list[pd.DataFrame], missing: MissingAnswers, ids: ColumnPair, columns: Columns
-) -> list[pd.DataFrame]:
-    """The participants and the contacts, with blanks for the answers that mean 'unknown'."""
-    words = _words_in(missing)
-    require_in_either("column in missing", [name for name, _ in words if name], *tables)
-    everywhere = {text for name, text in words if name is None}
-    for table, roles in zip(tables, AGE_ROLES.values(), strict=True):
-        for role in roles:
-            if ages := columns.find(role, table):
-                _warn_of_real_ages(table[ages], everywhere)
-    # A code such as 99 may mean 'unknown' as an answer, and still be someone's number.
-    spared = [*ids, *columns.candidates("person", tables[0])]
-    return [_blanked(table, words, spared) for table in tables]
+def _require_in_either(what: str, names: list[str], one: pd.DataFrame, other: pd.DataFrame) -> None:
+    """Refuse a column that the user has named, and that neither table has."""
+    for name in names:
+        if not (column_called(name, one) or column_called(name, other)):
+            raise unknown(what, name, [*one.columns, *other.columns])
 
 
-def _words_in(missing: object, column: str | None = None) -> list[tuple[str | None, str]]:
-    """Each word's column, or None for all, and the word as answers are compared."""
+def _words_in(missing: object, column: str | None = None) -> _Words:
     if isinstance(missing, str | Real):
         return [(column, folded(missing))]
     if isinstance(missing, Mapping):
@@ -207,26 +196,27 @@ def _words_in(missing: object, column: str | None = None) -> list[tuple[str | No
 
 
 def _blanked(
-    table: pd.DataFrame, words: list[tuple[str | None, str]], spared: list[str]
+    table: pd.DataFrame, words: _Words, spared: list[str], ages: list[str | None]
 ) -> pd.DataFrame:
+    """A table with blanks for the answers that mean 'unknown'."""
     table = table.copy()
     for name in table.columns.difference(spared):
-        if texts := {text for of, text in words if of is None or column_called(of, table) == name}:
-            codes, distinct = pd.factorize(table[name])
-            blank = [code for code, value in enumerate(distinct.tolist()) if folded(value) in texts]
-            table[name] = table[name].mask(np.isin(codes, blank)) if blank else table[name]
+        texts = {text for of, text in words if of is None or column_called(of, table) == name}
+        if not texts:
+            continue
+        codes, distinct = pd.factorize(table[name])
+        blank = {k: label for k, label in enumerate(distinct.tolist()) if folded(label) in texts}
+        if blank:
+            table[name] = table[name].mask(np.isin(codes, list(blank)))
+        # A code that was meant for another column, such as 9, may be an age as well.
+        for label in labels_in(pd.Series(blank))[1] if name in ages else []:
+            if (None, folded(label)) in words and 0 <= number_in(label) <= _OLDEST_LIKELY:
+                warn(
+                    f"{label!r} is taken for unknown in every column, so also as an age in "
+                    f"{name!r}: name the columns that have this code, as in "
+                    + repair("missing", {"column": label}, function="Survey")
+                )
     return table
-
-
-def _warn_of_real_ages(column: pd.Series, texts: set[str]) -> None:
-    """A code that was meant for another column, such as 9, may be an age as well."""
-    for label in labels_in(column)[1]:
-        if folded(label) in texts and 0 <= number_in(label) <= _OLDEST_LIKELY:
-            warn(
-                f"{label!r} is taken for unknown in every column, so also as an age in "
-                f"{column.name!r}: name the columns that have this code, as in "
-                + repair("missing", {"column": label}, function="Survey")
-            )
 
 
 def _people_of(rows: pd.DataFrame, id_column: str, columns: Columns) -> tuple[Array, str | None]:
@@ -264,6 +254,5 @@ def _ids_count_waves(rows: pd.DataFrame, id_column: str, waves: int, columns: Co
     person, count = np.divmod(rows[id_column].to_numpy(), 100)
     same_person = np.diff(person) == 0
     same_age = np.diff(labels_in(rows[age])[0]) == 0
-    if same_person.sum() < 10 or count.max() > 3 * waves:
-        return False
-    return bool(same_age[same_person].mean() > 0.9)
+    has_counts = same_person.sum() >= 10 and count.max() <= 3 * waves
+    return bool(has_counts and same_age[same_person].mean() > 0.9)

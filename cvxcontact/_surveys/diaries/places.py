@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,15 +16,16 @@ from ..._errors import InputError, listing, unknown, warn
 from ..._ingest.names import words
 from ..._labels.labels import find, folded
 from ..._repairs import repair
-from ..arguments import Label, PlaceSettings
-from .answers import as_missing, labels_in
-from .columns import Columns, naming
+from .answers import Label, as_missing, labels_in
+from .columns import Columns, naming, unnamed
+
+PlaceSettings: TypeAlias = Mapping[str, str] | Mapping[int, str]
+"""The setting of each label for a place."""
 
 SETTINGS = ("home", "work", "school", "other")
 """A contact in several settings counts in the first."""
 
 _OTHER = SETTINGS.index("other")
-_SORT_THEM = repair("places", ..., text="places={label: setting}")
 _SETTING_OF_WORD = {
     **dict.fromkeys(["home", "household"], "home"),
     **dict.fromkeys(["work", "workplace", "job", "office"], "work"),
@@ -78,10 +81,7 @@ def places_of(contacts: pd.DataFrame, columns: Columns, given: PlaceSettings | N
         return Places(position)
     name = columns.find("setting", contacts)
     if name is None and given:
-        raise InputError(
-            "places sorts the labels of a column, but none is known to say where a contact took "
-            "place: name it with " + naming("setting")
-        )
+        raise unnamed("setting", "say where a contact took place, which places= needs")
     return Places(None) if name is None else _from_labels(contacts[name], given or {})
 
 
@@ -97,11 +97,8 @@ def _from_labels(column: pd.Series, given: PlaceSettings) -> Places:
         sorted_as[label] = min(settings, key=SETTINGS.index)
     # A label that we do not know may well be the setting that no other label names.
     all_named = set(sorted_as.values()).issuperset(SETTINGS[:_OTHER])
-
-    def is_sure(place: Label) -> bool:
-        return folded(place) in stated or _is_plain(place, all_named)
-
-    guessed = [label for label in labels if not all(map(is_sure, parts[label]))]
+    is_sure = {x: folded(x) in stated or _is_plain(x, all_named) for x in chain(*parts.values())}
+    guessed = [label for label in labels if not all(is_sure[place] for place in parts[label])]
     position = np.array([*map(SETTINGS.index, sorted_as.values()), _OTHER])
     return Places(position[codes], sorted_as, tuple(guessed))
 
@@ -159,13 +156,10 @@ def _is_marked(column: pd.Series, setting: str) -> Array:
     is_caption = len(unclear) == 1 and _likely_setting(unclear[0]) == setting
     if unclear and not is_caption:
         least_likely = min(unclear, key=lambda label: _likely_setting(label) == setting)
+        no_flag = ", or " + naming(setting, []) + " if it is no flag"
         raise InputError(
             f"the column {column.name!r} holds {listing(unclear, 3)}, but a flag is 0 or 1, FALSE "
-            "or TRUE, or a mark such as x: recode it, or pass "
-            + as_missing(least_likely, column.name)
-            + " if that means no or unknown, or "
-            + naming(setting, [])
-            + " if it is no flag"
+            "or TRUE, or x: recode it, or " + as_missing(least_likely, column.name) + no_flag
         )
     return np.array([*(folded(label) not in _NO for label in labels), False])[codes]
 
@@ -176,39 +170,32 @@ def in_setting(
     """The contacts in one of `SETTINGS`, or with one of the survey's own labels for a place."""
     if setting is None or folded(setting) == "all":
         return np.ones(len(contacts), dtype=bool)
-    if places.setting is not None and folded(setting) in SETTINGS:
-        chosen = places.setting == SETTINGS.index(folded(setting))
-        if not chosen.any():
-            raise InputError(
-                f"no contact has the setting {setting!r}: check its column, or sort the survey's "
-                "labels with " + _SORT_THEM
-            )
-        return chosen
     name = columns.find("setting", contacts)
     if places.setting is None and (name is None or contacts[name].isna().all()):
         raise InputError(
             "no column is known to say where a contact took place: name it with "
-            + naming("setting")
-            + ", or a flag for each setting, as with "
-            + naming("home")
+            + (naming("setting") + ", or a flag for each setting, as with " + naming("home"))
         )
-    codes, labels = (np.array([]), []) if name is None else labels_in(contacts[name])
-    spellings = ([label, *_places_in(label)] for label in labels)
-    if having := [k for k, x in enumerate(spellings) if folded(setting) in map(folded, x)]:
-        return np.isin(codes, having)
-    if folded(setting) in SETTINGS:
+    if places.setting is not None and folded(setting) in SETTINGS:
+        chosen = places.setting == SETTINGS.index(folded(setting))
+        if places.guessed and chosen.any():
+            guesses = {label: places.sorted_as[label] for label in places.guessed[:12]}
+            warn(
+                f"{len(places.guessed)} labels of places are not plainly one setting, and were "
+                "sorted by a guess: confirm or correct it with " + repair("places", guesses)
+            )
+    else:
+        codes, labels = (np.array([]), []) if name is None else labels_in(contacts[name])
+        spellings = ([label, *_places_in(label)] for label in labels)
+        having = [k for k, x in enumerate(spellings) if folded(setting) in map(folded, x)]
+        if not having and folded(setting) not in SETTINGS:
+            raise unknown("setting", setting, ["all", *places.present(), *labels])
+        chosen = np.isin(codes, having)
+    if not chosen.any():
+        sorting = repair("places", ..., text="places={label: setting}")
+        column = repr(name) if name else "its flag"
         raise InputError(
-            f"none of the places in {name!r} ({listing(labels)}) is known to be {setting!r}: sort "
-            "them with " + _SORT_THEM
+            f"no contact has the setting {setting!r}: check {column}, or sort the survey's labels "
+            "with " + sorting
         )
-    raise unknown("setting", setting, ["all", *places.present(), *labels])
-
-
-def warn_of_guesses(setting: str | None, places: Places) -> None:
-    """Say which labels were sorted by a guess, if a table depends on that."""
-    if places.guessed and folded(setting) in SETTINGS:
-        guesses = {label: places.sorted_as[label] for label in places.guessed[:12]}
-        warn(
-            f"{len(places.guessed)} labels of places are not plainly one setting, and were sorted "
-            "by a guess: confirm or correct it with " + repair("places", guesses)
-        )
+    return chosen

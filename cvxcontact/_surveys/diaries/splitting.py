@@ -7,7 +7,6 @@ is stated by the user, or borne out by the other diaries, or else assumed with a
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,42 +15,34 @@ from ..._arrays import Array
 from ..._errors import listing, warn
 from ..._repairs import repair
 from .answers import NEGLIGIBLE, combined
-from .columns import (
-    Span,
-    column_called,
-    day_columns,
-    days_in,
-    looks_like_days,
-    naming,
-    span_of,
-)
+from .columns import Span, column_called, day_columns, days_in, looks_like_days, naming, span_of
 from .days import DayTable
 
 _AGREEING = 0.75  # of diaries: if so many have the same number of days, all are taken to have it
-_STATE_THEM = "give the participants a row for each day, or their number as " + naming("days")
+_STATE_THEM = (
+    "give both tables the same columns for wave and day, with a row for each of a participant's "
+    "days, or pass the number of days in each row as " + naming("days")
+)
 
 
-class _SeenDays(NamedTuple):
-    """The days on which there are contacts. Each is a pair of a diary and a label."""
+class _SeenDays:
+    """The days that some columns of the contacts name together. Each is a `diary` and a `label`."""
 
-    diary: Array
-    label: Array
-    example: Array
-    """For each label, a contact that has it."""
-    label_of_contact: Array
-    """-1 for a contact that has none."""
-    per_diary: Array
-    """The number of such days in each diary."""
-
-    @property
-    def per_active_diary(self) -> Array:
-        """The numbers of days in those diaries that show any."""
-        return self.per_diary[self.per_diary > 0]
-
-    @property
-    def splits(self) -> bool:
-        """Whether any diary has contacts on several days."""
-        return bool((self.per_diary > 1).any())
+    def __init__(self, table: DayTable, names: list[str]) -> None:
+        self.names = names
+        label = np.zeros(len(table.contacts), dtype=int)
+        known = np.ones(len(label), dtype=bool)
+        for name in names:
+            codes = pd.factorize(days_in(table.contacts[name]))[0]
+            label, known = combined(label, codes), known & (codes >= 0)
+        _, first, label[known] = np.unique(label[known], return_index=True, return_inverse=True)
+        self.label_of_contact = np.where(known, label, -1)
+        self.example = np.flatnonzero(known)[first]  # for each label, a contact that has it
+        width = max(len(first), 1)
+        pairs = np.unique(table.diary[known] * width + label[known])
+        self.diary, self.label = np.divmod(pairs, width)
+        self.per_diary = np.bincount(self.diary, minlength=len(table.rows))
+        self.splits = bool((self.per_diary > 1).any())  # some diary has contacts on several days
 
 
 def split_into_days(table: DayTable) -> DayTable:
@@ -66,93 +57,57 @@ def split_into_days(table: DayTable) -> DayTable:
     return _noting_look_alikes(table)
 
 
-def _seen_days(table: DayTable, names: list[str]) -> _SeenDays:
-    """The days that these columns of the contacts name together."""
-    label = np.zeros(len(table.contacts), dtype=int)
-    labelled = np.ones(len(label), dtype=bool)
-    for name in names:
-        codes = pd.factorize(days_in(table.contacts[name]))[0]
-        label, labelled = combined(label, codes), labelled & (codes >= 0)
-    _, first, label[labelled] = np.unique(label[labelled], return_index=True, return_inverse=True)
-    label[~labelled] = -1
-    width = max(len(first), 1)
-    diary, day = np.divmod(np.unique(table.diary[labelled] * width + label[labelled]), width)
-    return _SeenDays(
-        diary=diary,
-        label=day,
-        example=np.flatnonzero(labelled)[first],
-        label_of_contact=label,
-        per_diary=np.bincount(diary, minlength=len(table.rows)),
-    )
-
-
 def _split_by(table: DayTable, name: str) -> DayTable:
-    """Split by one column, and tell from the other diaries how many days had no contacts."""
-    seen, span = _seen_days(table, [name]), span_of(name)
+    """Split by one column, where the number of days is not stated."""
+    seen, span = _SeenDays(table, [name]), span_of(name)
     has_days = any(span_of(other) >= Span.DAY for other in table.told_apart_by)
     if not seen.splits:
-        if span < Span.DATE and not has_days:
-            _warn_of_single_days(table, name, seen)
+        is_known = has_days or span is Span.DATE or column_called(name, table.rows)
+        if not is_known and len(seen.example) > 1:
+            warn(
+                f"nobody has contacts on more than one {name!r}, so each participant is taken to "
+                "have kept only one: " + _STATE_THEM
+            )
         return _with_column(table, name, seen)
-    if span is Span.DATE and has_days and np.mean(seen.per_active_diary > 1) < 0.1:
+    if span is Span.DATE and has_days and np.mean(seen.per_diary[seen.per_diary > 0] > 1) < 0.1:
         return table.noting("days", f"{name!r} differs within a few, and is not used")
-    if any(_may_count_the_same(span, span_of(other)) for other in table.pooled_over):
-        return _left_whole(table, [name], seen)
-    usual = int(np.bincount(seen.per_active_diary).argmax())
-    if usual > 1 and np.mean(seen.per_active_diary == usual) >= _AGREEING:
-        expected = np.maximum(seen.per_diary, usual)
+    pooled_spans = set(map(span_of, table.pooled_over))
+    if pooled_spans and (span in pooled_spans or Span.DATE in {span, *pooled_spans}):
+        return _left_whole(table, seen)  # both tables may count the same days
+    expected, assumption = _assumed_days(seen, name)
+    if span is Span.PERIOD:
+        labels = table.contacts[name].iloc[seen.example].tolist()
+        one = {name: labels[0]}
+        picking = repair("where", one, function="Survey", text=f"where({name}={labels[0]!r})")
+        confirming = naming("days") + ", or if they are parts of one day, " + naming("day", [])
+        warn(
+            f"each {name!r} ({listing(labels, 4)}) is taken for one day, and means are over all of "
+            "them: pick one with " + picking + ". To confirm this pass " + confirming
+        )
+    if pooled_over := listing(table.pooled_over):
+        warn(
+            f"only the participants have {pooled_over} and only the contacts have {name!r}, so "
+            f"every {name!r} is counted once for each {pooled_over}. If they name the same days, "
+            "means are too low: " + _STATE_THEM
+        )
+    return _split(table, seen, expected, table.days).noting("days", assumption)
+
+
+def _assumed_days(seen: _SeenDays, name: str) -> tuple[Array, str]:
+    """Each diary's days, with those that the others suggest had no contacts, and that in words."""
+    shown = seen.per_diary[seen.per_diary > 0]
+    usual = int(np.bincount(shown).argmax())
+    least, assumption = 1, f"those on which a participant has contacts, by {name!r}"
+    if usual > 1 and np.mean(shown == usual) >= _AGREEING:
+        least = usual
         assumption = f"{usual} for everyone, by {name!r}, also where one has no contacts"
-    else:
-        expected = np.maximum(seen.per_diary, 1)
-        assumption = f"those on which a participant has contacts, by {name!r}"
-    irregular = np.abs(seen.per_active_diary - usual).sum() / seen.per_active_diary.sum()
     # People often miss a wave, so even one that is missing may not be an empty one.
-    if irregular > (NEGLIGIBLE if span >= Span.DAY else 0):
+    if np.abs(shown - usual).sum() / shown.sum() > (NEGLIGIBLE if span_of(name) >= Span.DAY else 0):
         warn(
             f"the contacts are from several days ({name!r}), and a day with none cannot be told "
             f"from one that was not kept. The days were taken to be {assumption}: " + _STATE_THEM
         )
-    if span is Span.PERIOD:
-        _warn_of_periods(table, name, seen)
-    if table.pooled_over:
-        _warn_of_multiplied_days(table, name)
-    return _split(table, [name], seen, expected, table.days).noting("days", assumption)
-
-
-def _may_count_the_same(one: Span, other: Span) -> bool:
-    return one is other or Span.DATE in (one, other)
-
-
-def _warn_of_single_days(table: DayTable, name: str, seen: _SeenDays) -> None:
-    if len(seen.example) > 1 and column_called(name, table.rows) is None:
-        warn(
-            f"nobody has contacts on more than one {name!r}, so each participant is taken to have "
-            "kept only one: " + _STATE_THEM
-        )
-
-
-def _warn_of_multiplied_days(table: DayTable, name: str) -> None:
-    """Each table has a day column that the other lacks, and both may count the same days."""
-    pooled_over = listing(table.pooled_over)
-    warn(
-        f"only the participants have {pooled_over} and only the contacts have {name!r}, so every "
-        f"{name!r} is counted once for each {pooled_over}. If they name the same days, means are "
-        "too low: give both tables the same columns for wave and day, or pass the number of days "
-        "in a participant's row as " + naming("days")
-    )
-
-
-def _warn_of_periods(table: DayTable, name: str, seen: _SeenDays) -> None:
-    labels = table.contacts[name].iloc[seen.example].tolist()
-    warn(
-        f"each {name!r} ({listing(labels, 4)}) is taken for one day, and means are over all of "
-        "them: pick one with "
-        + repair("where", {name: labels[0]}, function="Survey", text=f"where({name}={labels[0]!r})")
-        + ". To confirm this pass "
-        + naming("days")
-        + ", or if they are parts of one day, "
-        + naming("day", [])
-    )
+    return np.maximum(seen.per_diary, least), assumption
 
 
 def _split_as_stated(table: DayTable, names: list[str]) -> DayTable:
@@ -160,44 +115,41 @@ def _split_as_stated(table: DayTable, names: list[str]) -> DayTable:
     splitting: list[str] = []
     days_seen = 0
     for name in names:
-        seen = _seen_days(table, [*splitting, name])
+        seen = _SeenDays(table, [*splitting, name])
         if splitting and span_of(name) is Span.DATE and (seen.per_diary > table.days).any():
             continue  # the days are told apart already, and some dates are mistyped
         if seen.splits and len(seen.diary) > days_seen:
             splitting.append(name)
             days_seen = len(seen.diary)
     if splitting:
-        seen = _seen_days(table, splitting)
+        seen = _SeenDays(table, splitting)
         if table.pooled_over or (seen.per_diary > table.days).any():
-            return _left_whole(table, splitting, seen)
-        table = _split(table, splitting, seen, table.days, np.ones(len(table.days)))
+            return _left_whole(table, seen)
+        table = _split(table, seen, table.days, np.ones(len(table.days)))
         table = table.noting("days", f"as stated, by {listing(splitting)}")
     for name in names:
-        if name not in splitting and not (seen := _seen_days(table, [name])).splits:
+        if name not in splitting and not (seen := _SeenDays(table, [name])).splits:
             table = _with_column(table, name, seen)
     return table
 
 
-def _left_whole(table: DayTable, names: list[str], seen: _SeenDays) -> DayTable:
+def _left_whole(table: DayTable, seen: _SeenDays) -> DayTable:
     """Keep the days as the participants' table counts them, where the contacts' do not match."""
     if (more := seen.per_diary > table.days).any():
         warn(
-            f"{more.sum():,} diaries have contacts on more days (by {listing(names)}) than they "
-            "are counted for, so means may be too high: give both tables the same columns for "
-            "wave and day, or pass all the days of a participant's row as " + naming("days")
+            f"{more.sum():,} diaries have contacts on more days (by {listing(seen.names)}) than "
+            "they are counted for, so means may be too high: " + _STATE_THEM
         )
-    return replace(table, unresolved=(*table.unresolved, *names))
+    return replace(table, unresolved=(*table.unresolved, *seen.names))
 
 
-def _split(
-    table: DayTable, names: list[str], seen: _SeenDays, expected: Array, days_each: Array
-) -> DayTable:
+def _split(table: DayTable, seen: _SeenDays, expected: Array, days_each: Array) -> DayTable:
     """Each diary as `expected` parts of `days_each` days.
 
     Where a diary has as many parts as there are labels, its empty parts have known labels.
     Otherwise they stay together in one row without any.
     """
-    no_label = len(seen.example)
+    names, no_label = seen.names, len(seen.example)
     has_every_label = expected == no_label
     unlabelled_days = np.where(has_every_label, 0, expected - seen.per_diary)
     # A part is coded as `diary * width + label`, so that the parts of a diary sort together.
@@ -251,19 +203,12 @@ def _noting_look_alikes(table: DayTable) -> DayTable:
     for name in table.contacts.columns.tolist():
         if name in used or not looks_like_days(table.contacts[name]):
             continue
-        seen = _seen_days(table, [name])
+        seen = _SeenDays(table, [name])
         if not seen.splits:
             continue
-        text = (
-            f"the contacts' {name!r} looks like a day or a period, but is not taken for one, so "
-            "its contacts are added up"
-        )
-        table = table.noting("check", text)
+        text = f"the contacts' {name!r} looks like a day or a period, but is not taken for one"
+        table = table.noting("check", f"{text}, so its contacts are added up")
         if "day" not in table.columns.named and np.mean(seen.per_diary > table.days) > NEGLIGIBLE:
-            warn(
-                f"{text}: if it is one, pass "
-                + naming("day", name)
-                + ", and if not, "
-                + naming("day", used)
-            )
+            advice = naming("day", name) + ", and if not, " + naming("day", used)
+            warn(f"{text}, so its contacts are added up: if it is one, pass " + advice)
     return table

@@ -6,7 +6,6 @@ import re
 import textwrap
 
 import numpy as np
-import pandas as pd
 
 from ..._errors import listing
 from ..._ingest.names import role, words
@@ -50,10 +49,11 @@ def topics(diaries: Diaries) -> Details:
     first_diaries = np.unique(diaries.person, return_index=True)[1]
     ages = _ages(diaries.ages.take(first_diaries), spread=False)
     contact_ages = _ages(diaries.contact_ages, spread=diaries.age_ranges == "spread")
+    day_note = f": {notes['days']}" if "days" in notes else ""
     rows = {
         "participants": f"{people:,}, of whom {without_contacts:,} have no contacts; {ages}",
         "people": notes.get("people"),
-        "days": _days(days, people, notes.get("days")),
+        "days": f"{days:,.0f}{day_note}" if day_note or days != people else None,
         "contacts": f"{contacts:,}, or {contacts / days:.2f} a day; {contact_ages}",
         "check": notes.get("check"),
         "settings": _settings(diaries.places),
@@ -65,12 +65,6 @@ def topics(diaries: Diaries) -> Details:
         "where": notes.get("where"),
     }
     return tuple((name, text) for name, text in rows.items() if text)
-
-
-def _days(days: float, people: int, note: str | None) -> str | None:
-    if note:
-        return f"{days:,.0f}: {note}"
-    return None if days == people else f"{days:,.0f}"
 
 
 def _ages(ages: Ages, *, spread: bool) -> str:
@@ -91,13 +85,9 @@ def _settings(places: Places) -> str:
 
 
 def _places(places: Places) -> str:
-    parts = []
-    for setting in SETTINGS:
-        if labels := [label for label, name in places.sorted_as.items() if name == setting]:
-            parts.append(f"{setting}: {listing(labels, 20)}")
-    if places.guessed:
-        parts.append(f"guessed: {listing(places.guessed, 20)}")
-    return "; ".join(parts)
+    lists = {x: [label for label, of in places.sorted_as.items() if of == x] for x in SETTINGS}
+    lists["guessed"] = list(places.guessed)
+    return "; ".join(f"{name}: {listing(labels, 20)}" for name, labels in lists.items() if labels)
 
 
 def _attributes(table: DayTable) -> list[str]:
@@ -108,12 +98,12 @@ def _attributes(table: DayTable) -> list[str]:
         is_attribute = (side is not None or axis in SEX_AXES) and column not in table.from_contacts
         if not is_attribute or not axis or any(word in ("age", "id") for word in axis.split("_")):
             continue
-        names = attribute_columns(column, table.rows, table.contacts)
-        if names.contacts is not None:
-            of_diaries, levels = labels_in(table.rows[names.participants])
-            of_contacts, _ = labels_in(table.contacts[names.contacts])
+        name, own, theirs = attribute_columns(column, table.rows, table.contacts)
+        if theirs is not None:
+            of_diaries, levels = labels_in(table.rows[own])
+            of_contacts, _ = labels_in(table.contacts[theirs])
             descriptions.append(
-                f"{names.name!r} ({listing(sorted(levels, key=str), 4)}): unknown in "
+                f"{name!r} ({listing(sorted(levels, key=str), 4)}): unknown in "
                 f"{(of_diaries < 0).sum():,} diaries, which are then left out, and for "
                 f"{(of_contacts < 0).sum():,} contacts, which are shared out"
             )
@@ -121,12 +111,10 @@ def _attributes(table: DayTable) -> list[str]:
 
 
 def _further_contacts(table: DayTable) -> str | None:
-    names = [
-        name
-        for frame in (table.rows, table.contacts)
-        for name in frame.columns
-        if _may_count_contacts(name) and _holds_counts(frame[name])
-    ]
+    tables = table.rows, table.contacts
+    columns = [frame[name] for frame in tables for name in frame if _may_count_contacts(name)]
+    # Such counts are often asked in bands, as text.
+    names = [column.name for column in columns if set(labels_in(column)[1]) - {0, "0"}]
     if not names:
         return None
     return (
@@ -147,8 +135,3 @@ def _may_count_contacts(name: str) -> bool:
         return len(parts) > 2  # `contact_number` only numbers the rows
     about_contacts = any(_CONTACT_WORD.fullmatch(word) for word in parts)
     return about_contacts and len(parts) > 1 and any(_FURTHER_WORD.fullmatch(x) for x in parts)
-
-
-def _holds_counts(column: pd.Series) -> bool:
-    """Whether some answer is more than none. Such counts are often asked in bands, as text."""
-    return any(label not in (0, "0") for label in labels_in(column)[1])

@@ -16,7 +16,7 @@ from ..._matrices.evidence.forms import Homophily
 from ..._repairs import repair
 from ..diaries.answers import as_missing, combined
 from ..tables.tabulation import Tabulation, warn_of_unlabelled_levels
-from ..tables.weights import Weighting, by_age_and_level
+from ..tables.weights import Sample, by_age_and_level
 from .smoothing import BothLevels, OwnLevel, RawTable
 
 _MOST_STRATA = 1000
@@ -47,23 +47,19 @@ def people_by_level(population: Population | None, tabulation: Tabulation) -> pd
     if strangers := [level for level, k in zip(levels, positions, strict=True) if k is None]:
         advice = "give both the same labels"
         if len(strangers) < len(levels):
-            advice += ", or leave it out by reading with " + as_missing(strangers[0], column)
+            advice += ", or " + as_missing(strangers[0], column)
         raise InputError(
             f"some participants' {name!r} is {listing(strangers)}, but population has only the "
             f"levels {listing(table.columns)}: " + advice
         )
     _refuse_unsampled_levels(table.columns.delete(positions), name)
-    _warn_of_shares(table)
-    return table
-
-
-def _warn_of_shares(population: pd.DataFrame) -> None:
-    totals = as_floats(population, "population").sum(axis=1)
+    totals = as_floats(table, "population").sum(axis=1)
     if len(totals) > 1 and np.allclose(totals, 1, atol=0.02):
         warn(
             "each row of population sums to 1, so all its ages are taken to have as many people: "
             "if those are shares, pass head counts"
         )
+    return table
 
 
 def _refuse_unsampled_levels(unsampled: pd.Index, name: str) -> None:
@@ -74,14 +70,9 @@ def _refuse_unsampled_levels(unsampled: pd.Index, name: str) -> None:
         )
 
 
-def fitted_attribute(
-    weighting: Weighting,
-    times: Array,
-    population: pd.DataFrame,
-    homophily: Homophily,
-) -> Attribute:
+def fitted_attribute(sample: Sample, population: pd.DataFrame, homophily: Homophily) -> Attribute:
     """The attribute with the population's prevalence and levels, and the survey's fit."""
-    tabulation = weighting.tabulation
+    tabulation = sample.tabulation
     levels = tabulation.strata.unique(1)
     name, paired = levels.name, tabulation.is_paired
     attribute = Attribute.from_counts(name, population, homophily)
@@ -95,7 +86,7 @@ def fitted_attribute(
             f"the survey does not know the contact's {name!r}, so it cannot tell whether like "
             "people meet more often, and they are taken not to: pass " + repair("homophily", ...)
         )
-    raw, participants = _raw_table(weighting, times, population)
+    raw, participants = _raw_table(sample, population)
     estimate = Estimate(
         contacts=(BothLevels(raw) if paired else OwnLevel(raw)).contacts,
         groups=Strata(tabulation.groups),
@@ -107,19 +98,14 @@ def fitted_attribute(
     return with_evidence(attribute, estimate=estimate)
 
 
-def _raw_table(
-    weighting: Weighting, times: Array, population: pd.DataFrame
-) -> tuple[RawTable, float]:
+def _raw_table(sample: Sample, population: pd.DataFrame) -> tuple[RawTable, float]:
     """The survey's means with their precision, and the number of participants behind them."""
-    tabulation = weighting.tabulation
+    tabulation = sample.tabulation
     shape, strata, paired = tabulation.shape, tabulation.strata, tabulation.is_paired
     people, _ = fit_population(population, Strata(strata))
-    means = weighting.means(times)
-    sampled = tabulation.summed(times * weighting.diaries.share_of_person)
+    means, sampled = sample.means(), sample.participants(weighted=False)
     nobody = people == 0
-    in_survey = sampled > 0
-    if paired:
-        in_survey |= means.any(axis=0)
+    in_survey = (sampled > 0) | (paired and means.any(axis=0))
     if (misplaced := nobody & in_survey).any():
         warn(
             f"population has nobody in {listing(strata[misplaced])}, so the survey's participants "
@@ -128,15 +114,20 @@ def _raw_table(
     means[nobody], sampled[nobody] = 0, 0
     if paired:
         means[:, nobody] = 0
-    has_weight = weighting.participants(times) > 0
-    _check_sample(strata, np.where(has_weight, sampled, 0).reshape(shape))
+    _check_sample(strata, np.where(sample.participants() > 0, sampled, 0).reshape(shape))
     if not means.any():
         raise InputError("there are no contacts to fit: widen the ages or the setting")
-    if paired:
-        _warn_of_unmet_levels(strata.unique(1), means.reshape(-1, shape[1]))
-    days, activity_sd = _precision(weighting, times)
+    levels = strata.unique(1)
+    if paired and (unmet := ~means.reshape(-1, len(levels)).any(axis=0)).any():
+        warn(
+            f"no contact's {levels.name!r} is {listing(levels[unmet])}, though participants have "
+            "that level, so it is fitted as one that avoids its own: if contacts could not be "
+            "given that level, merge it with another, or drop their column and pass "
+            + repair("homophily", ...)
+        )
+    days, activity_sd = _precision(sample)
     # From here on, the levels are in the order of the population.
-    order = np.argsort(find_all(strata.unique(1), population.columns, "level"))
+    order = np.argsort(find_all(levels, population.columns, "level"))
     means = means.reshape(shape * 2)[..., order] if paired else means.reshape(*shape, -1)
     raw = RawTable(
         means=means[:, order],
@@ -145,16 +136,6 @@ def _raw_table(
         people=np.maximum(people / people.sum(), _NEXT_TO_NOBODY).reshape(shape)[:, order],
     )
     return raw, sampled.sum()
-
-
-def _warn_of_unmet_levels(levels: pd.Index, contacts_by_level: Array) -> None:
-    if (unmet := ~contacts_by_level.any(axis=0)).any():
-        warn(
-            f"no contact's {levels.name!r} is {listing(levels[unmet])}, though participants have "
-            "that level, so it is fitted as one that avoids its own: if contacts could not be "
-            "given that level, merge it with another, or drop their column and pass "
-            + repair("homophily", ...)
-        )
 
 
 def _check_sample(strata: pd.MultiIndex, sampled: Array) -> None:
@@ -173,7 +154,7 @@ def _check_sample(strata: pd.MultiIndex, sampled: Array) -> None:
         )
 
 
-def _precision(weighting: Weighting, times: Array) -> tuple[Array, Array]:
+def _precision(sample: Sample) -> tuple[Array, Array]:
     """Each stratum's `days` and `activity_sd`, as in `RawTable`.
 
     Diaries vary more than Poisson counts do, in two ways. People differ in how many contacts they
@@ -182,13 +163,13 @@ def _precision(weighting: Weighting, times: Array) -> tuple[Array, Array]:
 
     A diary that counts several `times` makes them more precise, as a weight does not.
     """
-    diaries, tabulation = weighting.diaries, weighting.tabulation
-    weights = divide(weighting.raked(times), times)
+    diaries, tabulation = sample.diaries, sample.tabulation
+    weights = divide(sample.raked(), diaries.times)
     rows = np.flatnonzero((tabulation.stratum >= 0) & (weights > 0))
     # Someone whose stratum changes between waves counts once in each.
     person = combined(diaries.person[rows], tabulation.stratum[rows])
     first = rows[np.unique(person, return_index=True)[1]]
-    stratum, repeats = tabulation.stratum[first], times[first]
+    stratum, repeats = tabulation.stratum[first], diaries.times[first]
     days, weights = diaries.days[rows], weights[rows]
 
     def by_stratum(of_person: Array) -> Array:
@@ -203,12 +184,11 @@ def _precision(weighting: Weighting, times: Array) -> tuple[Array, Array]:
     contacts = indicator(person, len(first)) @ tabulation.counts[rows]
     totals = np.asarray(contacts.sum(axis=1)).ravel()
     variation = _variation(totals, np.bincount(person, days), stratum)
-    width = contacts.shape[1] // len(tabulation.groups)
-    if width == 1:
-        by_kind = contacts.toarray()
-    else:  # by level, without the last column, which is for contacts of no known level
+    if tabulation.is_paired:  # by level, without the last, which is for contacts of no known level
+        width = tabulation.shape[1] + 1
         level = np.tile(np.arange(width), len(tabulation.groups))
-        by_kind = (contacts @ indicator(level, width).T).toarray()[:, :-1]
+        contacts = contacts @ indicator(level, width)[:-1].T
+    by_kind = contacts.toarray()
     known = max(by_kind.sum(), 1) / max(totals.sum(), 1)
     activity_sd = np.sqrt(np.log1p(divide(variation, effective_people)))
     return effective_days * known / _dispersion(by_kind, stratum), activity_sd

@@ -126,14 +126,10 @@ def _fitted(
     overall = seen.sum() / expected.sum()
     rate = (np.bincount(block, seen) + 1) / (np.bincount(block, expected) + 1 / overall)
     by_block = Term(_effect_of(block), _NEARLY_FREE, is_tuned=False)
-    return Regression(
-        observed=observed,
-        exposure=exposure,
-        offset=np.log(proportionate * rate[block]),
-        terms=(by_block, *local_terms, *terms),
-        local_terms=1 + len(local_terms),
-        cell_sd=_BY_CELL,
-    ).tuned_fit()
+    by_cell = Term(_effect_of(np.arange(len(block))), _BY_CELL)
+    offset = np.log(proportionate * rate[block])
+    all_terms = by_block, *local_terms, *terms, by_cell
+    return Regression(observed, exposure, offset, all_terms, 1 + len(local_terms)).tuned_fit()
 
 
 def _who_took_part(strata_of_cell: sparse.csr_array, part: Array, raw: RawTable) -> Term:

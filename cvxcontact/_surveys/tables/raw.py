@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -11,60 +9,57 @@ from ..._arrays import Array
 from ..._errors import InputError, listing, warn
 from ..._ingest.population import Population, fit_population
 from ..._labels.align import Strata
-from ..._matrices.matrix import ContactMatrix, from_parts
+from ..._matrices.matrix import ContactMatrix, from_parts, parts_of
 from ..._matrices.record.events import Resampling, Tabulated
 from ..._matrices.record.steps import begun
 from ..._matrices.tally import overall_homophily
+from ..._progress import steps
 from ..._repairs import repair
 from .tabulation import Tabulation, warn_of_unlabelled_levels
-from .weights import Weighting
+from .weights import Sample
 
 _FEW_AT_A_LEVEL, _FEW_IN_A_GROUP = 30, 5
 
 
-def raw_matrix(weighting: Weighting, times: Array, population: Population | None) -> ContactMatrix:
-    """Mean daily contacts, if each diary counts so many times."""
-    _warn_of_few_participants(weighting)
-    tabulation, sampled = weighting.tabulation, weighting.participants(times)
-    people, strata = sampled, Strata(tabulation.strata)
-    if population is not None:
-        people, strata = _in_strata(population, tabulation)
-    _refuse_unsampled(weighting, sampled, people)
+def raw_matrix(sample: Sample) -> ContactMatrix:
+    """Mean daily contacts."""
+    tabulation, population = sample.tabulation, sample.population
     if population is None:
-        _warn_of_empty(tabulation, sampled, "and are empty strata whose contacts balancing drops")
-    elif tabulation.levels is not None and isinstance(population, list | tuple | np.ndarray):
+        people, strata = sample.participants(), Strata(tabulation.strata)
+        _check_sample(sample, people, "and are empty strata whose contacts balancing drops")
+    else:
+        people, strata = _in_strata(population, tabulation)
+        _check_sample(sample, people)
+    if tabulation.levels is not None and isinstance(population, list | tuple | np.ndarray):
         warn_of_unlabelled_levels(tabulation.levels)
-    means = np.where(people[:, None] > 0, weighting.means(times), 0)
-    resampling = Resampling(partial(_means_of_resample, weighting, times), strata, people)
+    means = np.where(people[:, None] > 0, sample.means(), 0)
+    resampling = Resampling(lambda rng: _known_means(sample.resampled(rng)), strata, people)
     return from_parts(means, people, strata, begun(Tabulated("matrix", (), resampling)))
 
 
-def _means_of_resample(weighting: Weighting, times: Array, rng: np.random.Generator) -> Array:
-    """NaN for a stratum that the sample happens to miss."""
-    times = weighting.diaries.resampled(times, rng)
-    return np.where(weighting.participants(times)[:, None] > 0, weighting.means(times), np.nan)
-
-
-def reported_table(weighting: Weighting, times: Array) -> pd.DataFrame:
+def reported_table(sample: Sample) -> pd.DataFrame:
     """Mean daily contacts of each stratum with each group."""
-    _warn_of_few_participants(weighting)
-    tabulation, sampled = weighting.tabulation, weighting.participants(times)
-    _refuse_unsampled(weighting, sampled, sampled)
-    _warn_of_empty(tabulation, sampled, "so their rows are NaN")
-    means = np.where(sampled[:, None] > 0, weighting.means(times), np.nan)
-    return pd.DataFrame(means, tabulation.strata, tabulation.groups)
+    _check_sample(sample, sample.participants(), "so their rows are NaN")
+    return pd.DataFrame(_known_means(sample), sample.tabulation.strata, sample.tabulation.groups)
 
 
-def homophily_of_resample(
-    weighting: Weighting, times: Array, people: Array | None, rng: np.random.Generator
-) -> float:
-    """In a resample a stratum may be empty by chance. It is then left out."""
-    times = weighting.diaries.resampled(times, rng)
-    tabulation, sampled = weighting.tabulation, weighting.participants(times)
-    people = sampled if people is None else np.where(sampled > 0, people, 0)
-    reported = people[:, None] * weighting.means(times)
-    reported[:, people == 0] = 0
-    return overall_homophily((reported + reported.T).reshape(tabulation.shape * 2))
+def _known_means(sample: Sample) -> Array:
+    """NaN for a stratum without participants."""
+    return np.where(sample.participants()[:, None] > 0, sample.means(), np.nan)
+
+
+def homophily_row(sample: Sample, draws: int, tail: float, rng: np.random.Generator) -> Array:
+    """`h`, and the ends of its bootstrap interval. A stratum that a resample misses is left out."""
+    matrix, shape, values = raw_matrix(sample), sample.tabulation.shape, []
+    for _ in steps(range(draws), "Resampling"):
+        drawn = sample.resampled(rng)
+        people = drawn.participants()
+        if sample.population is not None:
+            people = np.where(people > 0, parts_of(matrix)[1], 0)
+        reported = people[:, None] * drawn.means() * (people > 0)
+        values.append(overall_homophily((reported + reported.T).reshape(shape * 2)))
+    ends = np.quantile([h for h in values if not np.isnan(h)] or [np.nan], [tail, 1 - tail])
+    return np.append(matrix.homophily(matrix.axes[1]), ends)
 
 
 def _in_strata(population: Population, tabulation: Tabulation) -> tuple[Array, Strata]:
@@ -77,13 +72,16 @@ def _in_strata(population: Population, tabulation: Tabulation) -> tuple[Array, S
     return fit_population(population, Strata(tabulation.strata))
 
 
-def _warn_of_few_participants(weighting: Weighting) -> None:
-    """Name the groups and the levels whose raw means are mostly noise."""
-    tabulation = weighting.tabulation
-    people = tabulation.summed(weighting.diaries.share_of_person).reshape(tabulation.shape)
+def _check_sample(sample: Sample, people: Array, if_empty: str = "") -> None:
+    """Name the means that are mostly noise. None is taken for zero for want of participants.
+
+    `if_empty` is what becomes of a stratum with neither participants nor `people`, if that matters.
+    """
+    tabulation, sampled = sample.tabulation, sample.participants()
+    counts = tabulation.summed(sample.diaries.share_of_person).reshape(tabulation.shape)
     for labels, heads, few in (
-        (tabulation.groups, people.sum(axis=1), _FEW_IN_A_GROUP),
-        (tabulation.levels, people.sum(axis=0), _FEW_AT_A_LEVEL),
+        (tabulation.groups, counts.sum(axis=1), _FEW_IN_A_GROUP),
+        (tabulation.levels, counts.sum(axis=0), _FEW_AT_A_LEVEL),
     ):
         thin = (heads > 0) & (heads < few - 1e-9)
         if labels is not None and thin.any():
@@ -91,13 +89,8 @@ def _warn_of_few_participants(weighting: Weighting) -> None:
                 f"{listing(labels[thin])} rests on fewer than {few} participants, and is very "
                 "uncertain: merge it with another"
             )
-
-
-def _refuse_unsampled(weighting: Weighting, sampled: Array, people: Array) -> None:
-    """Nobody's contacts are taken to be zero for want of participants."""
-    tabulation, ages = weighting.tabulation, pd.Series(weighting.diaries.ages.age)
-    absent = sampled.reshape(tabulation.shape).sum(axis=1) == 0
-    if absent.any():
+    if (absent := sampled.reshape(tabulation.shape).sum(axis=1) == 0).any():
+        ages = pd.Series(sample.diaries.ages.age)
         raise InputError(
             f"no participant is aged {listing(tabulation.groups[absent])}, so their contacts are "
             f"not known: the participants' ages run from {ages.min():g} to {ages.max():g}. Choose "
@@ -107,12 +100,8 @@ def _refuse_unsampled(weighting: Weighting, sampled: Array, people: Array) -> No
     if (unseen := (sampled == 0) & (people > 0)).any():
         raise InputError(
             f"no participant is in {listing(tabulation.strata[unseen])}, where the population has "
-            "people: choose wider ages, or use "
+            "people: choose wider ages, or fill such strata from the rest with "
             + repair("attribute", function="Survey")
-            + ", which fills such strata from the rest"
         )
-
-
-def _warn_of_empty(tabulation: Tabulation, sampled: Array, consequence: str) -> None:
-    if (empty := sampled == 0).any():
-        warn(f"{listing(tabulation.strata[empty])} have no participants, {consequence}")
+    if if_empty and (empty := sampled == 0).any():
+        warn(f"{listing(tabulation.strata[empty])} have no participants, {if_empty}")

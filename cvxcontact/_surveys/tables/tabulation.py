@@ -2,60 +2,62 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..._arrays import Array, divide
 from ..._errors import InputError, listing, warn
-from ..._labels.ages import Band
+from ..._labels.ages import Band, spelt_bands
 from ..._labels.labels import extended, make_index, positions_of
 from ..._repairs import repair
-from ..arguments import By, Label
-from ..diaries.ages import crossing_doubt, labels_of
-from ..diaries.answers import labels_in
-from ..diaries.columns import attribute_columns
-from ..diaries.days import DayTable
+from ..diaries.ages import warn_of_midpoints
+from ..diaries.answers import Label, labels_in, positions_by_row
+from ..diaries.columns import By, attribute_columns
 from ..diaries.joining import Diaries
-from ..diaries.places import in_setting, warn_of_guesses
+from ..diaries.places import in_setting
 
 _MUCH_MISSING = 0.1
-_USE_OWN_LEVEL = (
-    "use "
-    + repair("reported", function="Survey")
-    + " or "
-    + repair("attribute", function="Survey")
-    + ", which need only the participants' level"
-)
+_REPORTED, _ATTRIBUTE = (repair(method, function="Survey") for method in ("reported", "attribute"))
+_USE_OWN_LEVEL = "for the participants' level alone, use " + _REPORTED + " or " + _ATTRIBUTE
 _MOST_STRATA = 4096
 _FEW_LABELS = 8
 
 
-@dataclass(frozen=True)
 class Tabulation:
-    """Contacts are counted once for each diary, so a resample only changes the diaries' weights."""
+    """Contacts are counted once for each diary, so a resample only changes the diaries' weights.
 
-    bands: list[Band]
-    groups: pd.Index
-    levels: pd.Index | None
-    level_column: str | None
-    strata: pd.Index
-    stratum: Array
-    """Of each diary, or -1."""
-    counts: sparse.csr_array
-    """Diaries x the contact's group and, if that was asked, level. A last level is for unknown."""
+    `stratum` is that of each diary, or -1. `counts` is diaries x the contact's group and, if it
+    `is_paired`, the contact's level, of which the last is for those unknown.
+    """
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of groups and of levels."""
-        return len(self.groups), 1 if self.levels is None else len(self.levels)
-
-    @property
-    def is_paired(self) -> bool:
-        """Whether the contacts are counted by level too."""
-        return bool(self.counts.shape[1] > len(self.groups))
+    def __init__(
+        self, diaries: Diaries, bands: list[Band], by: By | None, setting: str | None, paired: bool
+    ) -> None:
+        self.bands, self.is_paired = bands, paired and by is not None
+        self.groups = self.strata = pd.Index(spelt_bands(bands), name="age")
+        self.stratum = diaries.ages.groups(bands)
+        self.levels: pd.Index | None = None
+        self.level_column: str | None = None
+        self.shape = len(bands), 1  # the numbers of groups and of levels
+        contact, column, part = _contacts_in_groups(diaries, bands, setting)
+        if by is not None:
+            name, own, theirs = attribute_columns(by, diaries.rows, diaries.contacts)
+            diaries.refuse_unresolved(own)
+            level, levels = _participant_levels(diaries.rows[own], name, len(bands))
+            self.levels, self.level_column, self.shape = levels, own, (len(bands), len(levels))
+            self.strata = extended(self.groups, [levels])
+            is_placed = (self.stratum >= 0) & (level >= 0)
+            self.stratum = np.where(is_placed, self.stratum * len(levels) + level, -1)
+            if paired and theirs is None:
+                both = repair("by", (own, ...), function="Survey", text=f"by=({own!r}, ...)")
+                cause = f"the contacts have no column to pair with {own!r}"
+                raise InputError(f"{cause}: name both, as in " + both + ", or " + _USE_OWN_LEVEL)
+            if paired:
+                met = _contact_levels(diaries.contacts[theirs], levels, level[diaries.diary])
+                column = column * (len(levels) + 1) + met[contact]
+        size = len(self.stratum), len(bands) * (self.shape[1] + 1 if self.is_paired else 1)
+        self.counts = sparse.csr_array((part, (diaries.diary[contact], column)), size)
 
     def summed(self, values: Array) -> Array:
         """A number for each diary, summed by stratum."""
@@ -67,7 +69,7 @@ class Tabulation:
         shape = len(self.strata), len(weights)
         member = sparse.csr_array((weights[rows], (self.stratum[rows], rows)), shape)
         contacts = (member @ self.counts).toarray().reshape(*self.shape, len(self.groups), -1)
-        if contacts.shape[-1] > 1:
+        if self.is_paired:
             contacts = _shared_out(contacts)
         return divide(contacts.reshape(len(self.strata), -1), self.summed(weights * days)[:, None])
 
@@ -86,74 +88,22 @@ def _shared_out(contacts: Array) -> Array:
     return known + unknown * shares
 
 
-def tabulated(
-    diaries: Diaries, bands: list[Band], by: By | None, setting: str | None, *, paired: bool
-) -> Tabulation:
-    """`paired` asks for the contacts' levels, as well as the participants'."""
-    groups = pd.Index(labels_of(bands), name="age")
-    stratum = diaries.ages.groups(bands)
-    chosen = in_setting(setting, diaries.places, diaries.contacts, diaries.columns)
-    warn_of_guesses(setting, diaries.places)
-    _warn_of_ages(diaries, bands, chosen)
-    contact, column, part = _contacts_in_groups(diaries, bands, chosen)
-    levels, level_column, width = None, None, 1
-    if by is not None:
-        names = attribute_columns(by, diaries.rows, diaries.contacts)
-        level_column = names.participants
-        diaries.refuse_unresolved(level_column)
-        level, levels = _participant_levels(diaries.rows[level_column], names.name, len(groups))
-        stratum = np.where((stratum < 0) | (level < 0), -1, stratum * len(levels) + level)
-        if paired and names.contacts is None:
-            raise InputError(
-                f"the contacts have no column to pair with {level_column!r}: name both, as in "
-                + repair(
-                    "by", (level_column, ...), function="Survey", text=f"by=({level_column!r}, ...)"
-                )
-                + ", or "
-                + _USE_OWN_LEVEL
-            )
-        if paired:
-            met = _contact_levels(diaries.contacts[names.contacts], levels, level[diaries.diary])
-            width = len(levels) + 1
-            column = column * width + met[contact]
-    return Tabulation(
-        bands=bands,
-        groups=groups,
-        levels=levels,
-        level_column=level_column,
-        strata=groups if levels is None else extended(groups, [levels]),
-        stratum=stratum,
-        counts=sparse.csr_array(
-            (part, (diaries.diary[contact], column)), (len(stratum), len(groups) * width)
-        ),
-    )
-
-
 def _contacts_in_groups(
-    diaries: Diaries, bands: list[Band], chosen: Array
+    diaries: Diaries, bands: list[Band], setting: str | None
 ) -> tuple[Array, Array, Array]:
-    """A contact, a group that it counts in, and the part of it that does, as three arrays."""
+    """A contact in a setting, a group that it counts in, and the part of it that does."""
+    chosen = in_setting(setting, diaries.places, diaries.contacts, diaries.columns)
+    _warn_if_many(np.isnan(diaries.ages.age), "participants have no age, and were left out")
+    _warn_if_many(np.isnan(diaries.contact_ages.age), "contacts have no age, and were left out")
+    warn_of_midpoints(diaries.ages, bands, "participants")
     if diaries.age_ranges == "spread":
         parts = diaries.contact_ages.spread(bands).tocoo()
         kept = chosen[parts.row]
         return parts.row[kept], parts.col[kept], parts.data[kept]
+    warn_of_midpoints(diaries.contact_ages.take(chosen), bands, "contacts")
     group = diaries.contact_ages.groups(bands)
     contact = np.flatnonzero(chosen & (group >= 0))
     return contact, group[contact], np.ones(len(contact))
-
-
-def _warn_of_ages(diaries: Diaries, bands: list[Band], chosen: Array) -> None:
-    _warn_if_many(np.isnan(diaries.ages.age), "participants have no age, and were left out")
-    _warn_if_many(np.isnan(diaries.contact_ages.age), "contacts have no age, and were left out")
-    if doubt := crossing_doubt(diaries.ages, bands, "participants"):
-        warn(doubt)
-    if diaries.age_ranges == "midpoint" and (
-        doubt := crossing_doubt(diaries.contact_ages.take(chosen), bands, "contacts")
-    ):
-        warn(
-            f"{doubt}, or share them out by reading the survey with "
-            + repair("age_ranges", "spread")
-        )
 
 
 def _warn_if_many(missing: Array, text: str) -> None:
@@ -176,18 +126,12 @@ def _participant_levels(column: pd.Series, name: str, groups: int) -> tuple[Arra
     spelt, distinct = pd.factorize(np.array(labels, dtype=object))
     levels = make_index(distinct, "by", [name])
     rank = np.argsort(levels.argsort())
-    return np.append(rank[spelt], -1)[codes], levels.sort_values()
+    return positions_by_row(codes, rank[spelt]), levels.sort_values()
 
 
 def _first_spelling(label: Label, labels: list[Label]) -> Label:
     """A survey that was pooled from several may spell one level in two ways."""
     return next(other for other in labels if positions_of([label], pd.Index([other])) == [0])
-
-
-def contacts_have_level(by: By, table: DayTable) -> bool:
-    """Whether the survey knows the attribute for any contact."""
-    column = attribute_columns(by, table.rows, table.contacts).contacts
-    return column is not None and bool(labels_in(table.contacts[column])[1])
 
 
 def _contact_levels(column: pd.Series, levels: pd.Index, of_participant: Array) -> Array:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,13 +17,15 @@ from ..._labels.age_overlap import AgeProfile, shared_people
 from ..._labels.ages import Band, parse_bands
 from ..._labels.labels import folded, is_labelled, positions_of
 from ..._repairs import repair
-from ..arguments import Label, Weights
 from ..diaries.ages import Ages
-from ..diaries.answers import labels_in, number_in, numbers_in
-from ..diaries.columns import attribute_column, column_called, naming
+from ..diaries.answers import Label, labels_in, number_in, numbers_in, positions_by_row
+from ..diaries.columns import attribute_column, column_called, unnamed
 from ..diaries.days import DayTable
 from ..diaries.joining import Diaries
 from .tabulation import Tabulation
+
+Weights: TypeAlias = str | Sequence[str] | None
+"""A column of the participants, 'weekday' or 'population'; or several of those."""
 
 _DAYS = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"]
 _WEEKDAY, _WEEKEND = 0, 1  # the two kinds of day
@@ -53,51 +57,48 @@ class _Margin(NamedTuple):
         return np.where(np.bincount(self.diary, minlength=len(weights)) > 0, scaled, weights)
 
 
-class Weighting:
-    """The argument `weights`, checked and worked out for one tabulation.
-
-    In its methods, `times` is how often each diary counts: once, unless it is a resample.
-    """
+class Sample:
+    """Tabulated diaries with the argument `weights` worked out, and any `population`."""
 
     def __init__(
-        self,
-        diaries: Diaries,
-        tabulation: Tabulation,
-        asked: Weights,
-        population: Population | None,
+        self, diaries: Diaries, tabulation: Tabulation, asked: Weights, people: Population | None
     ) -> None:
-        self.diaries, self.tabulation = diaries, tabulation
+        self.diaries, self.tabulation, self.population = diaries, tabulation, people
         self._of_survey = np.ones(len(diaries.person))  # how many people a diary stands for
         self._margins: list[_Margin] = []
-        if asked is None:
-            asked = []
+        asked = [] if asked is None else asked
         for name in asked if isinstance(asked, list | tuple) else [asked]:
             if not isinstance(name, str):
-                raise InputError(
-                    "weights must name a column of participants, 'weekday' or 'population'"
-                )
+                raise InputError("weights must be a column's name, 'weekday' or 'population'")
             if name == "weekday":
                 self._margins.append(_week(diaries, tabulation))
             elif name == "population":
-                self._margins.append(_population_cells(diaries, tabulation, population))
+                self._margins.append(_population_cells(diaries, tabulation, people))
             else:
                 self._of_survey *= _column(diaries, name)
 
-    def raked(self, times: Array) -> Array:
+    def resampled(self, rng: np.random.Generator) -> Sample:
+        """A bootstrap sample of the people."""
+        drawn = copy.copy(self)
+        drawn.diaries = self.diaries.resampled(rng)
+        return drawn
+
+    def raked(self) -> Array:
         """The weights for mean contacts."""
-        weights = times * self._of_survey
+        weights = self.diaries.times * self._of_survey
         for _ in range(_SWEEPS if len(self._margins) > 1 else 1):
             for margin in self._margins:
                 weights = margin.scaled(weights, self.diaries.days, self.tabulation.stratum)
         return weights
 
-    def means(self, times: Array) -> Array:
+    def means(self) -> Array:
         """Mean daily contacts of each stratum."""
-        return self.tabulation.means(self.raked(times), self.diaries.days)
+        return self.tabulation.means(self.raked(), self.diaries.days)
 
-    def participants(self, times: Array) -> Array:
+    def participants(self, *, weighted: bool = True) -> Array:
         """The participants in each stratum."""
-        return self.tabulation.summed(times * self._of_survey * self.diaries.share_of_person)
+        people = self.diaries.times * self.diaries.share_of_person
+        return self.tabulation.summed(people * self._of_survey if weighted else people)
 
 
 def _column(table: DayTable, name: str) -> Array:
@@ -118,10 +119,7 @@ def _week(diaries: Diaries, tabulation: Tabulation) -> _Margin:
     """Weekdays are to weigh 5, and the weekend 2."""
     name = diaries.columns.find("weekday", diaries.rows)
     if name is None:
-        raise InputError(
-            "no column of the participants is known to hold the diary's day of the week: name it "
-            "with " + naming("weekday")
-        )
+        raise unnamed("weekday", "hold the day of the week of each participant's diary")
     diaries.refuse_unresolved(name)
     if diaries.was_split and name not in diaries.from_contacts:
         warn(
@@ -130,7 +128,7 @@ def _week(diaries: Diaries, tabulation: Tabulation) -> _Margin:
         )
     codes, labels = labels_in(diaries.rows[name])
     kinds = [_WEEKEND if _day(label, name) in (0, 6) else _WEEKDAY for label in labels]
-    kind = np.array([*kinds, -1])[codes]
+    kind = positions_by_row(codes, kinds)
     has_both = (tabulation.summed(kind == _WEEKDAY) > 0) & (tabulation.summed(kind == _WEEKEND) > 0)
     if (lacking := ~has_both & (tabulation.summed(diaries.days) > 0)).any():
         strata = listing(tabulation.strata[lacking])
@@ -175,10 +173,8 @@ def _population_cells(
     table = by_age_and_level(population)
     bands = None if table is None else parse_bands(table.index, name=table.index.name)
     if table is None or not bands:
-        raise InputError(
-            "weighing to a population needs its ages: pass them as "
-            + repair("population", ..., function="Survey")
-        )
+        passing = repair("population", ..., function="Survey")
+        raise InputError("weighing to a population needs its ages: pass them as " + passing)
     heads = as_floats(table, "population")
     require_non_negative(heads, "population", lambda row, _: f" of {table.index[row]!r}")
     level = _level_of_diaries(diaries, table.columns, tabulation.level_column)
@@ -186,9 +182,8 @@ def _population_cells(
         heads, level = heads.sum(axis=1, keepdims=True), np.zeros(len(diaries.person), dtype=int)
     edges = np.unique([*bands, *tabulation.bands, *diaries.ages.ranges()[1]])
     cells = [Band(start, stop) for start, stop in pairwise(edges.tolist())]
-    people = np.array(
-        [shared_people(cells, bands, AgeProfile(bands, x)).sum(axis=1) for x in heads.T]
-    )
+    profiles = [AgeProfile(bands, of_level) for of_level in heads.T]
+    people = np.array([shared_people(cells, bands, profile).sum(axis=1) for profile in profiles])
     placed = (level >= 0) & (tabulation.stratum >= 0)
     diary, cell = np.nonzero(_may_be_in(diaries.ages, cells, tabulation.bands) & placed[:, None])
     size = people[level[diary], cell]
@@ -230,7 +225,7 @@ def _level_of_diaries(table: DayTable, levels: pd.Index, by_column: str | None) 
         return None
     table.refuse_unresolved(fitting[0])
     codes, labels = labels_in(rows[fitting[0]])
-    return np.array([*(-1 if k is None else k for k in positions_of(labels, levels)), -1])[codes]
+    return positions_by_row(codes, positions_of(labels, levels))
 
 
 def _has_levels(column: pd.Series, levels: pd.Index) -> bool:
