@@ -17,8 +17,7 @@ from .._matrices.attribute import Attribute
 from .._matrices.matrix import ContactMatrix, checked_matrix
 from .._model.stratify import stratify
 from .._progress import working
-from .rates import Rates
-from .threshold import reproduction_number, transmission_for
+from .threshold import Rates, reproduction_number, transmission_for
 
 Eligible: TypeAlias = Hashable | Iterable[Hashable] | ByStratum
 """A label of a group or an age band, several of them, or the eligible share of each stratum."""

@@ -12,8 +12,8 @@ import scipy
 from .._arrays import Array
 from .._errors import InputError, SolveError
 from .._progress import tick
-from .rates import Rates
 from .rollout import Doses
+from .threshold import Rates
 
 Who: TypeAlias = Literal["susceptible", "exposed", "infectious", "recovered", "dosed", "spared"]
 """The `spared` were infected, but a dose had removed their risks."""

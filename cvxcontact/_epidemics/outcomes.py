@@ -20,7 +20,7 @@ from .._labels.align import Strata
 from .._labels.labels import grouped, position_of
 from .._matrices.labelled import people_of
 from .._repairs import repair
-from .rates import AnyMatrix, any_matrix
+from .threshold import AnyMatrix, any_matrix
 
 Risks: TypeAlias = Mapping[str, ByStratum | PathLike[str]] | pd.DataFrame
 """For each outcome, such as 'deaths', its chance per infection: by stratum, or in a file."""

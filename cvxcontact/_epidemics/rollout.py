@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 
@@ -81,19 +80,10 @@ class Rollout:
                 )
 
 
-class Doses(NamedTuple):
+class Doses:
     """A roll-out by stratum: from `first_day` to `last_day`, the share `pace` is dosed each day."""
 
-    first_day: Array
-    last_day: Array
-    pace: Array
-    efficacy: Array
-    against_risks: Array
-    leaky: bool
-
-    @classmethod
-    def of(cls, rollout: Rollout, strata: Strata, people: Array) -> Doses:
-        """For the strata of a matrix."""
+    def __init__(self, rollout: Rollout, strata: Strata, people: Array) -> None:
         if not isinstance(rollout, Rollout):
             raise InputError("rollout must be made with Rollout(order, doses_per_day, efficacy)")
         phase = np.full(len(people), len(rollout.order))
@@ -110,14 +100,11 @@ class Doses(NamedTuple):
         lengths = divide(np.bincount(phase, uptake * people), daily)
         lengths = np.where(lengths > 0, lengths.clip(min=_SHORTEST_PHASE), 0)
         days = np.cumsum([float(rollout.start), *lengths])
-        return cls(
-            first_day=days[phase],
-            last_day=days[phase + 1],
-            pace=divide(uptake, np.diff(days)[phase]),
-            efficacy=efficacy,
-            against_risks=shares_by_stratum(rollout.against_risks, strata, people, "against_risks"),
-            leaky=rollout.leaky,
-        )
+        self.first_day, self.last_day = days[phase], days[phase + 1]
+        self.pace = divide(uptake, self.last_day - self.first_day)
+        self.efficacy, self.leaky = efficacy, rollout.leaky
+        against_risks = rollout.against_risks
+        self.against_risks = shares_by_stratum(against_risks, strata, people, "against_risks")
 
     def coverage(self, day: float | Array) -> Array:
         """The share of each stratum that has had its dose, on a day or on a column of days."""

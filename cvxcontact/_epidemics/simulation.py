@@ -19,8 +19,8 @@ from .._matrices.matrix import ContactMatrix, in_order_of
 from .._progress import working
 from .equations import Equations, Who, integrate
 from .outcomes import Risks, risks_by_stratum
-from .rates import AnyMatrix, Rates, any_matrix, contacts_of, seeded_shares
 from .rollout import Doses, Rollout
+from .threshold import AnyMatrix, Rates, any_matrix, contacts_of, seeded_shares
 
 Day = TypeVar("Day", bound=float)  # since the type of a mapping's keys is invariant
 _MOST_VALUES, _ENOUGH_ROWS = 20_000_000, 2000  # of a table by day and stratum
@@ -95,7 +95,7 @@ def simulate(
             rates = rates._replace(columns=rates.columns * (rates.people / rates.people.sum()))
         later = {day: rates._replace(contacts=contacts_of(m)[0]) for day, m in matrices.items()}
     seeded = seeded_shares(seeds, rates)
-    doses = None if rollout is None else Doses.of(rollout, rates.strata, rates.people)
+    doses = None if rollout is None else Doses(rollout, rates.strata, rates.people)
     by_outcome = risks_by_stratum(risks, rates.strata, rates.people)
     equations = Equations(recovery, latency, rates.immune, seeded, doses)
     with np.errstate(all="ignore"), working("Simulating"):

@@ -94,24 +94,25 @@ def warn_if_suspicious(
     reported, received = contacts.sum(axis=1), contacts.sum(axis=0)
     mean = reported @ people / people.sum()
     unmet = (received == 0) & (reported > 0.01 * mean)
-    if skew > 0.01 and _is_symmetric(contacts):
+    is_symmetric = skew > 0.01 and _is_symmetric(contacts)
+    if is_symmetric or 0 < mean < _FEWEST_CONTACTS:
+        sign = f"people have only {mean:.2g} contacts a day on average"
+        if is_symmetric:
+            sign = "contacts is symmetric although the groups differ in size"
+        by = "its population, or"
+        if people @ contacts @ people / people.sum() >= _MOST_CONTACTS:
+            by = "its share of the population, or give the population as shares that sum to 1 and"
         warn(
-            "contacts is symmetric although the groups differ in size, so it looks like per-capita "
-            "rates, not mean contacts. If so, "
-            + _advice_for_rates(contacts, people)
-            + "; "
-            + _ADVICE_FOR_TOTALS
+            f"{sign}, so it looks like per-capita rates, not mean contacts. If so, multiply each "
+            f"column by {by} read the file with "
+            + repair("units", "per-capita")
+            + ("; " + _ADVICE_FOR_TOTALS if is_symmetric else "")
         )
     elif mean > _MOST_CONTACTS:
         advice = _ADVICE_FOR_TOTALS
         if units == "per-capita":
             advice = "if the rates are per share of the population, give the population as shares"
         warn(f"people have {mean:,.0f} contacts a day on average, which is impossible: " + advice)
-    elif 0 < mean < _FEWEST_CONTACTS:
-        warn(
-            f"people have only {mean:.2g} contacts a day on average, so the matrix may hold "
-            "per-capita rates, not mean contacts. If so, " + _advice_for_rates(contacts, people)
-        )
     elif unmet.any():
         warn(
             f"nobody meets anyone in {listing(index[unmet])}, though they report contacts "
@@ -138,13 +139,6 @@ def _is_normalised(sums: Array) -> bool:
     return any(
         np.allclose(sums, whole, rtol=0.01) and np.ptp(sums) < 0.02 * whole for whole in (1, 100)
     )
-
-
-def _advice_for_rates(rates: Array, people: Array) -> str:
-    by = "its population, or"
-    if people @ rates @ people / people.sum() >= _MOST_CONTACTS:
-        by = "its share of the population, or give the population as shares that sum to 1 and"
-    return f"multiply each column by {by} read the file with " + repair("units", "per-capita")
 
 
 def warn_of_orientation(table: Array | sparse.csr_array, people: Array, argument: str) -> None:

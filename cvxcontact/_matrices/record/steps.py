@@ -161,7 +161,7 @@ def _omitted(steps: Iterable[Step]) -> Step:
 
 
 def _shortened(record: Record, room: int) -> Record:
-    """The record in at most `room` steps: its first ones, and then its latest."""
+    """The record in about `room` steps: its first ones, and then its latest."""
     if record.size <= room:
         return record
     if room < 4:
@@ -170,7 +170,10 @@ def _shortened(record: Record, room: int) -> Record:
     before_any_gap = list(takewhile(lambda step: not isinstance(step.event, Omitted), earlier))
     first = _as_many_as_fit(before_any_gap, room // 4)
     room -= sum(map(_size, first)) + 1  # one step stands for the gap
-    last = _with_shorter_inputs(last, room)
+    if _size(last) > room:  # its inputs share the room, though each takes at least one step
+        share = (room - 1) // len(last.inputs)
+        shorter = (used._replace(record=_shortened(used.record, share)) for used in last.inputs)
+        last = last._replace(inputs=tuple(shorter))
     middle = earlier[len(first) :]
     latest = _as_many_as_fit(middle[::-1], room - _size(last))[::-1]
     left_out = middle[: len(middle) - len(latest)]
@@ -181,18 +184,6 @@ def _shortened(record: Record, room: int) -> Record:
 
 def _as_many_as_fit(steps: list[Step], room: int) -> list[Step]:
     return steps[: bisect(list(accumulate(map(_size, steps))), room)]
-
-
-def _with_shorter_inputs(step: Step, room: int) -> Step:
-    if _size(step) <= room:
-        return step
-    inputs, room = list(step.inputs), room - 1
-    if len(inputs) > room:
-        rest = _omitted(earlier for used in inputs[room - 1 :] for earlier in used.record.steps)
-        inputs[room - 1 :] = [Input("further inputs", Record((rest,), size=1))]
-    share = room // len(inputs)
-    shorter = (used._replace(record=_shortened(used.record, share)) for used in inputs)
-    return step._replace(inputs=tuple(shorter))
 
 
 GIVEN = begun(Given())
