@@ -20,7 +20,7 @@ from .._progress import working
 from .equations import Equations, Who, integrate
 from .outcomes import Risks, risks_by_stratum
 from .rollout import Doses, Rollout
-from .threshold import AnyMatrix, Rates, any_matrix, contacts_of, seeded_shares
+from .threshold import AnyMatrix, Rates, any_matrix, seeded_shares
 
 Day = TypeVar("Day", bound=float)  # since the type of a mapping's keys is invariant
 _MOST_VALUES, _ENOUGH_ROWS = 20_000_000, 2000  # of a table by day and stratum
@@ -93,7 +93,7 @@ def simulate(
         rates = Rates.of(first, transmission, susceptibility, infectiousness, immune)
         if force == "paper":
             rates = rates._replace(columns=rates.columns * (rates.people / rates.people.sum()))
-        later = {day: rates._replace(contacts=contacts_of(m)[0]) for day, m in matrices.items()}
+        later = {day: rates._replace(contacts=Rates.of(m).contacts) for day, m in matrices.items()}
     seeded = seeded_shares(seeds, rates)
     doses = None if rollout is None else Doses(rollout, rates.strata, rates.people)
     by_outcome = risks_by_stratum(risks, rates.strata, rates.people)

@@ -48,14 +48,18 @@ class Rates(NamedTuple):
     def of(
         cls,
         matrix: AnyMatrix,
-        transmission: float,
-        susceptibility: ByStratum | None,
-        infectiousness: ByStratum | None,
-        immune: ByStratum | None,
+        transmission: float = 1,
+        susceptibility: ByStratum | None = None,
+        infectiousness: ByStratum | None = None,
+        immune: ByStratum | None = None,
     ) -> Rates:
         """From the arguments of `reproduction_number`. Warns if it is far from reciprocal."""
-        contacts, is_reciprocal = contacts_of(any_matrix(matrix))
-        strata, people = people_of(matrix)
+        strata, people = people_of(any_matrix(matrix))
+        if isinstance(matrix, FactoredMatrix):
+            contacts, is_reciprocal = matrix.to_operator(), True  # a product of symmetric factors
+        else:
+            contacts = parts_of(matrix).contacts
+            is_reciprocal = check_reciprocity(contacts, people, strata.index)
         rows = factors_by_stratum(susceptibility, strata, people, "susceptibility")
         columns = factors_by_stratum(infectiousness, strata, people, "infectiousness")
         return cls(
@@ -85,14 +89,6 @@ class Rates(NamedTuple):
 def any_matrix(matrix: object, argument: str = "matrix") -> AnyMatrix:
     """The argument, if it is a matrix of either kind."""
     return matrix if isinstance(matrix, FactoredMatrix) else checked_matrix(matrix, argument)
-
-
-def contacts_of(matrix: AnyMatrix) -> tuple[Array | sparse.linalg.LinearOperator, bool]:
-    """The mean contacts for an epidemic, and whether they are reciprocal. Warns if far from it."""
-    if isinstance(matrix, FactoredMatrix):
-        return matrix.to_operator(), True  # a product of symmetric factors
-    contacts, people, strata = parts_of(matrix)
-    return contacts, check_reciprocity(contacts, people, strata.index)
 
 
 def seeded_shares(seeds: ByStratum | None, rates: Rates) -> Array:
@@ -220,8 +216,7 @@ def final_size(
 
     shares = seeded
     if seeds is not None or _largest_eigenvalue(rates) > 1:
-        with working("Finding the final size"):
-            shares = np.maximum(_largest_fixed_point(rates, infected), seeded)
+        shares = np.maximum(_largest_fixed_point(rates, infected), seeded)
     return pd.Series(shares * (1 - rates.immune), index=matrix.strata, name="final size")
 
 
@@ -259,8 +254,7 @@ def outbreak_probability(
 
     chances = np.zeros(len(rates.people))
     if _largest_eigenvalue(per_case) > 1:
-        with working("Finding the chance of an outbreak"):
-            chances = _largest_fixed_point(offspring, sparks_one)
+        chances = _largest_fixed_point(offspring, sparks_one)
     return pd.Series(chances, index=matrix.strata, name="outbreak probability")
 
 
@@ -272,6 +266,7 @@ def _reached(rates: Rates, seeded: Array) -> Array:
     return reached
 
 
+@working("Finding the end of the epidemic")
 def _largest_fixed_point(rates: Rates, response: Callable[[Array], tuple[Array, Array]]) -> Array:
     """The largest shares with `z = f(rates z)`. `response` gives `f` and its slope.
 

@@ -127,7 +127,7 @@ def warn_if_suspicious(
             + ("" if side == "row" else ", and transpose it, since rows must be participants")
         )
     else:
-        _warn_if_transposed(contacts, people, skew, "contacts")
+        warn_of_orientation(contacts, people, "contacts", function="")
 
 
 def _is_symmetric(table: Array | sparse.csr_array) -> bool:
@@ -141,29 +141,20 @@ def _is_normalised(sums: Array) -> bool:
     )
 
 
-def warn_of_orientation(table: Array | sparse.csr_array, people: Array, argument: str) -> None:
-    """Warn of a mixing, dense or sparse, that does not look like mean contacts by rows."""
+def warn_of_orientation(
+    table: Array | sparse.csr_array, people: Array, argument: str, function: str = "mixing"
+) -> None:
+    """Warn of a table, dense or sparse, that does not look like mean contacts by rows."""
     skew = imbalance(table, people)
     if skew > 0.1 and _is_symmetric(table):
         warn(
             f"{argument} is symmetric although the levels differ in size, so it may hold rates or "
             "totals, not mean contacts. If so, convert it to mean contacts, or read it with "
-            + repair("units", "per-capita", function="mixing")
+            + repair("units", "per-capita", function=function)
             + " or "
-            + repair("units", "total", function="mixing")
+            + repair("units", "total", function=function)
         )
-    else:
-        _warn_if_transposed(table, people, skew, argument, function="mixing")
-
-
-def _warn_if_transposed(
-    contacts: Array | sparse.csr_array,
-    people: Array,
-    skew: float,
-    argument: str,
-    function: str = "",
-) -> None:
-    if skew > 1e-6 and (flipped := imbalance(contacts.T, people)) < skew / 2:
+    elif skew > 1e-6 and (flipped := imbalance(table.T, people)) < skew / 2:
         text = ".T, or read its file with participants='columns'"
         warn(
             f"{argument} may be transposed: its imbalance is {skew:.1%}, but {flipped:.1%} the "

@@ -43,9 +43,8 @@ def described(who: Selection) -> events.Chosen:
 
 def _groups_in(label: object, strata: Strata, axis: int, argument: str) -> list[object]:
     groups = strata.index.unique(axis)
-    if position_of(label, groups) is not None or not (
-        bands := parse_bands([label], lone_numbers=False)
-    ):
+    bands = parse_bands([label], lone_numbers=False)
+    if not bands or position_of(label, groups) is not None:
         return [label]
     start, stop = bands[0]
     within = []
