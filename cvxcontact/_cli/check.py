@@ -16,7 +16,6 @@ from .._io.recording import recorded_readings
 from .._labels.ages import parse_bands
 from .._labels.labels import grouped, is_labelled
 from .._matrices import balancing
-from .._matrices.labelled import headline_of
 from .._matrices.matrix import ContactMatrix, parts_of
 from .._uncertainty.ensemble import Ensemble
 from .._uncertainty.files import read_ensemble
@@ -131,7 +130,7 @@ def _summary(result: object, flags: Flags) -> str:
 
 def _report(matrix: ContactMatrix, named: str | None) -> str:
     table = pd.concat([matrix.population, matrix.totals], axis=1)
-    lines = [headline_of(matrix)]
+    lines = repr(matrix).splitlines()[:1]
     if matrix.imbalance >= 1e-9:
         table["after balancing"] = matrix.balanced().totals
         flipped = balancing.imbalance(parts_of(matrix).contacts.T, parts_of(matrix).people)

@@ -54,9 +54,8 @@ class Factors(NamedTuple):
 
     def level_table(self) -> Array:
         """`B` in full."""
-        table = (
-            self.of_levels if isinstance(self.of_levels, np.ndarray) else self.of_levels.toarray()
-        )
+        table = self.of_levels
+        table = table if isinstance(table, np.ndarray) else table.toarray()
         return table + self.unlike * (1 - np.eye(len(table))) if self.unlike else table
 
 

@@ -139,24 +139,20 @@ class FullMatrix(LabelledMatrix):
         return np.array(self._contacts, dtype=dtype)
 
     def _title(self) -> str:
+        total, imbalance = self._people.sum(), self.imbalance
+        size = f"{total:,.0f}" if total >= 100 else f"{total:.2f}"
+        balance = "reciprocal" if imbalance < 1e-9 else f"imbalance {imbalance:.2%}"
         source = f"From {self.source}\n" if self.source else ""
-        meaning = "Mean daily contacts of a person in the row with the column"
-        return f"{headline_of(self)}\n{source}{meaning}"
+        return (
+            f"ContactMatrix: {len(self._people)} strata ({' x '.join(self.axes)}), population "
+            f"{size}, {balance}\n{source}Mean daily contacts of a person in the row with the column"
+        )
 
     def __repr__(self) -> str:
         return display.as_text(self._title(), self.to_frame())
 
     def _repr_html_(self) -> str:
         return display.as_html(self._title(), self.to_frame())
-
-
-def headline_of(matrix: FullMatrix) -> str:
-    """A matrix's size and balance, in one line."""
-    total, imbalance = matrix._people.sum(), matrix.imbalance
-    size = f"{total:,.0f}" if total >= 100 else f"{total:.2f}"
-    balance = "reciprocal" if imbalance < 1e-9 else f"imbalance {imbalance:.2%}"
-    strata = f"{len(matrix._people)} strata ({' x '.join(matrix.axes)})"
-    return f"ContactMatrix: {strata}, population {size}, {balance}"
 
 
 def observe(matrix: FullMatrix, axis: str, given: str | Sequence[str] | None) -> Observed:

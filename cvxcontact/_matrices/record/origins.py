@@ -47,8 +47,10 @@ def with_record(result: Result, record: Record) -> Result:
     return result
 
 
-carrying = singledispatch(with_record)
-"""The same, for the further kinds of result that a higher layer registers."""
+@singledispatch
+def carrying(result: object, record: Record) -> object:
+    """The same, for the further kinds of result that a higher layer registers."""
+    return with_record(result, record)
 
 
 def origin_of(value: object) -> Record:
