@@ -15,20 +15,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._errors import ContactError, InputError, held_warnings, unknown
-from .._io.data.known import known_pattern
+import cvxcontact as cc
+
+from .._errors import InputError, held_warnings, unknown
 from .._io.writing import replacing
 from .._labels.labels import from_columns
-from .._matrices.attribute import Attribute
-from .._matrices.evidence.forms import ByGroup, ByLevel, ByPair, Odds
-from .._matrices.matrix import ContactMatrix
-from .._model.homophily_range import homophily_range
-from .._model.stratify import stratify
 from .._repairs import Repair, message_of, pieces_of
-from .._report.report import report
-from .._uncertainty.ensemble import Ensemble
-from .._uncertainty.sampling import sample
-from .flag_values import Flags
+from .flags import Flags
 
 VERSION = 1
 Reply = dict[str, object]
@@ -39,17 +32,17 @@ def _index(labels: Sequence[Sequence[Hashable]], names: Sequence[str | None]) ->
 
 
 _FUNCTIONS: dict[str, Callable[..., object]] = {
-    "stratify": stratify,
-    "homophily_range": homophily_range,
-    "sample": sample,
-    "ContactMatrix": ContactMatrix,
-    "Attribute": Attribute,
-    "Attribute.from_counts": Attribute.from_counts,
-    "Odds": Odds,
-    "ByGroup": ByGroup,
-    "ByLevel": ByLevel,
-    "ByPair": ByPair,
-    "known_pattern": known_pattern,
+    "stratify": cc.stratify,
+    "homophily_range": cc.homophily_range,
+    "sample": cc.sample,
+    "ContactMatrix": cc.ContactMatrix,
+    "Attribute": cc.Attribute,
+    "Attribute.from_counts": cc.Attribute.from_counts,
+    "Odds": cc.Odds,
+    "ByGroup": cc.ByGroup,
+    "ByLevel": cc.ByLevel,
+    "ByPair": cc.ByPair,
+    "known_pattern": cc.known_pattern,
     "Index": _index,
     "Series": pd.Series,
     "DataFrame": pd.DataFrame,
@@ -63,7 +56,7 @@ def call(flags: Flags) -> None:
     with held_warnings() as warnings:
         try:
             reply, numbers = _described(_evaluated(request))
-        except ContactError as error:
+        except cc.ContactError as error:
             reply = {"error": type(error).__name__, "message": str(error)}
             reply["message_pieces"] = _pieces(message_of(error))
             # Only if it is known already: for a large model, asking would start a long search.
@@ -125,10 +118,10 @@ def _described(result: object) -> tuple[Reply, list[ArrayLike]]:
     """The labels and the report of a result, and its numbers in the order in which they go."""
     if isinstance(result, tuple):
         return {}, [result]
-    if not isinstance(result, ContactMatrix | Ensemble):
+    if not isinstance(result, cc.ContactMatrix | cc.Ensemble):
         raise InputError("the outermost call must be stratify, homophily_range or sample")
-    matrices = [result] if isinstance(result, ContactMatrix) else list(result)
-    strata, account = matrices[0].strata, report(result)
+    matrices = [result] if isinstance(result, cc.ContactMatrix) else list(result)
+    strata, account = matrices[0].strata, cc.report(result)
     reply: Reply = {
         "strata": {axis: strata.get_level_values(axis).tolist() for axis in matrices[0].axes},
         "report": {
@@ -138,6 +131,6 @@ def _described(result: object) -> tuple[Reply, list[ArrayLike]]:
             "bibtex": account.bibtex,
         },
     }
-    if isinstance(result, Ensemble):
+    if isinstance(result, cc.Ensemble):
         reply |= {"varied": result.varied, "fixed": result.fixed}
     return reply, [part for x in matrices for part in (x.population.to_numpy(), x.to_numpy())]

@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .._errors import InputError, listing
+import cvxcontact as cc
+
+from .._errors import InputError
 from .._labels.ages import parse_bands, spelt_bands
-from .._matrices.attribute import Attribute, tables_of, with_evidence, with_origin
+from .._matrices.attribute import tables_of, with_evidence, with_origin
 from .._matrices.evidence.forms import Homophily
 from .._surveys.diaries.ages import AgeGroups
 from .._surveys.diaries.columns import ColumnNames
-from .._surveys.reading import read_survey
-from .._surveys.survey import Survey
-from .flag_values import Flags, items_in, lists_in, numbers_in, pair_in, where_in
-from .spelling import advising_flags
+from .flags import (
+    Flags,
+    advising_flags,
+    items_in,
+    lists_in,
+    numbers_in,
+    pair_in,
+    refuse_any,
+    where_in,
+)
 
 _MOST_DEFAULT_AGES = 25
-_EVIDENCE = ("activity", "mixing", "flows", "reported", "like", "borrowed")
+_AS_GIVEN = ("contacts", "sheet", "contacts_sheet", "encoding", "age_ranges")
+_NOT_BESIDE = ["prevalence", "given", "levels", "activity"]
+_NOT_BESIDE += ["mixing", "flows", "reported", "like", "borrowed"]
 
 
-def survey_in(path: str, flags: Flags, prefix: str = "") -> Survey:
+def survey_in(path: str, flags: Flags, prefix: str = "") -> cc.Survey:
     """The survey that some flags describe. `flags` holds their values without the prefix."""
     places = dict(pair_in(item, f"--{prefix}places") for item in flags.get("places", []))
-    survey = read_survey(
+    survey = cc.read_survey(
         path,
-        flags.get("contacts"),
+        **{name: flags[name] for name in _AS_GIVEN if name in flags},
         columns=_columns_in(flags.get("columns", []), f"--{prefix}columns"),
-        sheet=flags.get("sheet"),
-        contacts_sheet=flags.get("contacts_sheet"),
-        encoding=flags.get("encoding"),
         missing=[_missing_in(item) for item in flags.get("missing", [])] or None,
         places=places or None,
-        age_ranges=flags.get("age_ranges", "midpoint"),
     )
     where = where_in(flags.get("where", []), f"--{prefix}where")
     return survey.where(**where) if where else survey
@@ -65,17 +71,13 @@ def ages_in(text: str) -> AgeGroups:
 
 def attribute_from_survey(
     name: str, counts: pd.DataFrame, homophily: Homophily, flags: Flags
-) -> Attribute:
+) -> cc.Attribute:
     """The attribute with these head counts, fitted to the diaries that its flags name."""
     if "survey" not in flags:
         raise InputError(f"{name!r} has flags for a survey, but no --survey: add it")
-    if clashing := [
-        f"--{x}" for x in ("prevalence", "given", "levels", *_EVIDENCE) if flags.get(x)
-    ]:
-        raise InputError(
-            f"{name!r} has both --survey and {listing(clashing)}: a survey takes only --counts, "
-            "or a --population with a column for each level, and a homophily"
-        )
+    takes = "which takes only a homophily, and --counts or a --population by level"
+    given = [flag for flag in flags if flags[flag]]
+    refuse_any(given, _NOT_BESIDE, f"cannot go with the --survey of {name!r}, {takes}")
     own = {flag: flags[flag] for flag in ("encoding", "setting") if flag in flags}
     own |= {x.removeprefix("survey_"): flags[x] for x in flags if x.startswith("survey_")}
     with advising_flags(flags["parser"], "survey-"):
@@ -91,7 +93,7 @@ def attribute_from_survey(
     if fitted.name == name or estimate is None:
         return fitted
     # `--survey-by` has named a column, but the axis is to have the name of `--attribute`.
-    renamed = with_evidence(Attribute.from_counts(name, counts, homophily), estimate=estimate)
+    renamed = with_evidence(cc.Attribute.from_counts(name, counts, homophily), estimate=estimate)
     for origin in tables_of(fitted).origins:
         renamed = with_origin(renamed, origin.role, origin.record)
     return renamed

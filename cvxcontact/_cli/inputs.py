@@ -1,43 +1,65 @@
-"""From flags to a base matrix and attributes."""
+"""From flags to a base matrix, and from those after each `--attribute` to an `Attribute`."""
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from .._errors import InputError
+import cvxcontact as cc
+
+from .._errors import InputError, listing, warn
 from .._ingest.cells.source import opening_each_file_once
 from .._ingest.population import Population
-from .._io.data.countries import country
-from .._io.read_by_group import read_population
-from .._io.read_matrix import read_matrix
-from .._matrices.attribute import Attribute
-from .._matrices.matrix import ContactMatrix
-from .attributes import counts_in, read_attribute, reported_in
-from .flag_values import Flags, items_in, numbers_in, reading_file, refuse_any
+from .._io.data.countries import people_by_sex
+from .._io.data.known import SOURCES
+from .._io.read_by_group import read_activity
+from .._io.read_matrix import read_square
+from .._labels.labels import positions_of
+from .._matrices.evidence.flows import SquareTable
+from .._matrices.evidence.forms import Homophily
+from .._matrices.evidence.knowledge import Prevalence
+from .._matrices.evidence.participants import ParticipantCounts
+from .diaries import attribute_from_survey
+from .flags import (
+    Flags,
+    flag_for,
+    items_in,
+    number_in,
+    numbers_by_label,
+    numbers_in,
+    one_of,
+    read_file,
+    refuse_any,
+)
 
+ByLabel: TypeAlias = dict[str, float] | list[float] | pd.Series | pd.DataFrame
 _OF_A_MATRIX = ("participants", "axis", "units", "fill_missing")
+_FORMS = ("homophily", "odds", "homophily_by_group", "homophily_by_level", "homophily_by_pair")
+_EVIDENCE = ("mixing", "flows", "reported", "like")
+_BY_LABEL = re.compile(r".+=[-+\d.e]+,?")
 
 
 @opening_each_file_once()
-def read_inputs(flags: Flags) -> tuple[ContactMatrix, list[Attribute]]:
+def read_inputs(flags: Flags) -> tuple[cc.ContactMatrix, list[cc.Attribute]]:
     """The base matrix and its attributes."""
     population = population_in(flags)
     base = read_base(flags, population)
     attributes, unused = [], population if isinstance(population, pd.DataFrame) else None
     for of_attribute in flags.get("attributes", [{}]):
-        attributes.append(read_attribute({**flags, **of_attribute}, unused))
+        attributes.append(_attribute({**flags, **of_attribute}, unused))
         unused = unused if "prevalence" in of_attribute or "counts" in of_attribute else None
     return base, attributes
 
 
 def population_in(flags: Flags) -> Population | None:
     """The people that `--population` holds or names."""
-    if "population" not in flags:
+    if (text := flags.get("population")) is None:
         return None
-    with reading_file(flags, "population-") as arguments:
-        return numbers_in(flags["population"]) or read_population(flags["population"], **arguments)
+    return numbers_in(text) or read_file(cc.read_population, text, flags, "population-")
 
 
 def matrix_arguments(flags: Flags) -> dict[str, Any]:
@@ -47,28 +69,175 @@ def matrix_arguments(flags: Flags) -> dict[str, Any]:
     return {**arguments, "axis": items_in(flags["axis"]) if "axis" in flags else None}
 
 
-def read_base(flags: Flags, population: Population | None) -> ContactMatrix:
+def read_base(flags: Flags, population: Population | None) -> cc.ContactMatrix:
     """The matrix of a file, a country or reported contacts, in the bands of `--regroup`."""
     first = {**flags, **(flags.get("attributes") or [{}])[0]}
     if "reported" in first and "matrix" not in flags and "country" not in flags:
-        counts = counts_in(first) if "counts" in first else population
+        counts = population
+        if "counts" in first:
+            counts = read_file(cc.read_population, first["counts"], first, "prevalence-")
         if not isinstance(counts, pd.DataFrame):
             raise InputError("--reported alone needs people by group and level: give --counts")
-        base = ContactMatrix.from_reported(reported_in(first), counts)
+        base = cc.ContactMatrix.from_reported(_reported(first), counts)
     elif ("matrix" in flags) == ("country" in flags):
         raise InputError("give either a matrix file or --country")
     elif "country" in flags:
         of_a_file = (*_OF_A_MATRIX, "groups", "sheet", "where", "columns")
         refuse_any(flags, of_a_file, "applies only to a matrix file: leave it out")
-        base = country(flags["country"], flags.get("setting", "all"), flags.get("year", 2020))
+        base = cc.country(flags["country"], flags.get("setting", "all"), flags.get("year", 2020))
         base = base if population is None else base.reweight(population)
     else:
         refuse_any(flags, ("setting", "year"), "applies only to --country: leave it out")
-        with reading_file(flags, "") as arguments:
-            base = read_matrix(flags["matrix"], population, **arguments, **matrix_arguments(flags))
+        how = {"population": population, **matrix_arguments(flags)}
+        base = read_file(cc.read_matrix, flags["matrix"], flags, "", **how)
     return regrouped(base, flags)
 
 
-def regrouped(matrix: ContactMatrix, flags: Flags) -> ContactMatrix:
+def regrouped(matrix: cc.ContactMatrix, flags: Flags) -> cc.ContactMatrix:
     """The matrix in the bands of `--regroup`, if that is given."""
     return matrix.regroup(items_in(flags["regroup"])) if "regroup" in flags else matrix
+
+
+def _attribute(flags: Flags, table: pd.DataFrame | None) -> cc.Attribute:
+    """`table` is the population by level, if no earlier attribute has taken it."""
+    name = flags.get("attribute") or (table is not None and table.columns.name) or "attribute"
+    has_survey = any(flag.startswith("survey") for flag in flags)
+    stated = {"homophily_between", "activity", *_FORMS, *_EVIDENCE}
+    if flags["command"] == "stratify" and stated.isdisjoint(flags) and not has_survey:
+        raise InputError(
+            f"{name!r} has no --homophily: give a number from -1 to 1, or 'neutral', or else "
+            "--mixing, --reported, --like or --survey"
+        )
+    table = _who_has_it(flags, name, table)
+    levels = items_in(flags["levels"]) if "levels" in flags else None
+    if levels and isinstance(table, pd.DataFrame) and "given" not in flags:
+        table, levels = _picked_levels(table, levels)
+    homophily = _homophily(flags, levels or getattr(table, "columns", []))
+    if has_survey:
+        return attribute_from_survey(name, table, homophily, {**flags, "levels": levels})
+    make = cc.Attribute if "prevalence" in flags else cc.Attribute.from_counts
+    return make(
+        name,
+        table,
+        homophily,
+        levels=levels,
+        activity=_by_level(flags, "activity", read_activity),
+        given=flags.get("given"),
+        mixing=_mixing(flags, None if "prevalence" in flags else table),
+        reported=_reported(flags),
+        like=[_pattern(source, name, flags) for source in flags.get("like", [])] or None,
+        borrowed="borrowed" in flags,
+        participants=_participants(flags),
+    )
+
+
+def _who_has_it(flags: Flags, name: str, population: pd.DataFrame | None) -> Prevalence:
+    """An attribute's prevalence, or its head counts."""
+    if one_of(flags, "prevalence", "counts") == "prevalence":
+        separate = "given" in flags and len(items_in(flags.get("levels", ""))) <= 2
+        return prevalence_in(flags, separate)
+    if "counts" in flags:
+        return read_file(cc.read_population, flags["counts"], flags, "prevalence-")
+    if population is not None:
+        return population
+    if "country" in flags and name.lower() == "sex":
+        return people_by_sex(flags["country"], flags.get("year", 2020))
+    raise InputError(
+        f"{name!r} has no prevalence: give --prevalence, or a --population file with a column "
+        "for each level"
+    )
+
+
+def prevalence_in(flags: Flags, separate: bool = False) -> Prevalence:
+    """The shares that `--prevalence` holds or names."""
+    text, scale = flags["prevalence"], prevalence_arguments(flags)
+    if (numbers := numbers_in(text.replace("%", ""))) is None:
+        return read_file(cc.read_prevalence, text, flags, "prevalence-", separate=separate, **scale)
+    shares = [number / 100 for number in numbers] if scale["percent"] or "%" in text else numbers
+    return shares[0] if len(shares) == 1 else shares
+
+
+def prevalence_arguments(flags: Flags) -> Flags:
+    """The arguments that `read_prevalence` has, and other readers lack."""
+    uncovered = flags.get("uncovered")
+    return {
+        "percent": "percent" in flags if one_of(flags, "percent", "shares") else None,
+        "cap": "cap" in flags,
+        "uncovered": uncovered and (numbers_in(uncovered) or [uncovered])[0],
+    }
+
+
+def _reported(flags: Flags) -> pd.DataFrame | None:
+    path = flags.get("reported")
+    return read_file(cc.read_reported, path, flags, "reported-") if path else None
+
+
+def _picked_levels(table: pd.DataFrame, levels: list[str]) -> tuple[pd.DataFrame, list[str] | None]:
+    """Some of a table's levels. Everyone must have a level, so the rest are merged."""
+    places = positions_of(levels, table.columns)
+    if None in places or len(set(places)) < len(places) or len(places) >= table.shape[1]:
+        return table, levels
+    kept = table.iloc[:, places]
+    rest = table.drop(columns=kept.columns)
+    name = "rest" if positions_of(["other"], kept.columns) != [None] else "other"
+    warn(f"--levels leaves out {listing(rest.columns)}, whose people became the level {name!r}")
+    return kept.assign(**{name: rest.sum(axis=1)}), None
+
+
+def _mixing(flags: Flags, counts: pd.DataFrame | None) -> SquareTable | None:
+    if "flows" not in flags:
+        refuse_any(flags, ["day_share"], "applies only to --flows: leave it out")
+    if (kind := one_of(flags, "mixing", "flows")) is None:
+        return None
+    side = flags.get("mixing_participants")
+    table = read_file(read_square, flags[kind], flags, "mixing-", participants=side)
+    if "mixing" in flags:
+        return table
+    share = number_in(flags.get("day_share", "1"), "--day-share")
+    return cc.mixing_from_flows(table, counts, day_share=share)
+
+
+def _pattern(source: str, attribute: str, flags: Flags) -> cc.ContactMatrix:
+    """A matrix file, or a known survey in the base's setting."""
+    if source.lower() in map(str.lower, SOURCES) and not Path(source).is_file():
+        return cc.known_pattern(attribute, flags.get("setting", "all"), source)
+    return read_file(cc.read_matrix, source, flags, "like-")
+
+
+def _by_level(flags: Flags, name: str, reader: Callable[..., ByLabel]) -> ByLabel | None:
+    """What a flag holds for the levels: numbers, each perhaps after its label, or a file."""
+    if (text := flags.get(name)) is None:
+        return None
+    if _BY_LABEL.fullmatch(text):
+        return numbers_by_label(items_in(text), flag_for(name))
+    return numbers_in(text) or read_file(reader, text, flags, f"{flag_for(name)[2:]}-")
+
+
+def _participants(flags: Flags) -> ParticipantCounts | None:
+    if re.fullmatch(r"\d{1,3}(,0\d\d)+", text := flags.get("sample_size", "")):
+        raise InputError(f"--sample-size {text} would be a list: write it without commas")
+    counts = _by_level(flags, "sample_size", cc.read_population)
+    return counts[0] if isinstance(counts, list) and len(counts) == 1 else counts
+
+
+def _homophily(flags: Flags, levels: Iterable[object]) -> Homophily:
+    form = one_of(flags, *_FORMS)
+    if form is None or flags[form] == "neutral":
+        return None
+    if form in ("homophily", "odds"):
+        value = number_in(flags[form], flag_for(form))
+        return cc.Odds(value) if form == "odds" else value
+    by_label = numbers_by_label(flags[form], flag_for(form))
+    if form == "homophily_by_pair":
+        return cc.ByPair({_two_levels(pair, levels): h for pair, h in by_label.items()})
+    return cc.ByGroup(by_label) if form == "homophily_by_group" else cc.ByLevel(by_label)
+
+
+def _two_levels(pair: str, levels: Iterable[object]) -> tuple[str, ...]:
+    """The two sides of A:B, where a level such as 08:00 may have a colon of its own."""
+    known = pd.Index(levels)
+    for colon in re.finditer(":", pair):
+        sides = pair[: colon.start()], pair[colon.end() :]
+        if None not in positions_of(sides, known):
+            return sides
+    return tuple(pair.split(":"))

@@ -7,8 +7,8 @@ from functools import cache
 
 import pytest
 
-from cvxcontact._cli import spelling
-from cvxcontact._cli.parser import build_parser
+from cvxcontact._cli import flags
+from cvxcontact._cli.main import build_parser
 from cvxcontact._repairs import Repair
 from tests.helpers import ROOT
 
@@ -37,7 +37,7 @@ def repairs_in_the_source():
 
 def spelt(argument, value=..., function="", command="stratify", prefix=""):
     repair = Repair(argument, value, function, argument)
-    return spelling.as_flags(repair, COMMANDS[command], prefix)
+    return flags.as_flags(repair, COMMANDS[command], prefix)
 
 
 def is_real(advice, command):
@@ -63,7 +63,7 @@ def test_neither_speller_knows_a_repair_that_no_message_has():
     table = (ROOT / "r/R/conditions.R").read_text("utf-8").partition("R_NAMES <- c(")[2]
     of_r = re.findall(r"^  ([\w.]+) =", table.partition("\n)\n")[0], re.M)
     used = {argument.rpartition(".")[2] for _, argument in repairs_in_the_source()}
-    known = {*of_r, *spelling._COMMANDS, *spelling._OTHER_NAMES}
+    known = {*of_r, *flags._COMMANDS, *flags._OTHER_NAMES}
     assert of_r
     assert {key for key in known if key.rpartition(".")[2] not in used} == set()
 

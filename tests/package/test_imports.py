@@ -68,7 +68,7 @@ assert plot is cc.plot and callable(plot.matrix)
 def test_a_default_solve_and_the_help_load_neither_cvxpy_nor_matplotlib():
     code = """
 import sys, cvxcontact as cc
-from cvxcontact._cli.parser import build_parser
+from cvxcontact._cli.main import build_parser
 build_parser().format_help()
 cc.stratify(*cc.examples.running_example())
 print(sorted({"cvxpy", "matplotlib", "jax", "pandas"} & set(sys.modules)))

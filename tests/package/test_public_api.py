@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import cvxcontact as cc
-from cvxcontact._cli.parser import build_parser
+from cvxcontact._cli.main import build_parser
 from tests.helpers import ROOT
 
 
