@@ -29,7 +29,7 @@ def bisected_range(problem: Problem, name: str, inside: Array | None) -> tuple[f
 
     def feasible(homophily: float) -> bool:
         changed = problem.with_values(np.where(np.arange(len(values)) == k, homophily, values))
-        asked = next(c for c in changed.conditions if c.name == "homophily")
+        asked = changed.conditions["homophily"]
         # Asked for the least miss, the solver never has to prove that there is no point.
         gaps = [constraint.expr for constraint in asked.constraints(form.total, form.ratio)]
         trial = program.subject_to([cp.hstack(gaps) == miss])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,6 +13,7 @@ from scipy import sparse
 from .._arrays import Array, indicator
 from .._lazy import cp
 from .._solvers.system import Sums, reciprocal
+from .homophily import HomophilyEquations
 from .inputs import Inputs
 
 
@@ -21,47 +22,49 @@ class Condition(ABC):
     """Linear equations that a meaningful matrix meets: for CVXPY, for Newton, and as a check."""
 
     inputs: Inputs
+    homophily: tuple[HomophilyEquations, ...]
 
-    name: ClassVar[str]
     tolerance: ClassVar[float] = 1e-7
-    built_in: ClassVar[bool] = False
-    """Whether Newton's method is built on it, and so cannot run without it."""
-
-    @property
-    def applies(self) -> bool:
-        """Whether the inputs ask for it."""
-        return True
 
     @abstractmethod
     def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
         """The equations, on the contacts `T` or on their ratio `U` to proportionate mixing."""
 
     def sums(self) -> list[Sums]:
-        """The sums of `T` that it fixes. Empty if the entropy solution meets it by itself."""
+        """The sums of `T` that it fixes. Empty if Newton's method meets it without being told."""
         return []
 
     @abstractmethod
     def residual(self, total: Array) -> float:
         """How far a matrix `T` is from meeting it, in the units of `tolerance`."""
 
-    def implied(self, kept: Collection[str]) -> Sequence[int] | Array:
-        """The equations, in row-major order, that follow from the other conditions in `kept`.
 
-        Naming them is optional. It spares the solvers some work, and some rounding errors.
-        """
-        return []
+class Margins(Condition):
+    """A condition that says what some tables of sums of `T` must be."""
+
+    @abstractmethod
+    def margins(self, T: cp.Expression) -> Iterator[tuple[cp.Expression, Array]]:
+        """Each table, and what it must equal. The check passes an array as `T`."""
+
+    def constraints(self, T: cp.Expression, U: cp.Expression) -> list[cp.Constraint]:
+        return [
+            equal(count, target, np.where(target > 0, target, target.sum(axis=1, keepdims=True)))
+            for count, target in self.margins(T)
+        ]
+
+    def residual(self, total: Array) -> float:
+        return max(off_by(count, target) for count, target in self.margins(total))
 
 
-def equal(count: cp.Expression, target: Array, size: Array | None = None) -> cp.Constraint:
+def equal(count: cp.Expression, target: Array, size: Array) -> cp.Constraint:
     """`count == target`, divided by its size, so that a rare stratum is held as tightly as any."""
-    inverse = reciprocal(target if size is None else size)
+    inverse = reciprocal(size)
     return cp.multiply(inverse, count) == target * inverse
 
 
 def counter(sums: Sums, inputs: Inputs) -> sparse.csr_array:
     """A row for each equation, that sums its cells of `T` in row-major order."""
-    size, width = inputs.shares.shape
-    index = np.broadcast_to(sums.index.transpose(2, 0, 3, 1), (size, width) * 2)
+    index = np.broadcast_to(sums.index.transpose(2, 0, 3, 1), inputs.shares.shape * 2)
     return indicator(index.ravel(), len(sums.targets))
 
 
@@ -70,7 +73,7 @@ def worst(error: Array, size: Array) -> float:
     return float((np.abs(error) / np.maximum(size, 1e-290)).max(initial=0))
 
 
-def largest_in_rows(errors: Array | sparse.csr_array) -> Array:
-    """The size of each row's largest entry, in a dense or a sparse table."""
-    largest = abs(errors).max(axis=1)
-    return largest.toarray().ravel() if sparse.issparse(largest) else largest
+def off_by(table: Array | sparse.csr_array, target: Array | sparse.csr_array) -> float:
+    """The largest error in a dense or a sparse table, relative to the total of its row."""
+    largest = abs(table - target).max(axis=1)
+    return worst(largest.toarray().ravel() if sparse.issparse(largest) else largest, target.sum(1))

@@ -34,6 +34,7 @@ class Evidence(NamedTuple):
     mixing that does not set the levels' activity is scaled to their totals instead.
     """
 
+    kind: str  # "mixing" or "reported"
     attribute: str
     codes: Array
     contacts: LevelTable
@@ -46,6 +47,12 @@ class Evidence(NamedTuple):
         moved = abs(self.contacts - np.nan_to_num(factor) * self.source).sum()
         return factor, float(divide(moved, 2 * self.contacts.sum()))
 
+    def summed(self, cube: Array) -> Array:
+        """The same table of other contacts, by (group, level, other group, other level)."""
+        if self.kind == "reported":
+            return by_own_levels(cube.sum(axis=3), self.codes, 1)
+        return by_own_levels(cube.sum(axis=(0, 2)), self.codes, 0, 1)
+
 
 def by_own_levels(values: Array, codes: Array, *axes: int) -> Array:
     """Sum some axes of an array from combined levels to one attribute's own."""
@@ -57,11 +64,11 @@ def by_own_levels(values: Array, codes: Array, *axes: int) -> Array:
     return values
 
 
-def mixing_evidence(
-    attribute: Attribute, table: LevelTable, codes: Array, heads: Array, total: float
+def of_mixing(
+    attribute: Attribute, codes: Array, table: LevelTable, people: Array, between: Array
 ) -> Evidence:
     """`M`: the table under the levels' head counts, and scaled to the base's total."""
-    tables = tables_of(attribute)
+    tables, heads, total = tables_of(attribute), people.sum(axis=0), between.sum()
     table = _without_gaps(table, tables.levels, heads)
     source = table * heads[:, None]
     if total and not source.sum():
@@ -71,18 +78,19 @@ def mixing_evidence(
     carry_over = _borrowed_contacts if attribute.borrowed else _own_contacts
     contacts = carry_over(table, tables.levels, heads) * float(divide(total, source.sum()))
     sets_activity = tables.reported is None and not tables.mixing_origin.from_flows
-    return Evidence(attribute.name, codes, contacts, source, sets_activity)
+    if sets_activity and not attribute.borrowed:
+        by_base = divide(between.sum(axis=1), people.sum(axis=1)) @ people
+        _warn_if_only_shares(table, tables.levels, contacts.sum(axis=1), by_base)
+    return Evidence("mixing", attribute.name, codes, contacts, source, sets_activity)
 
 
-def reported_evidence(
-    source: Array, name: str, codes: Array, people: Array, between: Array
-) -> Evidence:
+def of_reported(name: str, codes: Array, source: Array, people: Array, between: Array) -> Evidence:
     """`F_ij s_a|j`. Where a cell has no reports, a stratum's overall share stands in."""
     overall = source.sum(axis=2)
     overall = np.where(overall.any(axis=1, keepdims=True), overall, people)
     weights = np.where(source.any(axis=1, keepdims=True), source, overall[..., None])
     shares = divide(weights, weights.sum(axis=1, keepdims=True))
-    return Evidence(name, codes, between[:, None] * shares, source)
+    return Evidence("reported", name, codes, between[:, None] * shares, source)
 
 
 def implied_shares(
@@ -123,11 +131,12 @@ def implied_shares(
     return np.where(sums > 0, divide(totals, sums), shares)
 
 
-def with_level_totals(evidence: Evidence, totals: Array) -> Evidence:
-    """`M` scaled by rows and columns alike to other totals, where that is possible.
+def with_level_totals(evidence: Evidence, row_totals: Array) -> Evidence:
+    """`M` scaled by rows and columns alike to the strata's totals, where that is possible.
 
     If it sets the activity, only a difference that could be rounding is made up.
     """
+    totals = by_own_levels(row_totals.sum(axis=0), evidence.codes, 0)
     gap = np.abs(evidence.contacts.sum(axis=1) - totals) / np.maximum(totals, 1e-300)
     if gap.max() < 1e-14 or (gap.max() > _ROUNDING and evidence.sets_activity):
         return evidence
@@ -223,7 +232,7 @@ def _without_gaps(table: LevelTable, levels: pd.Index, heads: Array) -> LevelTab
     return np.nan_to_num(table)
 
 
-def warn_if_only_shares(table: LevelTable, levels: pd.Index, asked: Array, by_base: Array) -> None:
+def _warn_if_only_shares(table: LevelTable, levels: pd.Index, asked: Array, by_base: Array) -> None:
     """Rows that sum to 1 force equal contacts per person on levels whose groups differ."""
     sums = table.sum(axis=1)
     gap = np.abs(divide(asked, by_base, 1.0) - 1).max()

@@ -30,9 +30,8 @@ class Formulation:
         self.ratio = cp.Variable((inputs.size, inputs.size), nonneg=True, name="U")
         self.contacts = cp.multiply(inputs.proportionate_means, self.ratio)
         self.total = cp.multiply(inputs.proportionate, self.ratio)
-        self.conditions = {
-            c.name: c.constraints(self.total, self.ratio) for c in problem.conditions
-        }
+        stated = problem.conditions.items()
+        self.conditions = {name: c.constraints(self.total, self.ratio) for name, c in stated}
 
     @cached_property
     def _declared(self) -> dict[str, Equations]:
@@ -56,13 +55,13 @@ class Formulation:
         equations of homophily come last.
         """
         merging, kept = [], {}
-        for condition in problem.conditions:
-            rows, targets, _ = equations = self._declared[condition.name]
+        for name in problem.names:
+            rows, targets, _ = equations = self._declared[name]
             if _equates_cells(equations):
                 merging.append(rows.indices.reshape(-1, 2))
             else:
-                needed = np.delete(np.arange(len(targets)), condition.implied(problem.names))
-                kept[condition.name] = Equations(rows[needed], targets[needed])
+                needed = np.delete(np.arange(len(targets)), _implied(name, problem))
+                kept[name] = Equations(rows[needed], targets[needed])
         # Equations with no unknown in common go first, where they are cheapest to eliminate.
         cells = self._merged_cells(merging)
         unknowns = Unknowns(cells)
@@ -111,6 +110,16 @@ class Formulation:
             yield
         finally:
             self.set_values(shown, {})
+
+
+def _implied(name: str, problem: Problem) -> Array:
+    """A condition's equations that follow from the others. They would only add rounding errors."""
+    inputs, (groups, width) = problem.inputs, problem.inputs.shares.shape
+    if name == "totals" and "pattern" in problem.names:
+        return np.arange(groups) * width + inputs.shares.argmax(axis=1)
+    symmetric = {"pattern": [inputs.between], "mixing": [M.contacts for M in inputs.mixing]}
+    tables = symmetric.get(name, []) if "reciprocity" in problem.names else []
+    return np.flatnonzero(np.concatenate([[], *(np.tri(len(x), k=-1) for x in tables)], axis=None))
 
 
 def _equates_cells(equations: Equations) -> bool:

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import SolveError
-from .conditions import KINDS
+from .conditions import CONDITIONS
 from .problem import Problem
 
-TOLERANCES = {name: kind.tolerance for name, kind in KINDS.items()} | {"constraints": 1e-7}
+TOLERANCES = {name: kind.tolerance for name, kind in CONDITIONS.items()} | {"constraints": 1e-7}
 SLACK = 5e-8
 """Homophily this close to a feasible value is solved there, which the tolerance allows."""
 
@@ -30,7 +30,7 @@ def checked(
 def residuals(contacts: Array, problem: Problem) -> dict[str, float]:
     """How far mean contacts are from each condition."""
     total = problem.inputs.people[:, None] * contacts
-    return {condition.name: condition.residual(total) for condition in problem.conditions}
+    return {name: condition.residual(total) for name, condition in problem.conditions.items()}
 
 
 def enforce(contacts: Array, residuals: Mapping[str, float], solver: str) -> None:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, divide, indicator
+from .._arrays import Array, divide
 from .._errors import InputError, listing
 from .._ingest.evidence import reported_contacts
 from .._labels.labels import extended, order_of, refuse_repeats
@@ -20,17 +20,8 @@ from .._matrices.attribute import Attribute, as_meant_for, is_neutral, tables_of
 from .._matrices.evidence.estimate import JoinedEstimate
 from .._matrices.evidence.forms import Homophily, Odds, odds_table
 from .._matrices.matrix import ContactMatrix, checked_matrix, parts_of
-from . import limits
-from .evidence import (
-    Evidence,
-    by_own_levels,
-    implied_shares,
-    mixing_evidence,
-    pattern_ratio,
-    reported_evidence,
-    warn_if_only_shares,
-    with_level_totals,
-)
+from . import evidence, limits
+from .evidence import Evidence, by_own_levels, implied_shares, of_mixing, of_reported
 
 
 class Inputs:
@@ -47,15 +38,12 @@ class Inputs:
     ) -> None:
         self.base = checked_matrix(base, "base")
         contacts, heads, groups = parts_of(base)
-        attributes = [
-            as_meant_for(given, groups) for given in _checked_attributes(attributes, base)
-        ]
-        self.attributes = tuple(attributes)
+        _check_attributes(attributes, base)
+        self.attributes = attributes = tuple(as_meant_for(given, groups) for given in attributes)
         levels = [tables_of(attribute).levels for attribute in attributes]
         shape = [len(labels) for labels in levels]
         self.size = len(heads) * math.prod(shape)
         limits.check(self.size, limit)
-        self._is_dense = limit.strata <= limits.NEWTON.strata
         self.strata = replace(groups, index=extended(groups.index, levels))
         self.codes = np.indices(shape).reshape(len(shape), -1)
         """Each attribute's own level, in each level."""
@@ -63,115 +51,89 @@ class Inputs:
         self.between = balancing.balanced_contacts(contacts, heads)
         self.balancing = balancing.total_change(contacts, heads, self.between, groups.index)
 
-        self.estimates: dict[str, JoinedEstimate] = {}
-        self._uncorrected: Collection[str] = ()
-        for attribute in attributes:
-            if (estimate := tables_of(attribute).estimate) is not None:
-                self.estimates[attribute.name] = JoinedEstimate(estimate, groups, heads)
-        self._prevalence, activity = self._prevalence_and_activity()
-        self.people = (heads[:, None] * self._prevalence).ravel()
+        self.estimates = {
+            attribute.name: JoinedEstimate(estimate, groups, heads)
+            for attribute in attributes
+            if (estimate := tables_of(attribute).estimate) is not None
+        }
+        self._varied: Collection[str] = ()
+        self.prevalence, self.given_activity = self._prevalence_and_activity()
+        self.people = (heads[:, None] * self.prevalence).ravel()
         self.reported: list[Evidence] = []
         self.mixing: list[Evidence] = []
-        self._read_evidence()
-        self._take_activity(activity)
+        for attribute, codes in zip(attributes, self.codes, strict=True):
+            tables, people = tables_of(attribute), self.people_by(codes)
+            if tables.reported is not None:
+                means = tables.reported.joined(groups, where := f"reported of {attribute.name!r}")
+                made = reported_contacts(means, people, groups.index, tables.levels, where)
+                self.reported += [of_reported(attribute.name, codes, made, people, self.between)]
+            if (table := tables.mixing) is not None:
+                if isinstance(table, sparse.sparray) and limit != limits.FACTORED:
+                    table = table.toarray()
+                self.mixing += [of_mixing(attribute, codes, table, people, self.between)]
+        self._take_activity(self.given_activity)
 
     def _take_activity(self, activity: Array) -> None:
-        mean = (self._prevalence * activity).sum(axis=1, keepdims=True)
+        mean = (self.prevalence * activity).sum(axis=1, keepdims=True)
         self.activity = divide(activity, mean, 1.0).ravel()
-        self.shares = divide(self._prevalence * activity, mean)
+        self.shares = divide(self.prevalence * activity, mean)
         """Each level's share of the contacts that its group makes."""
-        if self.reported or self.mixing:
-            self._take_implied_activity()
+        if self.reported or self.mixing:  # which imply an activity of their own
+            self.shares = implied_shares(self.shares, self.between, self.reported, self.mixing)
+            self.activity = divide(self.shares, self.prevalence, 1.0).ravel()
+            self.mixing = [evidence.with_level_totals(M, self.row_totals) for M in self.mixing]
 
-    def with_activity_times(self, factors: Array) -> Inputs:
-        """The inputs with another activity by (group, level), as far as evidence leaves it open."""
+    def changed(self, **values: object) -> Inputs:
+        """A copy with some other values. What follows from the shares is worked out afresh."""
         changed = copy.copy(self)
         for name in ("proportionate", "proportionate_means", "prior"):
             vars(changed).pop(name, None)
+        vars(changed).update(values)
+        return changed
+
+    def with_activity_times(self, factors: Array) -> Inputs:
+        """The inputs with another activity by (group, level), as far as evidence leaves it open."""
+        changed = self.changed()
         changed._take_activity(self.activity.reshape(factors.shape) * factors)
         return changed
 
     def without_evidence_of(self, names: Collection[str]) -> Inputs:
         """The inputs with the activity that some attributes' tables imply, but not the tables."""
-        changed = copy.copy(self)
-        changed.mixing = [table for table in self.mixing if table.attribute not in names]
-        changed.reported = [table for table in self.reported if table.attribute not in names]
-        return changed
-
-    def without_correction_of(self, names: Collection[str]) -> Inputs:
-        """The inputs for a caller that varies these attributes' homophily, and so corrects them."""
-        changed = copy.copy(self)
-        for name in ("pattern", "prior"):
-            vars(changed).pop(name, None)
-        changed._uncorrected = names
-        return changed
-
-    def correction(self, name: str, homophily: Homophily) -> Array | float:
-        """The factor on the prior between strata that a survey's fit needs at this homophily."""
-        estimate, codes = self.estimates.get(name), self.codes[self.position(name)]
-        if estimate is None or not estimate.follows_homophily:
-            return 1.0
-        return estimate.correction(homophily)[:, codes][..., codes].reshape(self.size, self.size)
+        return self.changed(
+            mixing=[table for table in self.mixing if table.attribute not in names],
+            reported=[table for table in self.reported if table.attribute not in names],
+        )
 
     def with_tables_from(self, contacts: Array, names: Collection[str]) -> Inputs:
         """The inputs with some attributes' tables summed from a `cube` of contacts.
 
         `with_activity_times` must follow, and takes the activity that these tables imply.
         """
-        changed = copy.copy(self)
-        pairs, with_groups = contacts.sum(axis=(0, 2)), contacts.sum(axis=3)
-        changed.mixing = [
-            table._replace(contacts=by_own_levels(pairs, table.codes, 0, 1))
-            if table.attribute in names
-            else table
-            for table in self.mixing
-        ]
-        changed.reported = [
-            table._replace(contacts=by_own_levels(with_groups, table.codes, 1))
-            if table.attribute in names
-            else table
-            for table in self.reported
-        ]
+        mixing, reported = (
+            [e._replace(contacts=e.summed(contacts)) if e.attribute in names else e for e in tables]
+            for tables in (self.mixing, self.reported)
+        )
+        return self.changed(mixing=mixing, reported=reported)
+
+    def without_correction_of(self, names: Collection[str]) -> Inputs:
+        """The inputs for a caller that varies these attributes' homophily.
+
+        Their `pattern` lacks their `Odds` and their `correction`, which that caller brings.
+        """
+        changed = self.changed(_varied=names)
+        vars(changed).pop("pattern", None)
         return changed
+
+    def correction(self, name: str, homophily: Homophily) -> Array | float:
+        """The factor on the prior between strata that a survey's fit needs at this homophily."""
+        estimate = self.estimates.get(name)
+        if estimate is None or not estimate.follows_homophily:
+            return 1.0
+        return self._between_strata(name, estimate.correction(homophily))
 
     def people_by(self, codes: Array) -> Array:
         """The people in each group and each of one attribute's levels."""
-        return by_own_levels(self.people.reshape(self._prevalence.shape), codes, 1)
-
-    def _read_evidence(self) -> None:
-        groups = parts_of(self.base).strata
-        for attribute, codes in zip(self.attributes, self.codes, strict=True):
-            tables, name = tables_of(attribute), attribute.name
-            if tables.reported is None and tables.mixing is None:
-                continue
-            people = self.people_by(codes)
-            if tables.reported is not None:
-                means = tables.reported.joined(groups, argument := f"reported of {name!r}")
-                contacts = reported_contacts(means, people, groups.index, tables.levels, argument)
-                self.reported += [reported_evidence(contacts, name, codes, people, self.between)]
-            if tables.mixing is not None:
-                self.mixing.append(self._mixing_of(attribute, codes, people))
-
-    def _mixing_of(self, attribute: Attribute, codes: Array, people: Array) -> Evidence:
-        tables = tables_of(attribute)
-        table = tables.mixing
-        # Only `stratify_factored` takes sparse tables.
-        if isinstance(table, sparse.sparray) and self._is_dense:
-            table = table.toarray()
-        heads, total = people.sum(axis=0), self.between.sum()
-        fixed = mixing_evidence(attribute, table, codes, heads, total)
-        if fixed.sets_activity and not attribute.borrowed:
-            by_base = divide(self.between.sum(axis=1), people.sum(axis=1)) @ people
-            warn_if_only_shares(table, tables.levels, fixed.contacts.sum(axis=1), by_base)
-        return fixed
-
-    def _take_implied_activity(self) -> None:
-        self.shares = implied_shares(self.shares, self.between, self.reported, self.mixing)
-        self.activity = divide(self.shares, self._prevalence, 1.0).ravel()
-        totals = self.row_totals.sum(axis=0)
-        self.mixing = [
-            with_level_totals(table, by_own_levels(totals, table.codes, 0)) for table in self.mixing
-        ]
+        return by_own_levels(self.people.reshape(self.prevalence.shape), codes, 1)
 
     def _prevalence_and_activity(self) -> tuple[Array, Array]:
         _, people, strata = parts_of(self.base)
@@ -232,41 +194,40 @@ class Inputs:
     @cached_property
     def pattern(self) -> Array | None:
         """The factor on the prior between strata: from `like`, a survey's fit or `Odds`."""
-        product = None
-        for attribute, codes in zip(self.attributes, self.codes, strict=True):
-            for ratio in self._ratios_of(attribute):
-                ratio = ratio[:, codes][..., codes].reshape(self.size, self.size)
-                product = ratio if product is None else product * ratio
-        return product
+        ratios = (self._between_strata(a.name, x) for a in self.attributes for x in self._ratios(a))
+        first = next(ratios, None)
+        return None if first is None else math.prod(ratios, start=first)
 
-    def _ratios_of(self, attribute: Attribute) -> Iterator[Array]:
+    def _ratios(self, attribute: Attribute) -> Iterator[Array]:
         """An attribute's factors on the prior, by (group, its level, group, its level)."""
+        is_fixed = attribute.name not in self._varied
         if patterns := tables_of(attribute).like:
             groups = parts_of(self.base).strata
-            yield pattern_ratio(patterns, groups, f"like of {attribute.name!r}")
-        estimate = self.estimates.get(attribute.name)
-        if estimate is not None:
+            yield evidence.pattern_ratio(patterns, groups, f"like of {attribute.name!r}")
+        if (estimate := self.estimates.get(attribute.name)) is not None:
             yield estimate.ratio
-            if estimate.follows_homophily and attribute.name not in self._uncorrected:
+            if is_fixed and estimate.follows_homophily:
                 yield estimate.correction(attribute.homophily)
-        if isinstance(attribute.homophily, Odds):
+        if is_fixed and isinstance(attribute.homophily, Odds):
             table = odds_table(attribute.homophily, len(attribute.levels))
             yield np.broadcast_to(table[:, None], (len(self.between), len(table)) * 2)
 
+    def _between_strata(self, name: str, ratio: Array) -> Array:
+        codes = self.codes[self.position(name)]
+        return ratio[:, codes][..., codes].reshape(self.size, self.size)
+
     @cached_property
-    def in_group(self) -> sparse.csr_array:
+    def in_group(self) -> sparse.csc_array:
         """Base groups x strata: 1 where the stratum is in the group."""
-        return indicator(self.group, len(self.between))
+        return _members(self.group)
 
-    def at_level(self, codes: Array) -> sparse.csr_array:
+    def at_level(self, codes: Array) -> sparse.csc_array:
         """One attribute's levels x strata: 1 where the stratum has the level."""
-        return indicator(np.tile(codes, len(self.between)), codes.max() + 1)
+        return _members(np.tile(codes, len(self.between)))
 
-    def in_stratum(self, codes: Array) -> sparse.csr_array:
+    def in_stratum(self, codes: Array) -> sparse.csc_array:
         """The same for its (group, level) pairs."""
-        width = codes.max() + 1
-        places = self.group * width + np.tile(codes, len(self.between))
-        return indicator(places, len(self.between) * width)
+        return _members(self.group * (codes.max() + 1) + np.tile(codes, len(self.between)))
 
     def cube(self, matrix: Array) -> Array:
         """A strata x strata matrix, by (group, level, other group, other level)."""
@@ -286,10 +247,17 @@ class Inputs:
         twins[filled] = filled[first][inverse]
         return twins
 
+    @cached_property
+    def later_twins(self) -> Array:
+        """The strata whose twin is an earlier one."""
+        return np.flatnonzero(self.twins != np.arange(self.size))
 
-def _checked_attributes(
-    attributes: Sequence[Attribute], base: ContactMatrix
-) -> tuple[Attribute, ...]:
+
+def _members(kinds: Array) -> sparse.csc_array:
+    return sparse.csc_array((np.ones(len(kinds)), kinds, np.arange(len(kinds) + 1)))
+
+
+def _check_attributes(attributes: Sequence[Attribute], base: ContactMatrix) -> None:
     if not attributes:
         raise InputError("no attribute was given: pass at least one Attribute after the base")
     names: list[str] = []
@@ -309,19 +277,17 @@ def _checked_attributes(
             )
         names.append(attribute.name)
     refuse_repeats([*base.axes, *names], "the axis or attribute name")
-    return tuple(attributes)
 
 
 def _given_order(attribute: Attribute, parent: Attribute) -> Array:
     """Where each level of the given attribute stands in the prevalence table."""
     table, argument = tables_of(attribute).shares, f"prevalence of {attribute.name!r}"
+    levels = tables_of(parent).levels
     if table.given is not None:
-        return order_of(
-            table.given, tables_of(parent).levels, argument, f"level of {parent.name!r}"
-        )
-    if table.values.shape[1] != len(parent.levels):
+        return order_of(table.given, levels, argument, f"level of {parent.name!r}")
+    if table.values.shape[1] != len(levels):
         raise InputError(
             f"{argument} has {table.values.shape[1]} values per group, but {parent.name!r} has "
-            f"{len(parent.levels)} levels: give one for each"
+            f"{len(levels)} levels: give one for each"
         )
-    return np.arange(len(parent.levels))
+    return np.arange(len(levels))

@@ -20,7 +20,7 @@ from .._matrices.record.origins import with_record
 from .._matrices.selection import chosen_strata
 from .._progress import working
 from . import limits, recording
-from .conditions import KINDS
+from .conditions import CONDITIONS
 from .formulation import Formulation
 from .homophily import warn_if_idle, warn_if_measured_otherwise
 from .inputs import Inputs
@@ -224,8 +224,7 @@ class Model:
                 raise
             warn_if_idle(self._problem.homophily)
             if not problem.suits_newton:
-                axes = self._inputs.base.axes
-                warn_if_measured_otherwise(problem.homophily, solution.matrix, axes)
+                warn_if_measured_otherwise(problem.homophily, solution.matrix)
         method = Method(
             objective=solution.objective,
             solver=solution.solver,
@@ -241,8 +240,8 @@ class Model:
     def _without(self, conditions: Iterable[str]) -> Problem:
         names = [conditions] if isinstance(conditions, str) else list(conditions)
         for name in names:
-            if name not in KINDS:
-                raise unknown("condition in without", name, KINDS)
+            if name not in CONDITIONS:
+                raise unknown("condition in without", name, CONDITIONS)
         return self._problem.without(names)
 
     def _show(self, matrix: ContactMatrix | None) -> None:

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array
+from .._matrices.evidence.forms import Form
 from .._solvers.system import System
 from .condition import Condition
-from .conditions import KINDS, Homophily, conditions_of
+from .conditions import CONDITIONS
 from .homophily import HomophilyEquations
 from .inputs import Inputs
 
@@ -21,42 +22,48 @@ class Problem:
     """The one definition of what is asked. Every solver and the final check start from it."""
 
     inputs: Inputs
-    conditions: tuple[Condition, ...]
+    homophily: tuple[HomophilyEquations, ...]
+    dropped: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, inputs: Inputs) -> Problem:
         """All conditions that the inputs ask for."""
-        return cls(inputs, tuple(c for c in conditions_of(inputs) if c.applies))
+        given = [(a, a.homophily) for a in inputs.attributes]
+        asked = [(a, h) for a, h in given if isinstance(h, float | Form)]
+        return cls(inputs, ()).with_homophily(HomophilyEquations.of(inputs, *x) for x in asked)
+
+    @cached_property
+    def conditions(self) -> dict[str, Condition]:
+        """Those that the inputs ask for and that were not dropped, by name."""
+        inputs = self.inputs
+        asked = {"homophily": self.homophily, "mixing": inputs.mixing, "reported": inputs.reported}
+        applies = {**asked, "proportionality": inputs.later_twins.size}
+        return {
+            name: kind(inputs, self.homophily)
+            for name, kind in CONDITIONS.items()
+            if applies.get(name, True) and name not in self.dropped
+        }
 
     @property
     def names(self) -> list[str]:
         """The names of the conditions."""
-        return [condition.name for condition in self.conditions]
+        return list(self.conditions)
 
     def without(self, names: Collection[str]) -> Problem:
         """The problem less some conditions."""
-        kept = tuple(c for c in self.conditions if c.name not in names)
-        return self if len(kept) == len(self.conditions) else replace(self, conditions=kept)
+        homophily = () if "homophily" in names else self.homophily
+        return Problem(self.inputs, homophily, self.dropped.union(names)) if names else self
 
     @property
     def suits_newton(self) -> bool:
         """Whether it has every condition that Newton's method is built on."""
-        return {name for name, kind in KINDS.items() if kind.built_in} <= set(self.names)
-
-    def with_built_in_conditions(self) -> Problem:
-        """The problem with those conditions put back."""
-        kinds = (kind for name, kind in KINDS.items() if kind.built_in and name not in self.names)
-        return replace(self, conditions=(*self.conditions, *(kind(self.inputs) for kind in kinds)))
+        return self.dropped.isdisjoint(["reciprocity", "totals", "pattern"])
 
     @cached_property
     def system(self) -> System:
-        """The conditions as plain arrays. Needs `suits_newton`."""
-        return System.of(sums for condition in self.conditions for sums in condition.sums())
-
-    @property
-    def homophily(self) -> tuple[HomophilyEquations, ...]:
-        """The equations of each homophilic attribute."""
-        return next((c.equations for c in self.conditions if isinstance(c, Homophily)), ())
+        """The conditions as plain arrays. It has those three, even if they were dropped."""
+        further = (sums for condition in self.conditions.values() for sums in condition.sums())
+        return System(self.inputs.between, self.inputs.row_totals, tuple(further))
 
     @property
     def values(self) -> Array:
@@ -70,15 +77,12 @@ class Problem:
 
     def with_homophily(self, equations: Iterable[HomophilyEquations]) -> Problem:
         """The same problem under other homophily equations."""
-        new = Homophily(self.inputs, tuple(filter(len, equations)))
-        by_name = {condition.name: condition for condition in (*self.conditions, new)}
-        ordered = (by_name[name] for name in KINDS if name in by_name)
-        return replace(self, conditions=tuple(c for c in ordered if c.applies))
+        return replace(self, homophily=tuple(filter(len, equations)))
 
     def under(self, inputs: Inputs) -> Problem:
         """The same conditions, for inputs that differ in their activity."""
-        kept = tuple(replace(c, inputs=inputs) for c in self.conditions)
-        return Problem(inputs, kept).with_homophily(e.under(inputs) for e in self.homophily)
+        homophily = tuple(replace(equations, inputs=inputs) for equations in self.homophily)
+        return Problem(inputs, homophily, self.dropped)
 
     def with_values(self, values: Array) -> Problem:
         """The same equations, with other values of homophily."""
@@ -86,14 +90,11 @@ class Problem:
 
     def with_only(self, keep: Array) -> Problem:
         """The problem with some of the values of homophily."""
-        return self.with_homophily(
-            equations.only(part) for equations, part in self.by_attribute(keep)
-        )
+        return self.with_homophily(e.only(part) for e, part in self.by_attribute(keep))
 
     def values_of(self, total: Array) -> Array:
         """The values of homophily that a matrix `T` has."""
-        cube = self.inputs.cube(total)
-        return np.concatenate([[], *(equations.values_of(cube) for equations in self.homophily)])
+        return np.concatenate([[], *(equations.values_of(total) for equations in self.homophily)])
 
     def describe_values(self) -> list[str]:
         """Each value of homophily in words."""

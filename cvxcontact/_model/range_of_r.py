@@ -18,6 +18,7 @@ from .._arrays import Array, as_count, divide, indicator
 from .._errors import SolveError
 from .._lazy import cp
 from .._matrices.matrix import ContactMatrix, from_parts
+from .._matrices.record.events import Method
 from .._solvers.convex.call import Solver
 from .._solvers.convex.program import Point, Program
 from .._solvers.system import ceilings
@@ -154,7 +155,7 @@ class _Search:
         contacts = inputs.proportionate_means * point.ratio
         violation = self._feasible.violation(point)
         residuals = guarantee.checked(contacts, problem, "the search for R", violation)
-        record = recording.stratified(inputs, recording.checked_by("", objective, residuals))
+        record = recording.stratified(inputs, Method(objective, "", tuple(residuals.items())))
         return from_parts(contacts, inputs.people, inputs.strata, record)
 
     def least(self) -> _Reached:

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
 from .._arrays import Array
 from .._errors import SolveError
-from .._matrices.tally import homophily_of, proportionate
+from .._matrices.tally import homophily_of
 from .._solvers.linear import central_path
 from .._solvers.linear.simplex import Polytope
-from .._solvers.system import System, reciprocal
+from .._solvers.system import System
 from . import limits
-from .inputs import Inputs
+from .evidence import by_own_levels
+from .homophily import cross_and_same
 from .problem import Problem
+
+Fewest: TypeAlias = Callable[[Array, Array], Array | None]
+"""Each draw's least count of contacts, from weights by (draw, level, level) and its usual size."""
 
 _SIMPLEX = 100  # strata: past this, the central path is faster than the simplex method
 _STACK = 3000  # cells in one linear program: past this, stacking more draws slows each of them
@@ -29,8 +36,10 @@ def without_homophily_of(problem: Problem, name: str) -> Problem:
 def range_of(problem: Problem, name: str) -> tuple[float, float] | None:
     """`(h_min, h_max)` of one attribute, with all else held. None if that cannot hold."""
     inputs, system = problem.inputs, without_homophily_of(problem, name).system
-    codes = inputs.codes[inputs.position(name)]
-    ends = _by_central_path(system, inputs, codes) if inputs.size > _SIMPLEX else None
+    shares, codes = inputs.shares[None], inputs.codes[inputs.position(name)]
+    ends = None
+    if inputs.size > _SIMPLEX:
+        ends = _by_programs(partial(central_path.fewest, system), system, shares, codes, exact=2e-9)
     if ends is None and inputs.size > limits.SIMPLEX.strata:
         raise SolveError(
             f"the range of {name!r} could not be settled at {inputs.size:,} strata: "
@@ -38,7 +47,7 @@ def range_of(problem: Problem, name: str) -> tuple[float, float] | None:
             + ", or merge the rarest levels"
         )
     if ends is None:
-        ends = _by_simplex(system, inputs.shares[None], codes)
+        ends = _by_simplex(system, shares, codes)
     return None if ends is None else (float(ends[0, 0]), float(ends[0, 1]))
 
 
@@ -50,7 +59,7 @@ def drawn_ranges(problem: Problem, shares: Array) -> Array:
     inputs, codes = problem.inputs, problem.inputs.codes[0]
     ends, is_open = np.empty((len(shares), 2)), np.ones(len(shares), dtype=bool)
     if shares.shape[2] == 2 and shares.shape[1] <= _MOST_GROUPS:
-        cross, same = _expected(inputs.between, shares, codes)
+        cross, same = cross_and_same(inputs.between, shares)
         extra = _by_cuts(inputs.between, shares) - cross[:, None]
         ends = _ends(extra, cross, same, holds_zero=True)
         # The cuts subtract large numbers, so leave very rare contacts to the linear program.
@@ -85,44 +94,24 @@ def _by_cuts(between: Array, shares: Array) -> Array:
 
 
 def _by_simplex(system: System, shares: Array, codes: Array) -> Array | None:
-    cross, same = _expected(system.between, shares, codes)
-    alike = (codes[:, None] == codes)[..., None, None]
     polytope = Polytope(system, system.between.sum(axis=1)[:, None] * shares)
-    as_cross = polytope.contacts_in(~alike) * reciprocal(cross)[:, None]
-    as_same = polytope.contacts_in(alike) * reciprocal(same)[:, None]
+    return _by_programs(polytope.fewest, system, shares, codes, exact=1e-11)
+
+
+def _by_programs(
+    fewest: Fewest, system: System, shares: Array, codes: Array, exact: float
+) -> Array | None:
+    """The ends for shares by (draw, group, level): the most and the fewest unlike contacts."""
+    cross, same = cross_and_same(system.between, by_own_levels(shares, codes, 2))
+    unlike = 1.0 * (codes[:, None] != codes)
+    if (fewest_cross := fewest(unlike[None], cross)) is None:
+        return None
     # Least same is most cross. Count the rarer kind, which keeps its digits.
     by_same = same <= cross
-    fewest_cross = polytope.minimise(as_cross)
-    least = polytope.minimise(np.where(by_same[:, None], as_same, -as_cross))
-    if fewest_cross is None or least is None:
+    if (least := fewest(by_same[:, None, None] - unlike, np.minimum(same, cross))) is None:
         return None
-    most_extra = np.where(by_same, same * (1 - least), cross * (-least - 1))
-    extra = [most_extra, cross * (fewest_cross - 1)]
-    return _ends(np.column_stack(extra), cross, same, holds_zero=not system.further)
-
-
-def _by_central_path(system: System, inputs: Inputs, codes: Array) -> Array | None:
-    cross, same = _expected(system.between, inputs.shares[None], codes)
-    alike = (codes[:, None] == codes)[..., None, None].astype(float)
-    extra = np.zeros((1, 2))
-    if cross[0] and same[0]:
-        fewest_cross = central_path.fewest(system, 1 - alike, cross[0])
-        if fewest_cross is None:
-            return None
-        if same <= cross:  # as above, the rarer kind is counted
-            least, expected = central_path.fewest(system, alike, same[0]), same[0]
-        else:
-            least, expected = central_path.fewest(system, alike - 1, cross[0], -np.inf), -cross[0]
-        if least is None:
-            return None
-        extra[0] = expected - least, fewest_cross - cross[0]
-    return _ends(extra, cross, same, holds_zero=not system.further, exact=2e-9)
-
-
-def _expected(between: Array, shares: Array, codes: Array) -> tuple[Array, Array]:
-    """Each draw's cross-level and same-level contacts under proportionate mixing."""
-    expected, alike = proportionate(between, shares).sum(axis=1), codes[:, None] == codes
-    return expected[:, ~alike].sum(axis=1), expected[:, alike].sum(axis=1)
+    extra = np.column_stack([np.where(by_same, same, -cross) - least, fewest_cross - cross])
+    return _ends(extra, cross, same, holds_zero=not system.further, exact=exact)
 
 
 def _ends(

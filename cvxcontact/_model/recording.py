@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,68 +12,40 @@ from .._arrays import Array
 from .._matrices.attribute import EVIDENCE, Attribute, stated_homophily, tables_of
 from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import balancing_of, record_of
-from .._matrices.record.events import (
-    MOST_LABELS,
-    Adjustment,
-    AttributeUsed,
-    HomophilyUsed,
-    Method,
-    Stratified,
-)
-from .._matrices.record.steps import Input, Record
+from .._matrices.record import events
+from .._matrices.record.events import MOST_LABELS, Adjustment, AttributeUsed, HomophilyUsed
+from .._matrices.record.steps import Record
 from .inputs import Inputs
 
 
-def stratified(inputs: Inputs, method: Method, warnings: Iterable[str] = ()) -> Record:
+def stratified(inputs: Inputs, method: events.Method, warnings: Iterable[str] = ()) -> Record:
     """The record of a solve."""
     by_level = inputs.people.reshape(len(inputs.between), -1).sum(axis=0)
-    attributes = []
-    origins: list[Input] = []
-    for attribute, codes in zip(inputs.attributes, inputs.codes, strict=True):
-        homophily = _homophily_used(attribute)
-        heads = np.bincount(codes, by_level)
-        attributes.append(_attribute_used(inputs, attribute, homophily, heads))
-        origins += _origins(attribute)
-    event = Stratified(
+    heads = (np.bincount(codes, by_level) for codes in inputs.codes)
+    event = events.Stratified(
         groups=len(inputs.between),
         base_axes=inputs.base.axes,
         balancing=balancing_of(inputs.base, inputs.balancing),
-        attributes=tuple(attributes),
+        attributes=tuple(map(partial(_attribute_used, inputs), inputs.attributes, heads)),
         method=method,
     )
+    origins = [
+        used
+        for tables in map(tables_of, inputs.attributes)
+        for used in tables.origins  # but for the tables that other evidence has displaced
+        if used.role == "prevalence" or getattr(tables, used.role) is not None
+    ]
     return record_of(inputs.base).then(event, origins, warnings)
 
 
-def checked_by(solver: str, objective: str, residuals: Mapping[str, float]) -> Method:
-    """The method of a solve that kept every condition."""
-    return Method(objective, solver, tuple(residuals.items()))
-
-
-def _origins(attribute: Attribute) -> list[Input]:
-    """Where its tables come from, but for those that other evidence has displaced."""
-    tables = tables_of(attribute)
-    return [
-        used
-        for used in tables.origins
-        if used.role == "prevalence" or getattr(tables, used.role) is not None
-    ]
-
-
-def _attribute_used(
-    inputs: Inputs, attribute: Attribute, homophily: HomophilyUsed | None, heads: Array
-) -> AttributeUsed:
+def _attribute_used(inputs: Inputs, attribute: Attribute, heads: Array) -> AttributeUsed:
     tables = tables_of(attribute)
     activity: tuple[float, ...] | None = None
     if tables.activity is not None and tables.activity.same_for_all:
         activity = tuple(tables.activity.values.ravel()[:MOST_LABELS].tolist())
     elif tables.activity is not None:
         activity = ()
-    adjustments = [
-        Adjustment(kind, *evidence.adjustment())
-        for kind, of_attributes in (("mixing", inputs.mixing), ("reported", inputs.reported))
-        for evidence in of_attributes
-        if evidence.attribute == attribute.name
-    ]
+    own = [e for e in inputs.mixing + inputs.reported if e.attribute == attribute.name]
     return AttributeUsed(
         name=attribute.name,
         level_count=len(heads),
@@ -80,10 +53,10 @@ def _attribute_used(
         shares=tuple((heads[:MOST_LABELS] / heads.sum()).tolist()),
         same_in_all_groups=tables.shares.same_for_all,
         given=attribute.given,
-        homophily=homophily,
+        homophily=_homophily_used(attribute),
         activity=activity,
         evidence=tuple(kind for kind in EVIDENCE if getattr(tables, kind) is not None),
-        adjustments=tuple(adjustments),
+        adjustments=tuple(Adjustment(table.kind, *table.adjustment()) for table in own),
         borrowed=attribute.borrowed,
         participants=attribute.participants,
         estimate=None if tables.estimate is None else tables.estimate.source,

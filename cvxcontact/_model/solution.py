@@ -106,6 +106,7 @@ def checked_solution(
 ) -> Solution:
     """Mean contacts as a solution, if they pass the check. Its matrix has no record yet."""
     inputs, residuals = problem.inputs, checked(contacts, problem, solver, violation)
+    tables = [table for table in inputs.mixing + inputs.reported if table.kind in problem.names]
     return Solution(
         matrix=from_parts(contacts, inputs.people, inputs.strata),
         objective=objective,
@@ -116,10 +117,5 @@ def checked_solution(
         balancing=pd.Series(inputs.balancing, inputs.base.strata, name="after / before", copy=True),
         _steps=history,
         _prices=prices,
-        _adjustments={
-            (kind, evidence.attribute): evidence.adjustment()
-            for kind, tables in (("mixing", inputs.mixing), ("reported", inputs.reported))
-            if kind in problem.names
-            for evidence in tables
-        },
+        _adjustments={(table.kind, table.attribute): table.adjustment() for table in tables},
     )

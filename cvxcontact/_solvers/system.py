@@ -6,7 +6,6 @@ axes `vwij`, in that order, which makes sums over a block `(i, j)` fast.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -86,15 +85,6 @@ class System:
     between: Array  # i, j
     row_totals: Array  # i, v
     further: tuple[Sums, ...] = ()
-
-    @classmethod
-    def of(cls, sums: Iterable[Sums]) -> System:
-        """From sums that include the margins `ij` and `iv`."""
-        given = list(sums)
-        blocks, rows = (next(s for s in given if s.axes == axes) for axes in ("ij", "iv"))
-        size = blocks.index.shape[2]
-        further = tuple(s for s in given if s is not blocks and s is not rows and len(s.targets))
-        return cls(blocks.targets.reshape(size, size), rows.targets.reshape(size, -1), further)
 
     @cached_property
     def families(self) -> tuple[Sums, ...]:

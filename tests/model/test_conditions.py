@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cvxcontact as cc
-from cvxcontact._model.conditions import KINDS
+from cvxcontact._model.conditions import CONDITIONS
 from cvxcontact._model.formulation import Formulation
 from cvxcontact._model.inputs import Inputs
 from cvxcontact._model.problem import Problem
@@ -25,9 +25,9 @@ def problem():
     return Problem.of(Inputs(base, attributes))
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", CONDITIONS)
 def test_a_conditions_three_forms_agree(problem, name):
-    condition = problem.conditions[problem.names.index(name)]
+    condition = problem.conditions[name]
     inputs, form = problem.inputs, Formulation(problem)
     solved = cc.stratify(inputs.base, *inputs.attributes).to_numpy() / inputs.proportionate_means
     noise = np.random.default_rng(0).uniform(0.5, 1.5, solved.shape)
@@ -45,7 +45,7 @@ def test_a_conditions_three_forms_agree(problem, name):
 
 def test_solvers_get_the_declared_constraints(base, vaccinated, monkeypatch):
     monkeypatch.setattr(
-        KINDS["homophily"], "constraints", lambda self, T, U: [U[0, 1] == U[0, 2] / 2]
+        CONDITIONS["homophily"], "constraints", lambda self, T, U: [U[0, 1] == U[0, 2] / 2]
     )
     with pytest.raises(cc.SolveError):
         cc.Model(base, vaccinated).solve("least-squares", without=["totals"])

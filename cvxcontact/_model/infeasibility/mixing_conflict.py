@@ -92,8 +92,7 @@ class MixingConflict:
         total = newton.project(problem.without({"mixing", "homophily"}).system).contacts
         if total is None:
             raise SolveError("proportionate mixing could not be found: try fewer attributes")
-        pairs = inputs.cube(total).sum(axis=(0, 2))
-        return [by_own_levels(pairs, mixing.codes, 0, 1) for mixing in inputs.mixing]
+        return [mixing.summed(inputs.cube(total)) for mixing in inputs.mixing]
 
     def _rebuilt(self, mixings: Mapping[str, ContactMatrix | None]) -> Problem:
         attributes = [

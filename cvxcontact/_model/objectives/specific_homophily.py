@@ -54,7 +54,7 @@ class _Classes(NamedTuple):
             columns=columns,
             shares=divide(shares, shares.sum(axis=1)[:, None]),
             counted=is_unlike & (inputs.proportionate[:, columns] > 0),
-            aim=1 + float(divide(equation.extra, equation.cross)[0]),
+            aim=1 + float(divide(equation.extra, equation.expected[0])[0]),
         )
 
     def means(self, ratio: Array) -> Array:
@@ -91,7 +91,7 @@ class SpecificHomophily:
 
     def slopes(self, ratio: Array) -> Array:
         """The derivative by each attribute's `h`, through the target of its terms."""
-        falls = [1.0 if e.values[0] >= 0 else divide(e.same, e.cross)[0] for e in self._equations]
+        falls = [1.0 if e.values[0] >= 0 else divide(*e.expected[::-1])[0] for e in self._equations]
         return 2 * np.array([classes.gaps(ratio).sum() for classes in self._classes]) * falls
 
     def near(self, ratio: Array, damping: float) -> Local:

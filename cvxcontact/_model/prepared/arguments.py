@@ -67,19 +67,14 @@ class Arguments:
         if isinstance(self._homophily, Form):
             self._equations_of(self._homophily)  # refuses unknown keys now, and not in a call
 
-        argument = f"prevalence of {self._name!r}"
-        shares = tables.shares.joined(self._groups, self._heads, argument)[:, 0]
+        shares = inputs.prevalence
         # Head counts give no shares to a group that has nobody. Any will do there.
         self._prevalence = np.where(shares.any(axis=1, keepdims=True), shares, 1 / shape[1]).T
         # An activity, the attribute's or a call's, multiplies the one that a survey estimated.
         estimate = inputs.estimates.get(self._name)
         self.needs_correction = estimate is not None and estimate.follows_homophily
         self._estimated = np.ones(shape).T if estimate is None else estimate.activity.T
-        self._activity = self._estimated
-        if tables.activity is not None:
-            argument = f"activity of {self._name!r}"
-            given = tables.activity.joined(self._groups, self._heads, argument)[:, 0]
-            self._activity = self._estimated * given.T
+        self._activity = inputs.given_activity.T
 
     def read(
         self,

@@ -17,7 +17,6 @@ from ..._matrices.evidence.knowledge import Activity, Prevalence
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._solvers.entropy import small_newton
 from .. import guarantee
-from ..conditions import Proportionality
 from ..inputs import Inputs
 from ..problem import Problem
 from ..solving import by_newton
@@ -62,9 +61,6 @@ class Stratifier:
         self._matrix, self._levels = base, tables_of(attribute).levels
         self._strata = inputs.strata.index
         self._arguments = Arguments(inputs)
-        if isinstance(attribute.homophily, Odds):  # each call brings its own
-            with held_warnings():
-                inputs = Inputs(base, [attribute.with_homophily(None)])
         self._inputs = inputs.without_correction_of([attribute.name])
         self._base = self._base_at(attribute.homophily)
         self._last_base = repr(attribute.homophily), self._base
@@ -185,7 +181,7 @@ class Stratifier:
         with held_warnings():  # `prepare` gave them
             inputs = Inputs(self._matrix, [attribute])
         # With a pattern but no homophily, the attribute above only looks neutral.
-        problem = Problem.of(inputs).without([Proportionality.name])
+        problem = Problem.of(inputs).without(["proportionality"])
         prior = inputs.prior
         if base.pattern is not None:
             pattern = base.pattern.transpose(2, 0, 3, 1).reshape(inputs.size, inputs.size)

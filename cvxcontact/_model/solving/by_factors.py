@@ -11,18 +11,12 @@ from ..._matrices.attribute import Attribute, tables_of
 from ..._matrices.evidence.forms import Form, Odds, odds_table
 from ..._matrices.factored import FactoredMatrix, Factors
 from ..._matrices.matrix import ContactMatrix, parts_of
-from ..._matrices.tally import Overall
+from ..._matrices.record.events import Method
 from ..._solvers.entropy import newton, scaling
-from ..._solvers.entropy.scaling import (
-    ByPairOfLevels,
-    LevelTable,
-    LikeAndUnlike,
-    others,
-    pair_sums,
-)
+from ..._solvers.entropy.scaling import ByPairOfLevels, LevelTable, LikeAndUnlike
 from .. import guarantee, limits, recording
-from ..conditions import Homophily, Mixing, Pattern, Reciprocity, Totals
-from ..homophily import HomophilyEquations, warn_if_idle
+from ..condition import off_by, worst
+from ..homophily import warn_if_idle
 from ..inputs import Inputs
 from ..problem import Problem
 
@@ -34,15 +28,13 @@ def solve(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
     if isinstance(attribute, Attribute):
         _refuse_other_evidence(attribute)
     with noted_warnings() as warned:
-        inputs = Inputs(base, [attribute], limits.FACTORED)
-        (attribute,) = inputs.attributes
-        if isinstance(attribute.homophily, float):
-            warn_if_idle([_equation(inputs, attribute.homophily)])
-    factors, solver = _solve(inputs)
-    gaps = residuals(factors, inputs)
+        problem = Problem.of(Inputs(base, [attribute], limits.FACTORED))
+        warn_if_idle(problem.homophily)
+    factors, solver = _solve(problem)
+    gaps = _residuals(factors, problem)
     guarantee.enforce(_extremes(factors), gaps, solver)
-    method = recording.checked_by(solver, "entropy", gaps)
-    return FactoredMatrix(factors, recording.stratified(inputs, method, warned))
+    method = Method("entropy", solver, tuple(gaps.items()))
+    return FactoredMatrix(factors, recording.stratified(problem.inputs, method, warned))
 
 
 def _refuse_other_evidence(attribute: Attribute) -> None:
@@ -61,9 +53,9 @@ def _refuse_other_evidence(attribute: Attribute) -> None:
     )
 
 
-def _solve(inputs: Inputs) -> tuple[Factors, str]:
+def _solve(problem: Problem) -> tuple[Factors, str]:
     """The factors, and the solver that found them."""
-    levels = _level_factor(inputs)
+    inputs, levels = problem.inputs, _level_factor(problem)
     groups, u, end = scaling.scale(inputs.between, inputs.row_totals, levels, _GOAL, _MOST_SWEEPS)
     if not end.error <= _GOOD_ENOUGH and inputs.size <= limits.NEWTON.strata:
         with held_warnings():  # the inputs have given them already
@@ -85,29 +77,13 @@ def _factors(inputs: Inputs, groups: Array, u: Array, table: LevelTable, unlike:
     return Factors(strata, levels, people, (groups + groups.T) / 2, u, table, unlike)
 
 
-def _level_factor(inputs: Inputs) -> ByPairOfLevels | LikeAndUnlike:
-    homophily = inputs.attributes[0].homophily
+def _level_factor(problem: Problem) -> ByPairOfLevels | LikeAndUnlike:
+    inputs, homophily = problem.inputs, problem.inputs.attributes[0].homophily
     if inputs.mixing:
         return ByPairOfLevels(inputs.mixing[0].contacts)
-    if isinstance(homophily, Odds):
-        return LikeAndUnlike(inputs.shares.shape[1], odds=homophily.k)
-    equation = _equation(inputs, homophily if isinstance(homophily, float) else 0.0)
-    same, cross = equation.same - equation.extra, equation.cross + equation.extra
-    return LikeAndUnlike(inputs.shares.shape[1], wanted=np.concatenate([same, cross]))
-
-
-def _equation(inputs: Inputs, homophily: float) -> HomophilyEquations:
-    """The equation of one number, without an array over all pairs of levels."""
-    shares, reach = inputs.shares, inputs.between @ inputs.shares
-    return HomophilyEquations(
-        attribute=inputs.attributes[0],
-        codes=inputs.codes[0],
-        groups=len(shares),
-        tallies=Overall.of(shares.shape[1]),
-        values=np.array([homophily]),
-        cross=np.array([(others(shares) * reach).sum()]),
-        same=np.array([(shares * reach).sum()]),
-    )
+    wanted = np.concatenate(problem.homophily[0].asked) if problem.homophily else None
+    odds = homophily.k if isinstance(homophily, Odds) else 1.0
+    return LikeAndUnlike(inputs.shares.shape[1], odds, wanted)
 
 
 def _by_newton(problem: Problem) -> Factors | None:
@@ -135,38 +111,26 @@ def _by_newton(problem: Problem) -> Factors | None:
 
 def _extremes(factors: Factors) -> Array:
     """The least and the greatest entry of each factor."""
-    table = (
-        factors.of_levels if isinstance(factors.of_levels, np.ndarray) else factors.of_levels.data
-    )
+    table = factors.of_levels.data if sparse.issparse(factors.of_levels) else factors.of_levels
     parts = factors.of_groups, factors.of_strata, table, np.array(factors.unlike)
     return np.array([(part.min(initial=0), part.max(initial=0)) for part in parts])
 
 
-def residuals(factors: Factors, inputs: Inputs) -> dict[str, float]:
+def _residuals(factors: Factors, problem: Problem) -> dict[str, float]:
     """Each condition's residual, from the sums that the factors give."""
-    u, table = factors.of_strata, factors.of_levels
-    reach, homophily = factors.of_groups @ u, inputs.attributes[0].homophily
+    inputs, u, table = problem.inputs, factors.of_strata, factors.of_levels
+    reach, totals = factors.of_groups @ u, inputs.row_totals.ravel()
     gaps = {
         # `T` is symmetric if `A` and `B` are.
-        Reciprocity.name: float(max(abs(x - x.T).max() for x in (factors.of_groups, table))),
-        Totals.name: Totals(inputs).gap(factors.contacts_with(np.ones(u.shape))),
-        Pattern.name: Pattern(inputs).gap(factors.between_groups()),
+        "reciprocity": float(max(abs(x - x.T).max() for x in (factors.of_groups, table))),
+        "totals": worst(factors.contacts_with(np.ones(u.shape)).ravel() - totals, totals),
+        "pattern": off_by(factors.between_groups(), inputs.between),
     }
-    if inputs.mixing:
-        gaps[Mixing.name] = Mixing(inputs).gap([_between_levels(table, u, reach)])
-    if isinstance(homophily, float):
-        equation = _equation(inputs, homophily)
+    for M in inputs.mixing:
+        gaps["mixing"] = off_by(table * scaling.pair_sums(table, u, reach), M.contacts)
+    for equation in problem.homophily:
         same = (table.diagonal() * u * reach).sum()
-        cross = factors.unlike * (others(u) * reach).sum()
+        cross = factors.unlike * (scaling.others(u) * reach).sum()
         measured = equation.values_at(np.where(equation.counts_same, same, cross))
-        gaps[Homophily.name] = Homophily(inputs, (equation,)).gap(measured)
+        gaps["homophily"] = equation.off_by(measured)
     return gaps
-
-
-def _between_levels(table: LevelTable, u: Array, reach: Array) -> LevelTable:
-    """`T` summed over the groups. It is sparse if `B` is."""
-    if isinstance(table, np.ndarray):
-        return table * (u.T @ reach)
-    contacts = table.copy()
-    contacts.data = table.data * pair_sums(table, u, reach)
-    return contacts

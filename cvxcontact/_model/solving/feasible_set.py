@@ -58,7 +58,7 @@ class FeasibleSet:
             origin = divide(by_newton.entropy_contacts(problem), expected)
             origin = np.where(origin > STRUCTURAL_ZERO, origin, 0)
         else:
-            system = problem.with_built_in_conditions().system
+            system = problem.system
             can_be_filled = ~system.as_matrix(system.structural_zeros()) & (expected > 0)
             origin = can_be_filled.astype(float)
         program = form.compiled(problem, solver)
@@ -89,7 +89,7 @@ class FeasibleSet:
     def contains(self, point: Point) -> bool:
         """Whether a point would pass the guarantee."""
         total = self.inputs.proportionate * point.ratio
-        met = all(c.residual(total) <= c.tolerance for c in self.problem.conditions)
+        met = all(c.residual(total) <= c.tolerance for c in self.problem.conditions.values())
         return met and self.violation(point) <= TOLERANCES["constraints"]
 
     def repaired(self, point: Point) -> Point:

@@ -121,7 +121,7 @@ def row_misses(system: System) -> Array:
 class LikeAndUnlike:
     """One factor within a level and one between levels.
 
-    They keep the ratio `odds`, unless they are fitted to the `wanted` contacts of each kind.
+    They keep the ratio `odds`, unless they are fitted to `wanted` unlike and like contacts.
     """
 
     def __init__(self, levels: int, odds: float = 1.0, wanted: Array | None = None) -> None:
@@ -130,8 +130,8 @@ class LikeAndUnlike:
 
     def fit(self, u: Array, reach: Array) -> float:
         if self._wanted is not None:
-            reached = np.array([(u * reach).sum(), (others(u) * reach).sum()])
-            self._like, self._unlike = divide(self._wanted, reached)
+            reached = np.array([(others(u) * reach).sum(), (u * reach).sum()])
+            self._unlike, self._like = divide(self._wanted, reached)
         return 0.0
 
     def times(self, u: Array) -> Array:
@@ -158,7 +158,7 @@ class ByPairOfLevels:
             reached = np.matmul(u.T, reach, out=self._factor)
             np.divide(self._wanted, reached, out=reached, where=reached > 0)
         else:
-            self._factor.data = divide(self._wanted.data, pair_sums(self._wanted, u, reach))
+            self._factor.data = divide(self._wanted.data, pair_sums(self._wanted, u, reach).data)
         return 0.0
 
     def times(self, u: Array) -> Array:
@@ -169,15 +169,17 @@ class ByPairOfLevels:
         return (self._factor + self._factor.T) / 2, 0.0
 
 
-def pair_sums(pattern: sparse.csr_array, u: Array, reach: Array) -> Array:
-    """`u.T @ reach`, at the entries of a sparse table."""
+def pair_sums(pattern: LevelTable, u: Array, reach: Array) -> LevelTable:
+    """`u.T @ reach`. For a sparse pattern, only at its entries."""
+    if isinstance(pattern, np.ndarray):
+        return u.T @ reach
     rows, sums = np.repeat(np.arange(u.shape[1]), np.diff(pattern.indptr)), np.empty(pattern.nnz)
     first, second = np.ascontiguousarray(u.T), np.ascontiguousarray(reach.T)
     for start in range(0, pattern.nnz, _AT_A_TIME):
         part = slice(start, start + _AT_A_TIME)
         ends = first.take(rows[part], axis=0), second.take(pattern.indices[part], axis=0)
         sums[part] = np.einsum("ki,ki->k", *ends)
-    return sums
+    return sparse.csr_array((sums, pattern.indices, pattern.indptr), pattern.shape, copy=True)
 
 
 def others(values: Array) -> Array:

@@ -19,12 +19,12 @@ _NEGLIGIBLE = -50.0  # a cell's logarithm against its ceiling, below which it is
 _MOST_STAGES = 80
 
 
-def fewest(system: System, counted: Array, unit: float, floor: float = 0.0) -> float | None:
-    """The least sum of `counted * T`, to 3e-8 of `unit`. None if the path cannot be followed.
-
-    `counted` is symmetric, and broadcasts over the cells. `floor` is a known lower bound.
-    """
-    path = _Path(system, counted)
+def fewest(system: System, weights: Array, units: Array) -> Array | None:
+    """As `Polytope.fewest` for one draw, to 3e-8 of its unit. None if the path is lost."""
+    counted, (unit,) = weights[0, :, :, None, None], units
+    if not unit:
+        return np.zeros(1)
+    path, floor = _Path(system, counted), 0.0 if counted.min() >= 0 else -np.inf
     weight = stride = 0.0  # the penalty so far, and what the next stage adds to it
     value, bound = np.inf, floor  # the least lies between these two
     multipliers = slope = np.zeros(len(system.targets))  # `slope` is their change with the weight
@@ -52,12 +52,12 @@ def fewest(system: System, counted: Array, unit: float, floor: float = 0.0) -> f
         gap = (reached - bound) / unit
         if may_reach_zero and bound == 0 and gap < 0.2:
             if _can_do_without(system, total, counted):
-                return 0.0
+                return np.zeros(1)
             may_reach_zero = False
         multipliers, weight = guess + result.multipliers, weight + stride
         if len(result.history) < 15 or not stride:  # an easy stage earns a longer stride
             stride = max(2.0, min(weight, 3 * stride))
-    return value if value - bound <= _CLOSE_ENOUGH * unit else None
+    return np.array([value]) if value - bound <= _CLOSE_ENOUGH * unit else None
 
 
 def _can_do_without(system: System, total: Array, counted: Array) -> bool:

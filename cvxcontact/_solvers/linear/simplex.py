@@ -39,52 +39,33 @@ class Polytope:
     def __init__(self, system: System, totals: Array) -> None:
         totals = totals.copy()
         draws, size, width = totals.shape
-        self._system, self._shape = system, (width, width, size, size)
         group = np.arange(size * width) // width
         a, b = np.triu_indices(size * width)
         ceiling = ceilings(system.between, totals.reshape(draws, -1), group, a, b)
         used = ceiling.any(axis=0) & ~system.as_matrix(system.structural_zeros())[a, b]
-        self._a, self._b, self._ceiling = a[used], b[used], ceiling[:, used]
+        a, b, ceiling = a[used], b[used], ceiling[:, used]
+        self._levels, self._contacts = (a % width, b % width), np.where(a == b, 1, 2) * ceiling
+        self._may_be_empty = bool(system.further)  # or else it holds proportionate mixing
 
         # Every draw has the same equations, with its own totals, and they stand along a diagonal.
         common = [system.blocks, *system.further]
-        families = [Sums.margin("iv", totals[0]), *common]
-        template = sparse.vstack([self._rows(sums) for sums in families]).tocoo()
+        row, column = _entries(system, [Sums.margin("iv", totals[0]), *common], a, b)
         # A group's largest total follows from the others, and would only add rounding errors.
         np.put_along_axis(totals, totals.argmax(axis=2)[..., None], 0, axis=2)
         wanted = _after_totals(totals, [sums.targets for sums in common])
-        scales = _after_totals(totals, [sums.scales for sums in common])
-        inverse = reciprocal(scales)
-        values = template.data * inverse[:, template.row] * self._ceiling[:, template.col]
-        offset = np.arange(draws)[:, None]
-        rows, columns = template.row + offset * wanted.shape[1], template.col + offset * used.sum()
-        self._matrix = sparse.csc_array(
-            (values.ravel(), (rows.ravel(), columns.ravel())), (wanted.size, self._ceiling.size)
-        )
+        inverse = reciprocal(_after_totals(totals, [sums.scales for sums in common]))
+        values, offset = inverse[:, row] * ceiling[:, column], np.arange(draws)[:, None]
+        places = (row + offset * wanted.shape[1]).ravel(), (column + offset * len(a)).ravel()
+        self._matrix = sparse.csc_array((values.ravel(), places), (wanted.size, ceiling.size))
         self._matrix.eliminate_zeros()
         self._wanted = (wanted * inverse).ravel()
 
-    def _at_both_ends(self, cells: Array) -> tuple[Array, Array]:
-        """The values of an array over cells at each unknown, and at its mirror image."""
-        (i, v), (j, w) = (np.divmod(strata, self._shape[0]) for strata in (self._a, self._b))
-        cells = np.broadcast_to(cells, self._shape)
-        return cells[v, w, i, j], cells[w, v, j, i]
+    def fewest(self, weights: Array, units: Array) -> Array | None:
+        """Each draw's least sum of `weights * T`, or None if the system is infeasible.
 
-    def _rows(self, sums: Sums) -> sparse.coo_array:
-        """How often each equation counts each unknown."""
-        first, second = self._at_both_ends(sums.index)
-        equation = np.concatenate([first, np.where(self._a != self._b, second, -1)])
-        counted = np.flatnonzero(equation >= 0)
-        places = equation[counted], counted % max(len(first), 1)
-        return sparse.coo_array((np.ones(len(counted)), places), (len(sums.targets), len(first)))
-
-    def contacts_in(self, cells: Array) -> Array:
-        """Coefficients, draws x unknowns, that give the sum of `cells * T`."""
-        first, second = self._at_both_ends(cells)
-        return (first + np.where(self._a != self._b, second, 0.0)) * self._ceiling
-
-    def minimise(self, costs: Array) -> Array | None:
-        """Each draw's least cost, or None if the system is infeasible."""
+        The weights are by (draw, level, level), and symmetric. `units` has each sum's usual size.
+        """
+        costs = weights[:, *self._levels] * self._contacts * reciprocal(units)[:, None]
         if not costs.size:
             return None if self._wanted.any() else np.zeros(len(costs))
         statuses = []
@@ -94,10 +75,9 @@ class Polytope:
             if statuses[-1] == highspy.HighsModelStatus.kOptimal:
                 point = np.array(highs.getSolution().col_value).clip(min=0)
                 if np.abs(self._matrix @ point - self._wanted).max() < 5e-9:
-                    return (costs * point.reshape(costs.shape)).sum(axis=1)
-            # Without equations proportionate mixing is feasible, whatever the solver says.
+                    return units * (costs * point.reshape(costs.shape)).sum(axis=1)
             refusals = statuses.count(highspy.HighsModelStatus.kInfeasible)
-            if refusals >= 2 and self._system.further:
+            if refusals >= 2 and self._may_be_empty:
                 return None
         raise SolveError(
             f"HiGHS could not settle the range ({statuses[-1].name}): try "
@@ -120,6 +100,17 @@ class Polytope:
         highs.HandleUserInterrupt = columns > 5000  # smaller programs end within moments
         interruptible(highs.run, highs.cancelSolve)
         return highs
+
+
+def _entries(system: System, families: list[Sums], a: Array, b: Array) -> tuple[Array, Array]:
+    """The equation and the unknown, for each time that one counts cell `(a, b)` or its mirror."""
+    ends, first = [], 0
+    for sums in families:
+        index = system.as_matrix(np.where(sums.index >= 0, first + sums.index, -1))
+        ends += [index[a, b], np.where(a != b, index[b, a], -1)]
+        first += len(sums.targets)
+    equations = np.array(ends)
+    return equations[equations >= 0], np.nonzero(equations >= 0)[1]
 
 
 def _after_totals(totals: Array, common: list[Array]) -> Array:
