@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Executor, Future
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from typing import TypeAlias, TypeVar
@@ -85,24 +84,16 @@ def homophily_ranges(
     problem = Problem.of(Inputs(base, [even]))
     default = max(1, 300_000 // problem.inputs.size**2)
     size = default if chunk_size is None else as_count(chunk_size, "chunk_size")
-    chunks = (_Draws(start, draws[start : start + size]) for start in range(0, len(draws), size))
+    rows = pd.DataFrame(draws.reshape(len(draws), np.prod(draws.shape[1:])))
+    chunks = (rows.iloc[start : start + size] for start in range(0, len(draws), size))
     parts = run_chunks(partial(_ranges, problem, collect), chunks, len(draws), executor, progress)
     return np.concatenate([np.empty((0, 2)), *parts])
 
 
-@dataclass(frozen=True)
-class _Draws:
-    """Some of the draws, and the number of the first."""
-
-    start: int
-    values: Array
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-
-def _ranges(problem: Problem, collect: bool, draws: _Draws) -> Array:
-    values = draws.values
+def _ranges(problem: Problem, collect: bool, draws: pd.DataFrame) -> Array:
+    """The ranges of some draws, each of which is a row under its number."""
+    values = draws.to_numpy().reshape(len(draws), len(problem.inputs.between), -1)
+    values = values[..., 0] if values.shape[2] == 1 else values
     shares = np.stack([1 - values, values], axis=2) if values.ndim == 2 else values
     sums = shares.sum(axis=2, keepdims=True)
     together = ((shares >= 0) & (shares <= 1) & (np.abs(sums - 1) <= 1e-6)).all(axis=(1, 2))
@@ -112,7 +103,7 @@ def _ranges(problem: Problem, collect: bool, draws: _Draws) -> Array:
     # The rest go one at a time, so that an error names its draw.
     for i in np.flatnonzero(np.isnan(ends).any(axis=1)):
         try:
-            with located(f"draw {draws.start + i}"):
+            with located(f"draw {draws.index[i]}"):
                 table = pd.DataFrame(values[i], index=problem.inputs.base.strata)
                 ends[i] = homophily_range(problem.inputs.base, Attribute("the attribute", table))
         except ContactError as error:
@@ -161,13 +152,9 @@ def stratify_many(
     default = min(32, max(1, (total or 256) // 32))
     size = default if chunk_size is None else as_count(chunk_size, "chunk_size")
     work = partial(_stratified, objective, solver, _collects(on_error))
-    parts = run_chunks(work, _in_chunks(enumerate(cases), size), total, executor, progress)
-    return list(chain.from_iterable(parts))
-
-
-def _in_chunks(cases: Iterator[tuple[int, Case]], size: int) -> Iterator[list[tuple[int, Case]]]:
-    while chunk := list(islice(cases, size)):
-        yield chunk
+    numbered = enumerate(cases)
+    chunks = iter(lambda: list(islice(numbered, size)), [])
+    return list(chain.from_iterable(run_chunks(work, chunks, total, executor, progress)))
 
 
 def _stratified(

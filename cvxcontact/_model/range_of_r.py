@@ -6,7 +6,7 @@ With `c` each stratum's rates over its people, R is the largest eigenvalue of th
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from .._lazy import cp
 from .._matrices.matrix import ContactMatrix, from_parts
 from .._matrices.record.events import Method
 from .._solvers.convex.call import Solver
-from .._solvers.convex.program import Point, Program
+from .._solvers.convex.program import Point
 from .._solvers.system import ceilings
 from . import guarantee, limits, recording
 from .formulation import Formulation
@@ -32,7 +32,11 @@ from .solving.expressions import checked_constraints
 from .solving.feasible_set import FeasibleSet
 
 _MOST_ROUNDS, _GAIN = 12, 1e-6
-_TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5)
+# Where levels have equal risk, a whole face of matrices has the least R, and the last digits stall.
+# So these are tried in turn. The matrix is repaired afterwards, and its R is computed afresh.
+_TOLERANCES = [
+    dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), x) for x in (1e-8, 1e-7, 1e-6, 1e-5)
+]
 
 
 @dataclass(frozen=True)
@@ -80,11 +84,7 @@ class _Reached(NamedTuple):
 
 
 def reproduction_range(
-    form: Formulation,
-    problem: Problem,
-    constraints: Iterable[cp.Constraint],
-    rates: Array,
-    starts: int | None,
+    form: Formulation, problem: Problem, constraints: object, rates: Array, starts: int | None
 ) -> ReproductionRange:
     """`rates` has the infections for each contact of a stratum."""
     inputs, weights = problem.inputs, divide(rates, problem.inputs.people)
@@ -92,14 +92,11 @@ def reproduction_range(
     checked = checked_constraints(constraints, form.ratio)
     warn_if_prior_only("the range of R", inputs)
     try:
-        search = _Search(form, problem, checked, weights)
+        search = _Search(FeasibleSet.of(form, problem, checked, exact_solver(checked)), weights)
         least, greatest = search.least(), search.greatest_found(starts)
     except SolveError as error:
-        raise SolveError(
-            "the search for the range of R stalled: "
-            + limits.MERGE_AGES
-            + ", or set prevalences that are nearly 0 to 0"
-        ) from error
+        advice = limits.MERGE_AGES + ", or set prevalences that are nearly 0 to 0"
+        raise SolveError("the search for the range of R stalled: " + advice) from error
     return ReproductionRange(
         least=least.r,
         found=greatest.r,
@@ -110,39 +107,15 @@ def reproduction_range(
     )
 
 
-def _least_within_tolerance(
-    program: Program, goal: cp.Expression, origin: Array, unit: Array
-) -> Point:
-    """The optimum, to the first of the tolerances that Clarabel reaches.
-
-    Where levels have equal risk, a whole face of matrices has the least R, and the last digits
-    stall. The matrix is repaired afterwards, and its R is computed afresh.
-    """
-    for tolerance in _TOLERANCES:
-        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-        try:
-            return replace(program, solver=Solver("CLARABEL", options)).minimise(goal, origin, unit)
-        except SolveError as error:
-            failure = error
-    raise failure
-
-
 class _Search:
     """The matrices with the least R, and with the greatest that can be found."""
 
-    def __init__(
-        self,
-        form: Formulation,
-        problem: Problem,
-        constraints: Sequence[cp.Constraint],
-        weights: Array,
-    ) -> None:
-        self._feasible = FeasibleSet.of(form, problem, constraints, exact_solver(constraints))
-        conic = replace(self._feasible.program, solver=Solver("CLARABEL"))
-        self._conic = replace(self._feasible, program=conic)
-        self._weights = problem.inputs.proportionate * np.sqrt(np.outer(weights, weights))
-        with self._feasible.explaining_failure():
-            self._centre = self._reached(entropy.solution(self._conic))
+    def __init__(self, feasible: FeasibleSet, weights: Array) -> None:
+        self._feasible = feasible
+        self._weights = feasible.inputs.proportionate * np.sqrt(np.outer(weights, weights))
+        conic = replace(feasible.program, solver=Solver("CLARABEL"))
+        with feasible.explaining_failure():
+            self._centre = self._reached(entropy.solution(replace(feasible, program=conic)))
         self._size = self._centre.r or 1.0
 
     def _reached(self, point: Point) -> _Reached:
@@ -164,7 +137,7 @@ class _Search:
         `S` has no negative entry, so `R <= t` exactly if `t I - S` is a sum of 2 x 2 blocks that
         are positive semidefinite.
         """
-        feasible, size = self._conic, len(self._weights)
+        feasible, size = self._feasible, len(self._weights)
         S = cp.multiply(self._weights / self._size, feasible.form.ratio)
         a, b = np.nonzero(np.triu(self._weights * feasible.origin, 1))
         t, blocks, diagonal = cp.Variable(), [], cp.diag(S) if size > 1 else S[0]
@@ -178,7 +151,8 @@ class _Search:
             diagonal += indicator(b, size) @ cp.multiply(unit * x[a] / x[b], ends[1])
         program = feasible.program.subject_to([*blocks, diagonal <= t])
         unit = program.unknowns.mean(np.minimum(program.ceiling, np.maximum(feasible.origin, 1)))
-        best = feasible.repaired(_least_within_tolerance(program, t, feasible.origin, unit))
+        program = replace(program, solver=Solver("CLARABEL", _TOLERANCES))
+        best = feasible.repaired(program.minimise(t, feasible.origin, unit))
         return min(self._reached(best), self._centre, key=lambda reached: reached.r)
 
     def greatest_found(self, starts: int) -> _Reached:

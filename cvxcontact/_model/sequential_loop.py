@@ -150,9 +150,10 @@ class _Proposer:
         step = self._blocks.solve(equations.rows, goal.curvature, goal.slope, _LEAST_PART - 1)
         if step is None:
             return None
-        gradient = 2 * (goal.curvature @ step.z + goal.slope - step.bound_duals)
+        z, bound_duals = step
+        gradient = 2 * (goal.curvature @ z + goal.slope - bound_duals)
         duals = Duals(further=[], equations=equations, gradient=gradient)
-        return Point(point.ratio * (1 + program.unknowns.to_cells(step.z)), duals=duals)
+        return Point(point.ratio * (1 + program.unknowns.to_cells(z)), duals=duals)
 
     def _by_solver(self, goal: Quadratic, point: Point, now: Array) -> Point:
         diagonal = goal.curvature.diagonal()
@@ -160,6 +161,5 @@ class _Proposer:
         curvature = scaled(goal.curvature, 1 / (now * typical), 1 / now)
         unit = now / np.sqrt(diagonal / typical + 1e-12)
         local = Quadratic(curvature, goal.slope / now / typical)
-        return self._program.minimise(local, point.ratio, unit, _LEAST_PART).with_goal_times(
-            typical
-        )
+        proposal = self._program.minimise(local, point.ratio, unit, _LEAST_PART)
+        return proposal.with_goal_times(typical)

@@ -29,6 +29,7 @@ Value = TypeVar("Value")
 BySetting: TypeAlias = Mapping[str, Value | Mapping[str, Value]]
 """A value for each setting. With several attributes, each setting has a dict by their names."""
 
+_BY_SETTING = ("homophily", "activity", "mixing", "reported", "like")
 _MISWEIGHED = 0.1  # of all contacts, in another setting than the evidence has them
 
 
@@ -72,14 +73,9 @@ def stratify_settings(
     """
     if not isinstance(settings, Mapping) or not settings:
         raise InputError("settings must map at least one name, such as 'home', to a ContactMatrix")
-    arguments = _checked_arguments(
-        settings,
-        homophily=homophily,
-        activity=activity,
-        mixing=mixing,
-        reported=reported,
-        like=like,
-    )
+    given = (homophily, activity, mixing, reported, like)
+    arguments = {key: x for key, x in zip(_BY_SETTING, given, strict=True) if x is not None}
+    _check_arguments(settings, arguments)
     solutions: dict[str, Solution] = {}
     used: dict[str, Sequence[Attribute]] = {}
     warnings: dict[str, list[str]] = {}
@@ -99,18 +95,14 @@ def stratify_settings(
     return unchecked_settings(matrices)
 
 
-def _checked_arguments(
-    settings: Mapping[str, ContactMatrix], **arguments: Mapping[str, object] | None
-) -> dict[str, Mapping[str, object]]:
-    given = {key: values for key, values in arguments.items() if values is not None}
-    for key, values in given.items():
+def _check_arguments(settings: Mapping[str, object], arguments: Mapping[str, object]) -> None:
+    for key, values in arguments.items():
         if not isinstance(values, Mapping) or isinstance(values, Form):
             example = "{'home': 0.9, 'work': 0.2}" if key == "homophily" else "{'home': ...}"
             raise InputError(f"{key} must map settings to values, as in {example}")
         for name in values:
             if name not in settings:
                 raise unknown(f"setting in {key}", name, settings)
-    return given
 
 
 def _of_setting(attribute: Attribute | Mapping[str, Attribute], setting: str) -> Attribute:

@@ -6,12 +6,10 @@ A *demand* is one value of homophily, or one constraint of the user's.
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +30,7 @@ from ..homophily import has_pattern
 from ..problem import Problem
 from ..range_programs import range_of
 
+_ODDS = repair("Odds", text="Odds(k)")
 _NEAREST = repair("nearest", text="the error's .nearest")
 _ASK_THE_ERROR = repair("conflicts", text="the error's .conflicts, .nearest and .homophily_range")
 # Up to so many strata and values, details take a second or two, and go into the message.
@@ -50,60 +49,63 @@ def range_text(low: float, high: float) -> str:
     return f"{inner[0] + 0.0:.8g} and {inner[1] + 0.0:.8g}"
 
 
-def _halves(demands: Array) -> list[Array]:
-    return np.array_split(demands, 2) if len(demands) > 1 else []
-
-
-class Ranged(NamedTuple):
-    """A value of homophily by its position among the demands, its attribute, and its range."""
-
-    position: int
-    attribute: str
-    ends: tuple[float, float]
-
-
-class Conflict(ABC):
-    """Finds each detail of an `InfeasibleError` on first use, by the tests of a subclass."""
+class Conflict:
+    """Finds each detail of an `InfeasibleError` on first use, here by Newton's method."""
 
     def __init__(self, problem: Problem, constraints: int = 0) -> None:
-        self.problem = problem
-        self.demands = problem.describe_values()
-        self.demands += [f"constraints[{i}]" for i in range(constraints)]
+        self.problem, self._has_constraints = problem, constraints > 0
+        self.demands = problem.describe_values() + [f"constraints[{i}]" for i in range(constraints)]
 
-    @abstractmethod
     def holds(self, kept: Array) -> bool:
         """Whether some matrix meets the chosen demands."""
+        return newton.project(self.problem.with_only(kept).system).refutation is None
 
-    @abstractmethod
-    def find_range(self, k: int) -> tuple[float, float] | None:
-        """The range of the `k`th value, with all other demands held."""
+    def find_range(self, k: int, name: str) -> tuple[float, float] | None:
+        """The range of the `k`th value, which is that attribute's, with all other demands held."""
+        others = np.arange(len(self.demands)) != k
+        return range_of(self.problem, name) if not others.any() or self.holds(others) else None
 
     @cached_property
-    @abstractmethod
     def workable(self) -> Array | None:
         """The nearest values of homophily that work, if any do."""
+        values = self.problem.values
+        if len(values) <= _MEDIUM_VALUES and len(self.blamed) == 1 and self.homophily_range:
+            values[self.blamed] = np.clip(values[self.blamed], *self.homophily_range)
+            return values
+        if self.problem.inputs.size <= limits.CVXPY.strata:
+            return ElasticConflict(Formulation(self.problem), self.problem).workable
+        # Move all values together towards those that they would have if left free.
+        free = free_values(self.problem)
+
+        def works(part: float) -> bool:
+            system = self.problem.with_values(free + part * (values - free)).system
+            return newton.project(system).contacts is not None
+
+        return free + bisect(works, 0.0, 1.0, 1e-3) * (values - free)
 
     @cached_property
     def blamed(self) -> list[int]:
         """Drop each demand that the conflict can do without. The rest are to blame."""
         kept = np.ones(len(self.demands), dtype=bool)
-        # Demands are dropped many at a time, and a set that is needed is tried again in halves.
-        to_try = _halves(np.arange(len(kept)))
-        while to_try:
-            demands = to_try.pop(0)
-            kept[demands] = False
-            if self.holds(kept):
-                kept[demands] = True
-                to_try = _halves(demands) + to_try
+
+        def drop(demands: Array) -> None:
+            """Each half at once, or else, if the conflict needs some of it, its halves in turn."""
+            for half in np.array_split(demands, 2) if len(demands) > 1 else []:
+                kept[half] = False
+                if self.holds(kept):
+                    kept[half] = True
+                    drop(half)
+
+        drop(np.arange(len(kept)))
         return np.flatnonzero(kept).tolist()
 
     @cached_property
-    def ranged(self) -> Ranged | None:
-        """The first blamed number that has a range."""
+    def ranged(self) -> tuple[str, tuple[float, float]] | None:
+        """The first attribute with a blamed number that has a range, and that range."""
         for equations, places in self.problem.by_attribute(np.arange(len(self.problem.values))):
-            k = int(places[0])
-            if equations.is_number and k in self.blamed and (ends := self.find_range(k)):
-                return Ranged(k, equations.attribute.name, ends)
+            k, name = int(places[0]), equations.attribute.name
+            if equations.is_number and k in self.blamed and (ends := self.find_range(k, name)):
+                return name, ends
         return None
 
     @property
@@ -114,7 +116,7 @@ class Conflict(ABC):
     @property
     def homophily_range(self) -> tuple[float, float] | None:
         """As on the error."""
-        return None if self.ranged is None else self.ranged.ends
+        return None if self.ranged is None else self.ranged[1]
 
     @property
     def nearest(self) -> dict[str, float | Form]:
@@ -125,34 +127,26 @@ class Conflict(ABC):
     def full_error(self) -> InfeasibleError:
         """The error, with every detail worked out and in its message."""
         return InfeasibleError(
-            self._message(self._advice()),
+            self.message(self._advice()),
             homophily_range=self.homophily_range,
             conflicts=self.conflicts,
             nearest=self.nearest,
         )
 
-    def ranged_error(self) -> InfeasibleError:
-        """The error, with the conflict and the range in its message, and the rest left."""
-        return infeasible(
-            self._message("Ask for less: for values that work, see " + _NEAREST), self
-        )
-
     def quick_error(self) -> InfeasibleError:
         """The error, with nothing worked out yet."""
         names = [equations.attribute.name for equations in self.problem.homophily]
-        asked = " and ".join(self.demands)
-        if len(self.demands) > 4:
-            parts = [f"the homophily of {listing(names)}"] if names else []
-            if len(self.demands) > len(self.problem.values):
-                parts.append("the constraints")
-            asked = " and ".join(parts)
+        in_short = [f"the homophily of {listing(names)}"] if names else []
+        in_short += ["the constraints"] if self._has_constraints else []
+        asked = " and ".join(self.demands if len(self.demands) <= 4 else in_short)
         verb = "is out of reach" if len(self.demands) == 1 else "cannot all hold"
         more = ". To learn how much is possible, which takes longer, see " + _ASK_THE_ERROR
         return infeasible(f"{asked} {verb}: ask for less" + self._odds() + more, self)
 
-    def _message(self, advice: str) -> str:
+    def message(self, advice: str) -> str:
+        """The conflict, some advice, and any range."""
         if len(self.demands) == 1 and self.ranged:
-            _, name, ends = self.ranged
+            name, ends = self.ranged
             has_tables = "mixing" in self.problem.names or "reported" in self.problem.names
             cause = "evidence" if has_tables else "prevalence"
             return (
@@ -163,30 +157,22 @@ class Conflict(ABC):
         verb = "cannot hold in any meaningful matrix" if alone else "cannot hold together"
         message = f"{' and '.join(self.conflicts)} {verb}. " + advice
         if self.ranged:
-            _, name, ends = self.ranged
+            name, ends = self.ranged
             message += f". Given the rest, {name!r} must lie between {range_text(*ends)}"
         return message + self._odds()
 
     def _odds(self) -> str:
         """The other way out, if only homophily is asked for and `Odds` can replace a number."""
-        if len(self.demands) > len(self.problem.values):
+        numbers = [e.attribute for e in self.problem.homophily if e.is_number]
+        if self._has_constraints or all(map(has_pattern, numbers)):
             return ""
-        for equations in self.problem.homophily:
-            if equations.is_number and not has_pattern(equations.attribute):
-                return (
-                    ". Homophily as "
-                    + repair("Odds", text="Odds(k)")
-                    + " is feasible at every prevalence"
-                )
-        return ""
+        return ". Homophily as " + _ODDS + " is feasible at every prevalence"
 
     def _advice(self) -> str:
         if self.workable is None:
             return _advice_without_a_nearest(self.problem)
         names = self.problem.with_values(self.workable).describe_values()
-        changed = [
-            names[k] for k in np.flatnonzero(abs(self.workable - self.problem.values) > 1e-9)
-        ]
+        changed = compress(names, abs(self.workable - self.problem.values) > 1e-9)
         return f"The nearest that works is {' and '.join(changed)}, with the rest unchanged"
 
 
@@ -205,9 +191,9 @@ def _advice_without_a_nearest(problem: Problem) -> str:
 
 def out_of_reach(problem: Problem, explains: bool) -> InfeasibleError:
     """The error for homophily that Newton's method has refuted. Unless it `explains`, at once."""
+    size, count, conflict = problem.inputs.size, len(problem.values), Conflict(problem)
     if not explains:
-        return NewtonConflict(problem).quick_error()
-    size, count, conflict = problem.inputs.size, len(problem.values), NewtonConflict(problem)
+        return conflict.quick_error()
     within_blocks = any("j" in sums.axes for sums in problem.system.further)
     medium = size <= (_MEDIUM_WITHIN_BLOCKS if within_blocks else _MEDIUM)
     if count == 1 and problem.homophily[0].is_number and medium:
@@ -215,39 +201,9 @@ def out_of_reach(problem: Problem, explains: bool) -> InfeasibleError:
     if size <= _SMALL and count <= _SMALL_VALUES:
         return ElasticConflict(Formulation(problem), problem).full_error()
     if medium and count * size**2 <= _MEDIUM_VALUES * 350**2 and count <= _MEDIUM_VALUES:
-        return conflict.ranged_error()
+        advice = "Ask for less: for values that work, see " + _NEAREST
+        return infeasible(conflict.message(advice), conflict)
     return conflict.quick_error()
-
-
-class NewtonConflict(Conflict):
-    """A conflict among values of homophily alone."""
-
-    def holds(self, kept: Array) -> bool:
-        return newton.project(self.problem.with_only(kept).system).refutation is None
-
-    def find_range(self, k: int) -> tuple[float, float] | None:
-        others = np.arange(len(self.demands)) != k
-        if others.any() and not self.holds(others):
-            return None
-        return range_of(self.problem, self.problem.with_only(~others).homophily[0].attribute.name)
-
-    @cached_property
-    def workable(self) -> Array | None:
-        values = self.problem.values
-        if len(values) <= _MEDIUM_VALUES and len(self.blamed) == 1 and self.ranged:
-            k, _, ends = self.ranged
-            values[k] = np.clip(values[k], *ends)
-            return values
-        if self.problem.inputs.size <= limits.CVXPY.strata:
-            return ElasticConflict(Formulation(self.problem), self.problem).workable
-        # Move all values together towards those that they would have if left free.
-        free = free_values(self.problem)
-
-        def works(part: float) -> bool:
-            system = self.problem.with_values(free + part * (values - free)).system
-            return newton.project(system).contacts is not None
-
-        return free + bisect(works, 0.0, 1.0, 1e-3) * (values - free)
 
 
 def free_values(problem: Problem) -> Array:
@@ -298,7 +254,7 @@ class ElasticConflict(Conflict):
     def workable(self) -> Array | None:
         return self._nearest(np.ones(len(self.problem.values), dtype=bool), self._constraints)[0]
 
-    def find_range(self, k: int) -> tuple[float, float] | None:
+    def find_range(self, k: int, name: str) -> tuple[float, float] | None:
         others = [self._miss[i] == 0 for i in range(len(self.problem.values)) if i != k]
         ends = [
             self._minimise(sign * self._miss[k], [*self._constraints, *others]) for sign in (1, -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..._arrays import Array, divide
 from ..._errors import InfeasibleError, SolveError, held_warnings, infeasible, listing
 from ..._labels.align import Strata
-from ..._matrices.attribute import Attribute, tables_of, with_evidence
+from ..._matrices.attribute import tables_of, with_evidence
 from ..._matrices.matrix import ContactMatrix, from_parts
 from ..._matrices.record.events import Nearest
 from ..._matrices.record.steps import begun
@@ -31,6 +32,7 @@ class MixingConflict:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._inputs = problem, problem.inputs
+        self._attributes = {attribute.name: attribute for attribute in problem.inputs.attributes}
 
     def error(self) -> InfeasibleError:
         """The error, which names the levels at fault."""
@@ -48,13 +50,13 @@ class MixingConflict:
     @cached_property
     def conflicts(self) -> tuple[str, ...]:
         """Each mixing at fault, with its levels, the worst first."""
-        misses = [self._misses(k) for k in range(len(self._inputs.mixing))]
+        misses = [self._misses(k, mixing) for k, mixing in enumerate(self._inputs.mixing)]
         least = 0.25 * max(miss.max() for miss in misses)
         phrases = []
         for mixing, miss in zip(self._inputs.mixing, misses, strict=True):
             order = np.argsort(-miss, kind="stable")[: np.count_nonzero(miss >= least)]
             if order.size:
-                levels = tables_of(self._attribute(mixing)).levels[order]
+                levels = tables_of(self._attributes[mixing.attribute]).levels[order]
                 phrases.append(f"mixing for {mixing.attribute!r} at {listing(levels)}")
         return tuple(phrases)
 
@@ -63,18 +65,14 @@ class MixingConflict:
         """For each attribute with a mixing, one that works."""
         return self._blended(self._weight)
 
-    def _attribute(self, mixing: Evidence) -> Attribute:
-        return self._inputs.attributes[self._inputs.position(mixing.attribute)]
-
     def _excess(self, mixing: Evidence) -> Array:
         """The part of each level's contacts that its groups do not have to give."""
         wanted = mixing.contacts.sum(axis=1)
         reached = by_own_levels(self._inputs.row_totals, mixing.codes, 1).sum(axis=0)
         return divide(wanted - reached, wanted)
 
-    def _misses(self, k: int) -> Array:
-        """How much each level of one mixing is to blame."""
-        mixing = self._inputs.mixing[k]
+    def _misses(self, k: int, mixing: Evidence) -> Array:
+        """How much each level of the `k`th mixing is to blame."""
         if (excess := self._excess(mixing)).max() > 1e-6:
             return excess
         system = self._problem.without({"homophily", "reported"}).system
@@ -106,7 +104,7 @@ class MixingConflict:
         """Each mixing, with this weight on what it would be if it were left free."""
         blends = {}
         for mixing, free in zip(self._inputs.mixing, self._free, strict=True):
-            tables = tables_of(self._attribute(mixing))
+            tables = tables_of(self._attributes[mixing.attribute])
             heads = self._inputs.people_by(mixing.codes).sum(axis=0)
             means = divide((1 - weight) * mixing.contacts + weight * free, heads[:, None])
             record = begun(Nearest(), [used for used in tables.origins if used.role == "mixing"])
@@ -116,12 +114,9 @@ class MixingConflict:
     @cached_property
     def _weight(self) -> float:
         """The least weight on the free mixing that is known to work."""
-        bad, good = 0, _STEPS
-        while good - bad > 1:
-            middle = (good + bad) // 2
-            system = self._rebuilt(self._blended(middle / _STEPS)).system
-            if newton.project(system, max_iterations=40).contacts is not None:
-                good = middle
-            else:
-                bad = middle
-        return good / _STEPS
+
+        def works(steps: int) -> bool:
+            system = self._rebuilt(self._blended(steps / _STEPS)).system
+            return newton.project(system, max_iterations=40).contacts is not None
+
+        return bisect_left(range(_STEPS), True, lo=1, key=works) / _STEPS

@@ -15,25 +15,15 @@ from ..._errors import InputError, listing, located
 from ..._ingest.by_level import read_activity, read_shares
 from ..._labels.labels import grouped
 from ..._matrices.attribute import tables_of
-from ..._matrices.evidence.forms import (
-    MOST_ODDS,
-    ByGroup,
-    ByLevel,
-    ByPair,
-    Form,
-    Odds,
-    checked_homophily,
-    tallies,
-)
+from ..._matrices.evidence.forms import MOST_ODDS, Form, Odds, checked_homophily, tallies
 from ..._matrices.evidence.knowledge import Activity, Prevalence
 from ..._matrices.matrix import parts_of
-from ..._matrices.tally import OfGroups, OfLevels, OfPairs, Overall, Tallies
+from ..._matrices.tally import Overall
 from ..homophily import has_pattern
 from ..inputs import Inputs
 from .formulas import Equations, Parameters
 
 _LABELLED = (Mapping, pd.Series, pd.DataFrame)
-_FORMS: dict[type[Tallies], type[Form]] = {OfGroups: ByGroup, OfLevels: ByLevel, OfPairs: ByPair}
 
 
 class Call(NamedTuple):
@@ -51,15 +41,14 @@ class Arguments:
 
     def __init__(self, inputs: Inputs) -> None:
         (attribute,) = inputs.attributes
-        tables = tables_of(attribute)
         _, self._heads, self._groups = parts_of(inputs.base)
-        self._name, self._levels = attribute.name, tables.levels
+        self._name, self._levels = attribute.name, tables_of(attribute).levels
         index = self._groups.index
         self._on_first_axis = grouped(index, index.names[:1])[0]
         self._has_contacts = inputs.between.any(axis=1)
         self._has_pattern = has_pattern(attribute)
 
-        shape = len(index), len(tables.levels)
+        self._shape = shape = len(index), len(self._levels)
         self._no_equations = Equations(None, *shape)
         self._one_number = Equations(Overall.of(shape[1]), *shape)
         self._homophily = attribute.homophily
@@ -184,7 +173,7 @@ class Arguments:
         if keys not in self._equations_of_forms:
             with located(f"homophily of {self._name!r}"):
                 counted, _ = tallies(form, self._groups.index, self._levels)
-            self._equations_of_forms[keys] = Equations(counted, len(self._heads), len(self._levels))
+            self._equations_of_forms[keys] = Equations(counted, *self._shape, form)
         return self._equations_of_forms[keys]
 
     def _read_odds(self, xp: ModuleType, odds: ArrayLike | Odds) -> Array:
@@ -201,14 +190,12 @@ class Arguments:
 
     def as_homophily(self, call: Call) -> float | Form | Odds | None:
         """A call's homophily, as an `Attribute` takes it."""
-        counted, values = call.equations.tallies, call.parameters.homophily.tolist()
-        if call.parameters.odds is not None:
-            return Odds(float(call.parameters.odds))
-        if counted is None:
-            return None
-        if isinstance(counted, Overall):
-            return values[0]
-        return _FORMS[type(counted)](dict(zip(counted.keys, values, strict=True)))
+        form, (*_, values, odds) = call.equations.form, call.parameters
+        if odds is not None:
+            return Odds(float(odds))
+        if form is None:
+            return values.item() if len(values) else None
+        return type(form)(dict(zip(form, values.tolist(), strict=True)))
 
 
 def _numbers(xp: ModuleType, values: object, argument: str) -> Array:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
+from ..._matrices.evidence.forms import Form
 from ..._matrices.tally import Tallies
 from ..._solvers.entropy.small_newton import Dual, Point, shares_at
 
@@ -39,6 +40,7 @@ class Equations:
     tallies: Tallies | None
     groups: int
     levels: int
+    form: Form | None = None  # whose keys these are
 
     def __len__(self) -> int:
         return 0 if self.tallies is None else len(self.tallies.keys)

@@ -58,30 +58,23 @@ class Stratifier:
         _refuse_counted_evidence(one_attribute(attribute))
         inputs = Inputs(base, [attribute])
         (attribute,) = inputs.attributes
-        self._matrix, self._levels = base, tables_of(attribute).levels
-        self._strata = inputs.strata.index
+        self._strata, self._levels = inputs.strata.index, tables_of(attribute).levels
         self._arguments = Arguments(inputs)
         self._inputs = inputs.without_correction_of([attribute.name])
-        self._base = self._base_at(attribute.homophily)
-        self._last_base = repr(attribute.homophily), self._base
+        self._last_base: dict[str, formulas.Base] = {}
         self._last_offset: Array | None = None
+        self._base = self._base_at(attribute.homophily)
 
     def _base_at(self, homophily: Homophily) -> formulas.Base:
+        if base := self._last_base.get(repr(homophily)):
+            return base
         inputs, cells = self._inputs, None
         if inputs.pattern is not None:
             pattern = inputs.pattern * inputs.correction(self._levels.name, homophily)
             cells = np.ascontiguousarray(inputs.cube(pattern).transpose(1, 3, 0, 2))
         means = divide(inputs.between, parts_of(inputs.base).people[:, None])
-        return formulas.Base(inputs.between, means, cells)
-
-    def _base_for(self, call: Call) -> formulas.Base:
-        """The same for every call, unless a survey's pattern depends on the homophily."""
-        if not (self._arguments.needs_correction and self._arguments.are_valid(call.parameters)):
-            return self._base
-        homophily, (last, base) = self._arguments.as_homophily(call), self._last_base
-        if repr(homophily) != last:
-            base = self._base_at(homophily)
-            self._last_base = repr(homophily), base
+        base = formulas.Base(inputs.between, means, cells)
+        self._last_base = {repr(homophily): base}
         return base
 
     @property
@@ -121,12 +114,12 @@ class Stratifier:
         array([9.0844, 1.7527, 6.0591, 4.1038])
         """
         call = self._arguments.read(np, prevalence, homophily, activity, odds)
-        base = self._base_for(call)
-        if self._suits_small_newton(call):
-            contacts = self._by_small_newton(call, base)
-            if contacts is not None:
-                return contacts
-        return self._by_general_solver(call, base)
+        is_valid = bool(self._arguments.are_valid(call.parameters))
+        base = self._base
+        if is_valid and self._arguments.needs_correction:  # a survey's pattern follows homophily
+            base = self._base_at(self._arguments.as_homophily(call))
+        contacts = self._by_small_newton(call, base) if is_valid else None
+        return self._by_general_solver(call, base) if contacts is None else contacts
 
     def to_jax(self) -> Callable[..., jax.Array]:
         """The same function for JAX, with exact derivatives in all four arguments.
@@ -148,16 +141,13 @@ class Stratifier:
 
         return in_jax.function_of(self._base, self._arguments)
 
-    def _suits_small_newton(self, call: Call) -> bool:
-        homophily = call.parameters.homophily
-        if max(len(homophily), 1) * len(self._strata) ** 2 > _MOST_WORK:
-            return False
-        if len(homophily) and abs(homophily).max() == 1:
-            return False  # only the general solver leaves cells exactly empty
-        return bool(self._arguments.are_valid(call.parameters))
-
     def _by_small_newton(self, call: Call, base: formulas.Base) -> Array | None:
         """Reciprocity and the pattern hold by construction, and the solver checks the rest."""
+        homophily = call.parameters.homophily
+        if max(len(homophily), 1) * len(self._strata) ** 2 > _MOST_WORK:
+            return None
+        if len(homophily) and abs(homophily).max() == 1:
+            return None  # only the general solver leaves cells exactly empty
         strata = formulas.strata_of(np, call.parameters)
         dual = formulas.dual_of(np, base, call.equations, call.parameters, strata)
         point = small_newton.solve(dual, self._last_offset)
@@ -169,24 +159,21 @@ class Stratifier:
     def _by_general_solver(self, call: Call, base: formulas.Base) -> Array:
         """As `stratify` would, which also says what is wrong with an argument."""
         prevalence, activity = call.parameters.prevalence.T, call.parameters.activity.T
-        if not self._arguments.are_valid(call.parameters) and _is_one_share(prevalence):
+        is_one_share = np.array_equal(prevalence[:, :1], 1 - prevalence[:, 1:], equal_nan=True)
+        if is_one_share and not self._arguments.are_valid(call.parameters):
             prevalence = prevalence[:, 1]  # so that an error quotes the number that was given
-        attribute = Attribute(
-            self._levels.name,
-            prevalence,
-            self._arguments.as_homophily(call),
-            levels=self._levels,
-            activity=activity,
-        )
+        levels, homophily = self._levels, self._arguments.as_homophily(call)
+        attribute = Attribute(levels.name, prevalence, homophily, levels=levels, activity=activity)
         with held_warnings():  # `prepare` gave them
-            inputs = Inputs(self._matrix, [attribute])
-        # With a pattern but no homophily, the attribute above only looks neutral.
-        problem = Problem.of(inputs).without(["proportionality"])
-        prior = inputs.prior
+            inputs = Inputs(self._inputs.base, [attribute])
         if base.pattern is not None:
             pattern = base.pattern.transpose(2, 0, 3, 1).reshape(inputs.size, inputs.size)
-            prior = pattern * (inputs.proportionate if prior is None else prior)
-        contacts = divide(by_newton.solve_or_refuse(problem, prior), inputs.people[:, None])
+            odds = 1.0 if inputs.pattern is None else inputs.pattern
+            inputs = inputs.changed(pattern=pattern * odds)
+        # With a pattern but no homophily, the attribute above only looks neutral.
+        problem = Problem.of(inputs).without(["proportionality"])
+        total = by_newton.entropy_contacts(problem, explains=False)
+        contacts = divide(total, inputs.people[:, None])
         guarantee.checked(contacts, problem, "newton")
         return contacts
 
@@ -214,9 +201,3 @@ def _refuse_counted_evidence(attribute: Attribute) -> None:
                 "Solve once with stratify, and prepare an attribute with the result's measured "
                 f"homophily({name!r}) and activity({name!r})"
             )
-
-
-def _is_one_share(prevalence: Array) -> bool:
-    """Whether a groups x levels table is one share of each group, beside the rest."""
-    rest = 1 - prevalence[:, 1:]
-    return np.array_equal(prevalence[:, :1], rest, equal_nan=True)

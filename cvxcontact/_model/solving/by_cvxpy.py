@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -41,7 +41,11 @@ def solution(
     """An objective's optimum, checked. The variables and the dual values are left there."""
     constraints, name, sign = checked_constraints(constraints, form.ratio), "custom", 1
     if isinstance(objective, str):
-        refuse_if_prior_only(objective, problem.inputs)
+        if objective != "entropy" and (ignored := _prior_only(problem.inputs)):
+            raise InputError(
+                f"the objective {objective!r} would ignore {ignored}, which fix no count of "
+                f"contacts: use 'entropy', or {_GIVE_A_NUMBER}"
+            )
         name, minimise = objective, OBJECTIVES[objective]
     else:
         goal, sign = checked_goal(objective, form.ratio)
@@ -90,10 +94,7 @@ def _optimum(
 
 
 def bounds(
-    form: Formulation,
-    problem: Problem,
-    expression: cp.Expression,
-    constraints: Iterable[cp.Constraint],
+    form: Formulation, problem: Problem, expression: cp.Expression, constraints: object
 ) -> tuple[float, float]:
     """The least and the greatest value of a linear expression."""
     expression = checked_expression(expression, "expression", form.ratio)
@@ -141,29 +142,20 @@ def _warn_of_rare_strata(objective: str, problem: Problem) -> None:
         )
 
 
-def refuse_if_prior_only(objective: str, inputs: Inputs) -> None:
-    """Refuse a named objective that would ignore who meets whom."""
-    if objective != "entropy" and (names := _prior_only(inputs)):
-        raise InputError(
-            f"the objective {objective!r} would ignore the odds or the survey's pattern of "
-            f"{listing(names)}, which fix no count of contacts: use 'entropy', or {_GIVE_A_NUMBER}"
-        )
-
-
 def warn_if_prior_only(what: str, inputs: Inputs) -> None:
     """Warn that `what`, such as a bound, runs over every homophily."""
-    if names := _prior_only(inputs):
+    if ignored := _prior_only(inputs):
         warn(
-            f"the odds or the survey's pattern of {listing(names)} fix no count of contacts, so "
-            f"every homophily is open to {what}. To hold it, {_GIVE_A_NUMBER}"
+            f"{ignored} fix no count of contacts, so every homophily is open to {what}. To hold "
+            f"it, {_GIVE_A_NUMBER}"
         )
 
 
-def _prior_only(inputs: Inputs) -> list[str]:
+def _prior_only(inputs: Inputs) -> str:
     """`Odds` and a survey's fit act through the prior, so only 'entropy' sees them."""
-    names = []
-    for attribute in inputs.attributes:
-        has_pattern = attribute.name in inputs.estimates
-        if isinstance(attribute.homophily, Odds) or (has_pattern and attribute.homophily is None):
-            names.append(attribute.name)
-    return names
+    names = [
+        a.name
+        for a in inputs.attributes
+        if isinstance(a.homophily, Odds) or (a.homophily is None and a.name in inputs.estimates)
+    ]
+    return f"the odds or the survey's pattern of {listing(names)}" if names else ""

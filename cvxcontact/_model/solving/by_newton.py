@@ -25,7 +25,7 @@ _PULLS = (1e-10, 2e-8)
 
 def solution(problem: Problem, max_iterations: int | None) -> Solution:
     """The meaningful matrix nearest the prior, checked. Raises if there is none."""
-    total, result, solved = _solve(problem, problem.inputs.prior, max_iterations)
+    total, result, solved = _solve(problem, max_iterations)
     return checked_solution(
         problem,
         divide(total, problem.inputs.people[:, None]),
@@ -38,21 +38,16 @@ def solution(problem: Problem, max_iterations: int | None) -> Solution:
     )
 
 
-def entropy_contacts(problem: Problem) -> Array:
-    """The same matrix as `T`, and not checked."""
-    return _solve(problem, problem.inputs.prior)[0]
-
-
-def solve_or_refuse(problem: Problem, prior: Array | None) -> Array:
-    """`T` nearest some prior. An `InfeasibleError` comes at once, with no detail worked out."""
-    return _solve(problem, prior, explains=False)[0]
+def entropy_contacts(problem: Problem, *, explains: bool = True) -> Array:
+    """The same matrix as `T`, and not checked. Unless it `explains`, an error comes at once."""
+    return _solve(problem, None, explains)[0]
 
 
 def _solve(
-    problem: Problem, prior: Array | None, max_iterations: int | None = None, explains: bool = True
+    problem: Problem, max_iterations: int | None, explains: bool = True
 ) -> tuple[Array, newton.Result, Problem]:
     """`T`, how it was found, and the problem that it solves: this one, or one within tolerance."""
-    most = max_iterations or newton.MAX_ITERATIONS
+    prior, most = problem.inputs.prior, max_iterations or newton.MAX_ITERATIONS
     first = newton.project(problem.system, prior, most)
     if first.contacts is not None:
         return first.contacts, first, problem
@@ -84,7 +79,7 @@ def _nearby(problem: Problem, failed: newton.Result, explains: bool) -> Iterator
     yield from (_pulled(problem, free, pull) for pull in _PULLS)
     single = len(problem.values) == 1 and problem.homophily[0].is_number
     if single or problem.inputs.size <= limits.CVXPY.strata:
-        conflict = diagnosis.NewtonConflict(problem)
+        conflict = diagnosis.Conflict(problem)
         if (values := conflict.workable) is not None:
             if np.abs(values - problem.values).max() > SLACK:
                 raise conflict.full_error() if single else diagnosis.out_of_reach(problem, explains)
@@ -108,13 +103,10 @@ def _is_clear(problem: Problem) -> bool:
 
 def _pulled(problem: Problem, free: Array, pull: float) -> Problem:
     """Move all values towards `free` together, each by at most `pull`. That keeps them feasible."""
-    stretch = np.concatenate(
-        [equations.unit * reciprocal(equations.scales) for equations in problem.homophily]
-    )
+    stretch = np.concatenate([e.unit * reciprocal(e.scales) for e in problem.homophily])
     gaps = free - problem.values
-    return problem.with_values(
-        problem.values + gaps * pull / max((abs(gaps) * stretch).max(), pull)
-    )
+    longest = max((abs(gaps) * stretch).max(), pull)
+    return problem.with_values(problem.values + gaps * pull / longest)
 
 
 def _prices(problem: Problem, multipliers: Array) -> Prices:

@@ -109,4 +109,4 @@ def checked_solver(solver: str | None, options: Mapping[str, object] | None) -> 
     name = str(solver or "CLARABEL").upper()
     if name not in ("CLARABEL", "OSQP", "HIGHS") and name not in cp.installed_solvers():
         raise unknown("or uninstalled solver", solver, ["newton", *cp.installed_solvers()])
-    return Solver(name, options or {})
+    return Solver(name, [options or {}])

@@ -44,11 +44,7 @@ class FeasibleSet:
 
     @classmethod
     def of(
-        cls,
-        form: Formulation,
-        problem: Problem,
-        constraints: Sequence[cp.Constraint],
-        solver: Solver,
+        cls, form: Formulation, problem: Problem, given: list[cp.Constraint], solver: Solver
     ) -> FeasibleSet:
         """Raises `InfeasibleError` if Newton's method refutes the conditions by themselves."""
         expected = problem.inputs.proportionate
@@ -58,12 +54,11 @@ class FeasibleSet:
             origin = divide(by_newton.entropy_contacts(problem), expected)
             origin = np.where(origin > STRUCTURAL_ZERO, origin, 0)
         else:
-            system = problem.system
-            can_be_filled = ~system.as_matrix(system.structural_zeros()) & (expected > 0)
-            origin = can_be_filled.astype(float)
+            must_be_empty = problem.system.as_matrix(problem.system.structural_zeros())
+            origin = np.where(must_be_empty | (expected == 0), 0.0, 1.0)
         program = form.compiled(problem, solver)
         program = replace(program, feasible_start=problem.suits_newton).restricted(origin > 0)
-        return cls(form, problem, (), program, origin)._with(list(map(Normalised.of, constraints)))
+        return cls(form, problem, (), program, origin)._with(list(map(Normalised.of, given)))
 
     @property
     def inputs(self) -> Inputs:

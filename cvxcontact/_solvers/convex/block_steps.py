@@ -30,13 +30,6 @@ _MOST_ROUNDS = 40
 _BATCHED = 36  # cells: smaller blocks are solved in one call, and larger ones without their bounds
 
 
-class Step(NamedTuple):
-    """A minimiser, and the dual values of its bounds."""
-
-    z: Array
-    bound_duals: Array
-
-
 class _Blocks(NamedTuple):
     """One step's program, block by block."""
 
@@ -83,26 +76,11 @@ class BlockSteps:
 
     def solve(
         self, rows: sparse.csr_array, curvature: sparse.csr_array, slope: Array, lowest: float
-    ) -> Step | None:
-        """The minimiser, or None if it could not be verified."""
-        blocks = self._in_blocks(rows, curvature, slope)
-        if blocks is None:
-            return None
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            step = self._active_set(blocks, lowest)
-            if step is not None:
-                cells = self._block, self._place
-                return Step(step.z[cells], step.bound_duals[cells])
-        self._active[:] = False
-        return None
-
-    def _in_blocks(
-        self, rows: sparse.csr_array, curvature: sparse.csr_array, slope: Array
-    ) -> _Blocks | None:
-        """None if the curvature now links two blocks."""
+    ) -> tuple[Array, Array] | None:
+        """The minimiser and the dual values of its bounds, or None if it could not be verified."""
         block, place, (count, width) = self._block, self._place, self._shape
         row = np.repeat(np.arange(len(slope)), np.diff(curvature.indptr))
-        if (block[row] != block[curvature.indices]).any():
+        if (block[row] != block[curvature.indices]).any():  # the curvature now links two blocks
             return None
         blocks = _Blocks(
             curvature=self._curvature,
@@ -115,9 +93,13 @@ class BlockSteps:
         blocks.slope[block, place] = slope
         sizes = np.bincount(self._row, np.abs(rows.data))
         blocks.equations[self._entries] = rows.data * reciprocal(sizes)[self._row]
-        return blocks
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            if step := self._active_set(blocks, lowest):
+                return step[0][block, place], step[1][block, place]
+        self._active[:] = False
+        return None
 
-    def _active_set(self, blocks: _Blocks, lowest: float) -> Step | None:
+    def _active_set(self, blocks: _Blocks, lowest: float) -> tuple[Array, Array] | None:
         """Hold some cells at their bound, solve, and swap those that were on the wrong side."""
         curvature, slope, equations = blocks
         active, changed = self._active, np.ones(len(slope), dtype=bool)
@@ -133,7 +115,7 @@ class BlockSteps:
             duals = (pull + slope) * active
             wrong = np.where(active, duals < -1e-12, z < lowest - 1e-11)
             if not wrong.any():
-                return Step(z, duals) if error <= 1e-11 else None
+                return (z, duals) if error <= 1e-11 else None
             idle = 0 if wrong.sum() < fewest_wrong else idle + 1
             fewest_wrong = min(fewest_wrong, wrong.sum())
             if idle > 2:  # it may be in a cycle, which changing only each block's worst cell breaks

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -48,19 +48,20 @@ class UnboundedError(SolveError):
 
 @dataclass(frozen=True)
 class Solver:
-    """A solver, called through CVXPY. The user's `options` override the package's.
+    """A solver, called through CVXPY. Each set of `options` overrides the package's in turn.
 
     If the user chose none, it `is_default`, and the sequential loop may solve its own steps.
     """
 
     name: str
-    options: Options = field(default_factory=dict)
+    options: Sequence[Options] = ({},)
     is_default: bool = False
 
     @property
     def attempts(self) -> list[Options]:
         """The sets of options to try in turn."""
-        return [{**settings, **self.options} for settings in _SETTINGS.get(self.name, [{}])]
+        usual = _SETTINGS.get(self.name, [{}])
+        return [{**settings, **options} for options in self.options for settings in usual]
 
     def run(self, problem: cp.Problem, options: Options) -> int:
         """Solve a problem, and return the solver's iterations. Raises unless it is optimal.

@@ -45,10 +45,6 @@ class Unknowns:
 
     cells: Array
 
-    def restricted(self, keep: Array) -> Unknowns:
-        """Without the cells outside `keep`."""
-        return self if keep[self.cells >= 0].all() else Unknowns(np.where(keep, self.cells, -1))
-
     @cached_property
     def spread(self) -> sparse.csr_array:
         """The matrix that copies each unknown to its cells, in row-major order."""
@@ -148,8 +144,9 @@ class Program:
 
     def restricted(self, keep: Array) -> Program:
         """The program with all cells outside `keep` held at their origin."""
-        unknowns = self.unknowns.restricted(np.broadcast_to(keep, self.ceiling.shape))
-        return self if unknowns is self.unknowns else replace(self, unknowns=unknowns)
+        cells = np.where(keep, self.unknowns.cells, -1)
+        is_same = np.array_equal(cells, self.unknowns.cells)
+        return self if is_same else replace(self, unknowns=Unknowns(cells))
 
     def interior(self, origin: Array) -> Point:
         """A point well inside the feasible set: where Clarabel ends if it has no goal."""
@@ -234,7 +231,10 @@ class Program:
         if least_part:  # the loop can go on next time, and distant bounds cost a solver its digits
             lowest = np.maximum(lowest, -_FARTHEST)
 
-        x = self._steps(lowest)
+        # The simplex method needs bounds on its variables, not only rows that say the same.
+        # HiGHS reads 1e30 as infinite. CVXPY derives wrong bounds for atoms from a true inf.
+        limits = [lowest, np.full(len(lowest), 1e30)] if self.solver.name == "HIGHS" else None
+        x = cp.Variable(len(lowest), bounds=limits)
         matrix = {id(self.variable): self.unknowns.moved(origin, unit, x)}
         if isinstance(goal, Quadratic):
             objective = cp.quad_form(x, goal.curvature.T, assume_PSD=True) + 2 * goal.slope @ x
@@ -266,9 +266,3 @@ class Program:
         problem = cp.Problem(cp.Minimize(objective), further)
         iterations = self.solver.run(problem, options)
         return Point(origin, {other: other.value for other in problem.variables()}, iterations)
-
-    def _steps(self, lowest: Array) -> cp.Variable:
-        # The simplex method needs bounds on its variables, not only rows that say the same.
-        # HiGHS reads 1e30 as infinite. CVXPY derives wrong bounds for atoms from a true inf.
-        limits = [lowest, np.full(len(lowest), 1e30)] if self.solver.name == "HIGHS" else None
-        return cp.Variable(len(lowest), bounds=limits)
