@@ -68,10 +68,10 @@ from ._model.model import Model as Model
 from ._model.prepared.stratifier import Stratifier as Stratifier
 from ._model.prepared.stratifier import prepare as prepare
 from ._model.range_of_r import ReproductionRange as ReproductionRange
-from ._model.settings import stratify_settings as stratify_settings
 from ._model.solution import Solution as Solution
+from ._model.solving.by_factors import stratify_factored as stratify_factored
 from ._model.stratify import stratify as stratify
-from ._model.stratify import stratify_factored as stratify_factored
+from ._model.stratify import stratify_settings as stratify_settings
 from ._report.report import Report as Report
 from ._report.report import report as report
 from ._surveys.reading import read_survey as read_survey

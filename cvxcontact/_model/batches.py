@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Iterable, Sequence, Sized
+from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -31,10 +30,7 @@ Case: TypeAlias = Sequence[ContactMatrix | Attribute]
 """A base, and then its attributes."""
 Chunk = TypeVar("Chunk", bound=Sized)
 Result = TypeVar("Result")
-Done: TypeAlias = tuple[int, Result, list[str]]
-"""A chunk's size, its result, and its warnings."""
 
-_IN_FLIGHT = 512  # chunks: enough to keep a cluster busy
 _MOST_WARNINGS = 5
 
 
@@ -196,9 +192,11 @@ def run_chunks(
             f"executor is {executor!r}: pass a concurrent.futures executor, such as "
             "ProcessPoolExecutor() or a Dask client's get_executor()"
         )
+    # The base class's `map` needs only `submit`, and cancels what is left after an error.
+    each = map if executor is None else partial(Executor.map, executor)
     results, messages = [], {}
     with tqdm(total=total, disable=not progress, unit=" cases") as bar:
-        for size, result, held in _in_order(work, chunks, executor):
+        for size, result, held in each(partial(_run, work), chunks):
             results.append(result)
             messages.update(dict.fromkeys(held))
             bar.update(size)
@@ -209,25 +207,7 @@ def run_chunks(
     return results
 
 
-def _in_order(
-    work: Callable[[Chunk], Result], chunks: Iterable[Chunk], executor: Executor | None
-) -> Iterator[Done[Result]]:
-    if executor is None:
-        yield from (_run(work, chunk) for chunk in chunks)
-        return
-    waiting: deque[Future[Done[Result]]] = deque()
-    try:
-        for chunk in chunks:
-            waiting.append(executor.submit(_run, work, chunk))
-            if len(waiting) >= _IN_FLIGHT:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()
-
-
-def _run(work: Callable[[Chunk], Result], chunk: Chunk) -> Done[Result]:
+def _run(work: Callable[[Chunk], Result], chunk: Chunk) -> tuple[int, Result, list[str]]:
+    """A chunk's size, its result, and its warnings."""
     with held_warnings() as held, working(None):  # the batch has a bar of its own
         return len(chunk), work(chunk), held

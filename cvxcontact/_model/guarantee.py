@@ -20,17 +20,12 @@ def checked(
     contacts: Array, problem: Problem, solver: str, violation: float | None = None
 ) -> dict[str, float]:
     """The residuals of a matrix that passes. `violation` is that of the user's constraints."""
-    found = residuals(contacts, problem)
+    total = problem.inputs.people[:, None] * contacts
+    found = {name: condition.residual(total) for name, condition in problem.conditions.items()}
     if violation is not None:
         found["constraints"] = violation
     enforce(contacts, found, solver)
     return found
-
-
-def residuals(contacts: Array, problem: Problem) -> dict[str, float]:
-    """How far mean contacts are from each condition."""
-    total = problem.inputs.people[:, None] * contacts
-    return {name: condition.residual(total) for name, condition in problem.conditions.items()}
 
 
 def enforce(contacts: Array, residuals: Mapping[str, float], solver: str) -> None:

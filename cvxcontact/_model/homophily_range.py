@@ -41,19 +41,14 @@ def homophily_range(
     names = [getattr(attribute, "name", None) for attribute in attributes]
     if of is not None and of not in names:
         raise unknown("attribute in of", of, names)
-    position = 0 if of is None else names.index(of)
-    chosen = attributes[position] if attributes else None
-    if isinstance(chosen, Attribute) and tables_of(chosen).mixing is not None:
-        raise InputError(
-            f"{names[position]!r} has a mixing, which fixes its homophily: leave the mixing out, "
-            "or name another attribute with of="
-        )
-    freed = [
-        attribute.with_homophily(0)
-        if i == position and isinstance(attribute, Attribute)
-        else attribute
-        for i, attribute in enumerate(attributes)
-    ]
+    position, freed = 0 if of is None else names.index(of), list(attributes)
+    if freed and isinstance(chosen := freed[position], Attribute):  # or else `Inputs` says why not
+        if tables_of(chosen).mixing is not None:
+            raise InputError(
+                f"{chosen.name!r} has a mixing, which fixes its homophily: leave the mixing out, "
+                "or name another attribute with of="
+            )
+        freed[position] = chosen.with_homophily(0)
     problem = Problem.of(Inputs(base, freed, limits.NEWTON if method == "lp" else limits.CVXPY))
     name = attributes[position].name
     others, inside = without_homophily_of(problem, name), None
@@ -63,9 +58,6 @@ def homophily_range(
                 inside = by_newton.entropy_contacts(others)
         if method == "bisection":
             return bisected_range(problem, name, inside)
-        ends = range_of(problem, name)
-    if ends is None:
-        raise SolveError(
-            "HiGHS found no matrix, though there is one: try " + repair("method", "bisection")
-        )
-    return ends
+        if ends := range_of(problem, name):
+            return ends
+    raise SolveError("HiGHS found no matrix, yet one exists: try " + repair("method", "bisection"))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
@@ -12,7 +10,6 @@ from ..._errors import InputError, listing, warn
 from ..._matrices.attribute import has_evidence
 from ..._solvers.convex.program import Point
 from ..homophily import HomophilyEquations
-from ..inputs import Inputs
 from ..problem import Problem
 from ..sequential_loop import Local, descend
 from ..solving.feasible_set import FeasibleSet
@@ -28,34 +25,26 @@ def minimise(feasible: FeasibleSet) -> Point:
     return optimum
 
 
-class _Classes(NamedTuple):
+class _Classes:
     """One attribute's terms of `g_h`. A class is a base group and the other attributes' levels.
 
     `columns` has the stratum, and `shares` its share, by (class, level). `counted` says by
     (row, class, level) which terms there are. `aim` is what `U_w / mean` should be.
     """
 
-    columns: Array
-    shares: Array
-    counted: Array
-    aim: float
-
-    @classmethod
-    def of(cls, inputs: Inputs, equation: HomophilyEquations) -> _Classes:
+    def __init__(self, equation: HomophilyEquations) -> None:
+        inputs = equation.inputs
         shape = [len(inputs.between), *(len(a.levels) for a in inputs.attributes)]
         position = inputs.position(equation.attribute.name)
         levels = shape[position + 1]
         strata = np.arange(inputs.size).reshape(shape)
-        columns = np.moveaxis(strata, position + 1, -1).reshape(-1, levels)
+        self.columns = columns = np.moveaxis(strata, position + 1, -1).reshape(-1, levels)
         shares = inputs.shares.ravel()[columns]
-        level_of_row = np.tile(inputs.codes[position], len(inputs.between))
+        level_of_row = np.tile(equation.codes, len(inputs.between))
         is_unlike = level_of_row[:, None, None] != np.arange(levels)
-        return cls(
-            columns=columns,
-            shares=divide(shares, shares.sum(axis=1)[:, None]),
-            counted=is_unlike & (inputs.proportionate[:, columns] > 0),
-            aim=1 + float(divide(equation.extra, equation.expected[0])[0]),
-        )
+        self.shares = divide(shares, shares.sum(axis=1)[:, None])
+        self.counted = is_unlike & (inputs.proportionate[:, columns] > 0)
+        self.aim = 1 + float(divide(equation.extra, equation.expected[0])[0])
 
     def means(self, ratio: Array) -> Array:
         """The mean of `U` by (row, class)."""
@@ -84,7 +73,7 @@ class SpecificHomophily:
     def __init__(self, problem: Problem) -> None:
         _refuse_other_evidence(problem)
         self._inputs, self._equations = problem.inputs, problem.homophily
-        self._classes = [_Classes.of(problem.inputs, equation) for equation in problem.homophily]
+        self._classes = [_Classes(equation) for equation in problem.homophily]
 
     def value(self, ratio: Array) -> float:
         return float(sum((classes.gaps(ratio) ** 2).sum() for classes in self._classes))
@@ -145,10 +134,7 @@ def _refuse_other_evidence(problem: Problem) -> None:
             f"{objective} aims at one homophily for every stratum, which the evidence on "
             f"{listing(evidence)} contradicts: {repair}"
         )
-    if forms := [e.attribute.name for e in problem.homophily if not e.is_number]:
-        raise InputError(
-            f"{objective} needs homophily as a number, which {listing(forms)} does not have: "
-            + repair
-        )
-    if not problem.homophily:
-        raise InputError(f"{objective} needs homophily as a number, but there is none: {repair}")
+    forms = [e.attribute.name for e in problem.homophily if not e.is_number]
+    if forms or not problem.homophily:
+        lack = f"which {listing(forms)} does not have" if forms else "but there is none"
+        raise InputError(f"{objective} needs homophily as a number, {lack}: {repair}")

@@ -12,6 +12,7 @@ from ..._matrices.evidence.forms import Form, Odds, odds_table
 from ..._matrices.factored import FactoredMatrix, Factors
 from ..._matrices.matrix import ContactMatrix, parts_of
 from ..._matrices.record.events import Method
+from ..._progress import working
 from ..._solvers.entropy import newton, scaling
 from ..._solvers.entropy.scaling import ByPairOfLevels, LevelTable, LikeAndUnlike
 from .. import guarantee, limits, recording
@@ -23,14 +24,32 @@ from ..problem import Problem
 _GOAL, _GOOD_ENOUGH, _MOST_SWEEPS = 1e-11, 1e-9, 3000
 
 
-def solve(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
-    """The checked matrix. Scaling proves nothing when it stalls, so that is a `SolveError`."""
+def stratify_factored(base: ContactMatrix, attribute: Attribute) -> FactoredMatrix:
+    """Split each group by one attribute with very many levels, without forming the matrix.
+
+    The result is that of `stratify`, under the same checks. The attribute has homophily as one
+    number or as `Odds`, or else `mixing`, which may be a SciPy sparse array in the order of the
+    levels.
+
+    Raises
+    ------
+    SolveError
+        If the method stalls, as it does near an end of `homophily_range`, and beyond it.
+
+    Examples
+    --------
+    >>> matrix = cc.stratify_factored(*cc.examples.running_example())
+    >>> matrix.block(False, True).round(2).to_numpy()
+    array([[2.06, 4.76],
+           [1.12, 6.08]])
+    """
     if isinstance(attribute, Attribute):
         _refuse_other_evidence(attribute)
     with noted_warnings() as warned:
         problem = Problem.of(Inputs(base, [attribute], limits.FACTORED))
         warn_if_idle(problem.homophily)
-    factors, solver = _solve(problem)
+    with working("Scaling"):
+        factors, solver = _solve(problem)
     gaps = _residuals(factors, problem)
     guarantee.enforce(_extremes(factors), gaps, solver)
     method = Method("entropy", solver, tuple(gaps.items()))
@@ -54,7 +73,7 @@ def _refuse_other_evidence(attribute: Attribute) -> None:
 
 
 def _solve(problem: Problem) -> tuple[Factors, str]:
-    """The factors, and the solver that found them."""
+    """The factors, and the solver that found them. Scaling proves nothing when it stalls."""
     inputs, levels = problem.inputs, _level_factor(problem)
     groups, u, end = scaling.scale(inputs.between, inputs.row_totals, levels, _GOAL, _MOST_SWEEPS)
     if not end.error <= _GOOD_ENOUGH and inputs.size <= limits.NEWTON.strata:

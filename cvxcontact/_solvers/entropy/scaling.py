@@ -6,7 +6,8 @@ costs `G L^2 + G^2 L`, and never forms `T`. Scaling slows down near the edge of 
 
 from __future__ import annotations
 
-from typing import Protocol, TypeAlias
+from abc import ABC, abstractmethod
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -21,16 +22,19 @@ LevelTable: TypeAlias = Array | sparse.csr_array
 _AT_A_TIME = 2048  # entries, so that their factors stay in the processor's cache
 
 
-class LevelFactor(Protocol):
+class LevelFactor(ABC):
     """The factor `B`. `state` holds any logarithms that `fit` can only improve, and not settle."""
 
-    state: Array
+    state: Array = np.zeros(0)
+    _factor: LevelTable
 
+    @abstractmethod
     def fit(self, u: Array, reach: Array) -> float:
         """Scale `B` to its sums, which are `B * (u.T @ reach)`. Returns the error that remains."""
 
     def times(self, u: Array) -> Array:
         """`u @ B`."""
+        return u @ self._factor
 
 
 def scale(
@@ -63,7 +67,7 @@ def scale(
     return groups, u, end
 
 
-class _LevelSums:
+class _LevelSums(LevelFactor):
     """`B` for the further sums of a system. The largest family is met exactly by each `fit`."""
 
     def __init__(self, system: System) -> None:
@@ -88,9 +92,6 @@ class _LevelSums:
         change = np.concatenate([[], *gaps])
         self.state = self.state + change / max(len(gaps), 1)
         return float(np.abs(change).max(initial=0))
-
-    def times(self, u: Array) -> Array:
-        return u @ self._factor
 
 
 def applies_to(system: System) -> bool:
@@ -118,7 +119,7 @@ def row_misses(system: System) -> Array:
     return np.nan_to_num(np.abs(reached - system.row_totals), posinf=0)
 
 
-class LikeAndUnlike:
+class LikeAndUnlike(LevelFactor):
     """One factor within a level and one between levels.
 
     They keep the ratio `odds`, unless they are fitted to `wanted` unlike and like contacts.
@@ -126,7 +127,6 @@ class LikeAndUnlike:
 
     def __init__(self, levels: int, odds: float = 1.0, wanted: Array | None = None) -> None:
         self._levels, self._like, self._unlike, self._wanted = levels, odds, 1.0, wanted
-        self.state = np.zeros(0)
 
     def fit(self, u: Array, reach: Array) -> float:
         if self._wanted is not None:
@@ -142,7 +142,7 @@ class LikeAndUnlike:
         return self._like * sparse.eye_array(self._levels, format="csr"), float(self._unlike)
 
 
-class ByPairOfLevels:
+class ByPairOfLevels(LevelFactor):
     """A factor for each entry of a symmetric table of contacts, dense or sparse."""
 
     def __init__(self, wanted: LevelTable) -> None:
@@ -150,7 +150,6 @@ class ByPairOfLevels:
             wanted = sparse.csr_array(wanted)
         self._wanted = sparse.csr_array(wanted) if sparse.issparse(wanted) else wanted
         self._factor = self._wanted.copy()
-        self.state = np.zeros(0)
 
     def fit(self, u: Array, reach: Array) -> float:
         # A pair that cannot meet keeps a finite factor, and its rows then fall short.
@@ -160,9 +159,6 @@ class ByPairOfLevels:
         else:
             self._factor.data = divide(self._wanted.data, pair_sums(self._wanted, u, reach).data)
         return 0.0
-
-    def times(self, u: Array) -> Array:
-        return u @ self._factor
 
     def result(self) -> tuple[LevelTable, float]:
         """The table, exactly symmetric, and 0 to add to it."""
