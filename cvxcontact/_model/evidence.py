@@ -18,7 +18,7 @@ from .._matrices.attribute import Attribute, tables_of
 from .._matrices.evidence.borrowing import LevelTable, SourcePattern, scaled_to, symmetric_odds
 from .._repairs import repair
 from .._solvers.entropy import newton
-from .._solvers.entropy.fixed_point import fixed_point, log_ratio
+from .._solvers.entropy.scaling import fixed_point, log_ratio
 from .._solvers.system import Sums, System
 
 _ROUNDING = 1e-7  # level totals that are reached this closely count as reached

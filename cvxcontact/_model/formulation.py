@@ -86,13 +86,13 @@ class Formulation:
 
     def _ceiling(self, cells: Array) -> Array:
         """The most that `U` can be in each cell, with the cells that equal it."""
-        inputs, strata = self.inputs, np.arange(self.inputs.size)
+        inputs = self.inputs
         # Strata whose rows share their unknowns count as one.
         kinds: dict[bytes, int] = {}
         rows = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in cells])
         shares = np.bincount(rows, inputs.shares.ravel())[rows]
         totals = shares * inputs.between.sum(axis=1)[inputs.group]
-        most = ceilings(inputs.between, totals, inputs.group, strata[:, None], strata[None])
+        most = ceilings(inputs.between, totals.reshape(inputs.shares.shape))
         block = inputs.between[np.ix_(inputs.group, inputs.group)]
         return divide(most, block * np.outer(shares, shares))
 

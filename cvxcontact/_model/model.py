@@ -212,10 +212,8 @@ class Model:
                     solution = by_newton.solution(problem, most)
                     self._show(solution.matrix)
                 else:
-                    chosen = checked_solver(solver, solver_options)
-                    solution = by_cvxpy.solution(
-                        self._form, problem, objective, given, chosen, most
-                    )
+                    chosen, form = checked_solver(solver, solver_options), self._form
+                    solution = by_cvxpy.solution(form, problem, objective, given, chosen, most)
             except BaseException:  # no unchecked value may stay on show
                 self._show(None)
                 for constraint in given:

@@ -24,11 +24,9 @@ from .._solvers.convex.program import Point
 from .._solvers.system import ceilings
 from . import guarantee, limits, recording
 from .formulation import Formulation
-from .infeasibility.diagnosis import exact_solver
 from .objectives import entropy
 from .problem import Problem
 from .solving.by_cvxpy import warn_if_prior_only
-from .solving.expressions import checked_constraints
 from .solving.feasible_set import FeasibleSet
 
 _MOST_ROUNDS, _GAIN = 12, 1e-6
@@ -89,10 +87,9 @@ def reproduction_range(
     """`rates` has the infections for each contact of a stratum."""
     inputs, weights = problem.inputs, divide(rates, problem.inputs.people)
     starts = max(2, min(12, 400 // inputs.size)) if starts is None else as_count(starts, "starts")
-    checked = checked_constraints(constraints, form.ratio)
     warn_if_prior_only("the range of R", inputs)
     try:
-        search = _Search(FeasibleSet.of(form, problem, checked, exact_solver(checked)), weights)
+        search = _Search(FeasibleSet.of(form, problem, constraints), weights)
         least, greatest = search.least(), search.greatest_found(starts)
     except SolveError as error:
         advice = limits.MERGE_AGES + ", or set prevalences that are nearly 0 to 0"
@@ -198,8 +195,7 @@ def _ceiling(problem: Problem, weights: Array) -> float:
     within the limits on its cells, its blocks and its total. Power iteration then improves `x`.
     """
     inputs, system = problem.inputs, problem.system
-    totals, strata = inputs.row_totals.ravel(), np.arange(inputs.size)
-    most = ceilings(inputs.between, totals, inputs.group, strata[:, None], strata[None])
+    totals, most = inputs.row_totals.ravel(), ceilings(inputs.between, inputs.row_totals)
     for sums in system.further:
         fixed = np.where(sums.index >= 0, sums.spread(sums.targets), np.inf)
         most = np.minimum(most, system.as_matrix(fixed))

@@ -12,8 +12,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import SolveError
 from .._matrices.tally import homophily_of
-from .._solvers.linear import central_path
-from .._solvers.linear.simplex import Polytope
+from .._solvers.linear import Polytope, fewest_on_path
 from .._solvers.system import System
 from . import limits
 from .evidence import by_own_levels
@@ -39,7 +38,7 @@ def range_of(problem: Problem, name: str) -> tuple[float, float] | None:
     shares, codes = inputs.shares[None], inputs.codes[inputs.position(name)]
     ends = None
     if inputs.size > _SIMPLEX:
-        ends = _by_programs(partial(central_path.fewest, system), system, shares, codes, exact=2e-9)
+        ends = _by_programs(partial(fewest_on_path, system), system, shares, codes, exact=2e-9)
     if ends is None and inputs.size > limits.SIMPLEX.strata:
         raise SolveError(
             f"the range of {name!r} could not be settled at {inputs.size:,} strata: "
@@ -61,7 +60,7 @@ def drawn_ranges(problem: Problem, shares: Array) -> Array:
     if shares.shape[2] == 2 and shares.shape[1] <= _MOST_GROUPS:
         cross, same = cross_and_same(inputs.between, shares)
         extra = _by_cuts(inputs.between, shares) - cross[:, None]
-        ends = _ends(extra, cross, same, holds_zero=True)
+        ends = _ends(extra, cross, same, 1e-11, holds_zero=True)
         # The cuts subtract large numbers, so leave very rare contacts to the linear program.
         is_open = np.minimum(cross, same) < 1e-4 * (cross + same)
     rest, stack = np.flatnonzero(is_open), max(1, _STACK // inputs.size**2)
@@ -111,12 +110,10 @@ def _by_programs(
     if (least := fewest(by_same[:, None, None] - unlike, np.minimum(same, cross))) is None:
         return None
     extra = np.column_stack([np.where(by_same, same, -cross) - least, fewest_cross - cross])
-    return _ends(extra, cross, same, holds_zero=not system.further, exact=exact)
+    return _ends(extra, cross, same, exact, holds_zero=not system.further)
 
 
-def _ends(
-    extra: Array, cross: Array, same: Array, *, holds_zero: bool, exact: float = 1e-11
-) -> Array:
+def _ends(extra: Array, cross: Array, same: Array, exact: float, *, holds_zero: bool) -> Array:
     """From extra cross-level contacts to `h`. An end within `exact` of 1 or -1 is that.
 
     `holds_zero` says that proportionate mixing is feasible, so that the range includes 0.

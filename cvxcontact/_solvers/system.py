@@ -169,13 +169,15 @@ def mirrored(cells: Array) -> Array:
     return cells.transpose(1, 0, 3, 2)
 
 
-def ceilings(between: Array, row_totals: Array, group: Array, a: Array, b: Array) -> Array:
-    """The most contacts that cells `(a, b)` could hold: the least of their block and two rows.
+def ceilings(between: Array, row_totals: Array) -> Array:
+    """The most contacts that two strata could have: the least of their block and two rows.
 
-    Measured in these units every cell lies between 0 and 1, however rare its strata are.
+    Measured in these units every cell lies between 0 and 1, however rare its strata are. The
+    totals may have a first axis for draws.
     """
-    rows = np.minimum(row_totals[..., a], row_totals[..., b])
-    return np.minimum(rows, between[group[a], group[b]])
+    rows = np.minimum(row_totals[..., None, None], row_totals[..., None, None, :, :])
+    size = len(between) * row_totals.shape[-1]
+    return np.minimum(rows, between[:, None, :, None]).reshape(*row_totals.shape[:-2], size, size)
 
 
 def reciprocal(values: Array) -> Array:

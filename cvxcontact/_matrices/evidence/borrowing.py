@@ -15,8 +15,7 @@ from ..._errors import InputError, listing, warn
 from ..._labels.align import Strata
 from ..._labels.labels import SEX_AXES, axis_codes, folded, grouped, order_of
 from ..._repairs import repair
-from ..._solvers.entropy.fixed_point import fixed_point, log_ratio
-from ..._solvers.entropy.scaling import LevelTable
+from ..._solvers.entropy.scaling import LevelTable, fixed_point, log_ratio
 from ..balancing import balanced_contacts
 from ..matrix import ContactMatrix, checked_matrix, parts_of, record_of
 from ..tally import by_chance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import ModuleType
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..._errors import InputError, listing, located
 from ..._ingest.by_level import read_activity, read_shares
 from ..._labels.labels import grouped
 from ..._matrices.attribute import tables_of
-from ..._matrices.evidence.forms import MOST_ODDS, Form, Odds, checked_homophily, tallies
+from ..._matrices.evidence.forms import MOST_ODDS, Form, Homophily, Odds, checked_homophily, tallies
 from ..._matrices.evidence.knowledge import Activity, Prevalence
 from ..._matrices.matrix import parts_of
 from ..._matrices.tally import Overall
@@ -24,13 +24,6 @@ from ..inputs import Inputs
 from .formulas import Equations, Parameters
 
 _LABELLED = (Mapping, pd.Series, pd.DataFrame)
-
-
-class Call(NamedTuple):
-    """What one call asks for."""
-
-    equations: Equations
-    parameters: Parameters
 
 
 class Arguments:
@@ -72,7 +65,7 @@ class Arguments:
         homophily: ArrayLike | Form | Odds | None,
         activity: Activity | None,
         odds: ArrayLike | Odds | None,
-    ) -> Call:
+    ) -> tuple[Equations, Parameters]:
         """The equations and the numbers of a call."""
         if homophily is not None and odds is not None:
             raise InputError("odds is a form of homophily, and takes its place: give one of them")
@@ -81,13 +74,12 @@ class Arguments:
         if isinstance(homophily, Odds):
             homophily, odds = None, homophily
         equations, values = self._read_homophily(xp, homophily)
-        parameters = Parameters(
+        return equations, Parameters(
             self._prevalence if prevalence is None else self._read_prevalence(xp, prevalence),
             self._activity if activity is None else self._read_activity(xp, activity),
             values,
             None if odds is None else self._read_odds(xp, odds),
         )
-        return Call(equations, parameters)
 
     def are_valid(self, parameters: Parameters) -> Array:
         """Whether an `Attribute` would take these numbers. NaN fails every test."""
@@ -142,9 +134,7 @@ class Arguments:
             "give one for each"
         )
 
-    def _read_homophily(
-        self, xp: ModuleType, homophily: ArrayLike | Form | None
-    ) -> tuple[Equations, Array]:
+    def _read_homophily(self, xp: ModuleType, homophily: object) -> tuple[Equations, Array]:
         if homophily is None:
             return self._no_equations, np.zeros(0)
         if isinstance(homophily, Form):
@@ -188,9 +178,9 @@ class Arguments:
             raise InputError(f"odds has shape {k.shape}: give one number")
         return k
 
-    def as_homophily(self, call: Call) -> float | Form | Odds | None:
+    def as_homophily(self, equations: Equations, parameters: Parameters) -> Homophily:
         """A call's homophily, as an `Attribute` takes it."""
-        form, (*_, values, odds) = call.equations.form, call.parameters
+        form, values, odds = equations.form, parameters.homophily, parameters.odds
         if odds is not None:
             return Odds(float(odds))
         if form is None:

@@ -19,9 +19,10 @@ from ..._errors import InputError
 from ..._matrices.evidence.forms import Form, Odds
 from ..._matrices.evidence.knowledge import Activity, Prevalence
 from ..._solvers.entropy import small_newton
-from ..._solvers.entropy.small_newton import GOAL, GOOD_ENOUGH, Dual, Point
+from ..._solvers.entropy.small_newton import GOAL, GOOD_ENOUGH, Dual, Point, error_at, point_at
 from . import formulas
 from .arguments import Arguments
+from .formulas import Base, Equations, Parameters
 
 _MOST_STEPS = 200
 _MOST_WORK = 200_000_000  # cells times values of homophily
@@ -36,7 +37,7 @@ class _Progress(NamedTuple):
     steps: int
 
 
-def function_of(base: formulas.Base, arguments: Arguments) -> Callable[..., jax.Array]:
+def function_of(base: Base, arguments: Arguments) -> Callable[..., jax.Array]:
     """The function that `Stratifier.to_jax` returns."""
     _require_double_precision()
     compiled = jax.jit(partial(_mean_contacts, arguments), static_argnums=0)
@@ -75,25 +76,18 @@ def _require_double_precision() -> None:
 
 
 def _mean_contacts(
-    arguments: Arguments,
-    equations: formulas.Equations,
-    base: formulas.Base,
-    parameters: formulas.Parameters,
+    arguments: Arguments, equations: Equations, base: Base, parameters: Parameters
 ) -> jax.Array:
     parameters = _guarded_parameters(equations, base, parameters)
     strata = formulas.strata_of(jnp, parameters)
     dual = formulas.dual_of(jnp, base, equations, parameters, strata)
-    point = small_newton.point_at(jnp, dual, _multipliers(dual))
-    is_solved = arguments.are_valid(parameters) & (
-        small_newton.error_at(dual, point) <= GOOD_ENOUGH
-    )
+    point = point_at(jnp, dual, _multipliers(dual))
+    is_solved = arguments.are_valid(parameters) & (error_at(dual, point) <= GOOD_ENOUGH)
     # As a factor, NaN reaches the derivatives too.
     return jnp.where(is_solved, 1.0, jnp.nan) * formulas.mean_contacts(base, strata, dual, point)
 
 
-def _guarded_parameters(
-    equations: formulas.Equations, base: formulas.Base, parameters: formulas.Parameters
-) -> formulas.Parameters:
+def _guarded_parameters(equations: Equations, base: Base, parameters: Parameters) -> Parameters:
     """The same numbers, with NaN for the derivatives that go wrong where cells are empty.
 
     Second derivatives cancel to noise there. First ones miss a homophily that has no contacts to
@@ -139,13 +133,11 @@ def _multipliers(dual: Dual) -> Array:
     def advance(progress: _Progress) -> _Progress:
         point = progress.point
         step = small_newton.damped(jnp, dual, _stepper(dual, point)(point.gaps))
-        point = small_newton.point_at(jnp, dual, point.multipliers + step)
-        return _Progress(
-            point, small_newton.error_at(dual, point), progress.error, progress.steps + 1
-        )
+        point = point_at(jnp, dual, point.multipliers + step)
+        return _Progress(point, error_at(dual, point), progress.error, progress.steps + 1)
 
-    start = small_newton.point_at(jnp, dual, dual.start)
-    error = small_newton.error_at(dual, start)
+    start = point_at(jnp, dual, dual.start)
+    error = error_at(dual, start)
     first = _Progress(start, error, last_error=error + jnp.inf, steps=0)
     return jax.lax.while_loop(goes_on, advance, first).point.multipliers
 
@@ -156,7 +148,7 @@ def _multipliers_jvp(primals: tuple[Dual], tangents: tuple[Dual]) -> tuple[Array
     multipliers = _multipliers(*primals)
 
     def gaps(dual: Dual) -> tuple[Array, Point]:
-        point = small_newton.point_at(jnp, dual, multipliers)
+        point = point_at(jnp, dual, multipliers)
         return point.gaps, point
 
     _, opened, point = jax.jvp(gaps, primals, tangents, has_aux=True)
@@ -173,7 +165,7 @@ def _longest_step(dual: Dual, step: Callable[[Array], Array]) -> Array | float:
     if len(dual.counted) == 1:
         change = dual.targets * jnp.cos(jnp.arange(len(dual.targets)))  # in no special direction
     else:  # several values can determine each other, so only a change that is possible will do
-        change = small_newton.point_at(jnp, dual, dual.start).gaps
+        change = point_at(jnp, dual, dual.start).gaps
     return abs(step(change)).max()
 
 

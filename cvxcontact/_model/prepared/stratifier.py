@@ -21,7 +21,8 @@ from ..inputs import Inputs
 from ..problem import Problem
 from ..solving import by_newton
 from . import formulas
-from .arguments import Arguments, Call
+from .arguments import Arguments
+from .formulas import Base, Equations, Parameters
 
 if TYPE_CHECKING:
     import jax
@@ -61,11 +62,11 @@ class Stratifier:
         self._strata, self._levels = inputs.strata.index, tables_of(attribute).levels
         self._arguments = Arguments(inputs)
         self._inputs = inputs.without_correction_of([attribute.name])
-        self._last_base: dict[str, formulas.Base] = {}
+        self._last_base: dict[str, Base] = {}
         self._last_offset: Array | None = None
         self._base = self._base_at(attribute.homophily)
 
-    def _base_at(self, homophily: Homophily) -> formulas.Base:
+    def _base_at(self, homophily: Homophily) -> Base:
         if base := self._last_base.get(repr(homophily)):
             return base
         inputs, cells = self._inputs, None
@@ -73,7 +74,7 @@ class Stratifier:
             pattern = inputs.pattern * inputs.correction(self._levels.name, homophily)
             cells = np.ascontiguousarray(inputs.cube(pattern).transpose(1, 3, 0, 2))
         means = divide(inputs.between, parts_of(inputs.base).people[:, None])
-        base = formulas.Base(inputs.between, means, cells)
+        base = Base(inputs.between, means, cells)
         self._last_base = {repr(homophily): base}
         return base
 
@@ -113,13 +114,14 @@ class Stratifier:
         >>> cc.prepare(*cc.examples.running_example())(odds=4)[0].round(4)
         array([9.0844, 1.7527, 6.0591, 4.1038])
         """
-        call = self._arguments.read(np, prevalence, homophily, activity, odds)
-        is_valid = bool(self._arguments.are_valid(call.parameters))
+        equations, parameters = self._arguments.read(np, prevalence, homophily, activity, odds)
+        is_valid = bool(self._arguments.are_valid(parameters))
         base = self._base
         if is_valid and self._arguments.needs_correction:  # a survey's pattern follows homophily
-            base = self._base_at(self._arguments.as_homophily(call))
-        contacts = self._by_small_newton(call, base) if is_valid else None
-        return self._by_general_solver(call, base) if contacts is None else contacts
+            base = self._base_at(self._arguments.as_homophily(equations, parameters))
+        if is_valid and (found := self._by_small_newton(base, equations, parameters)) is not None:
+            return found
+        return self._by_general_solver(base, equations, parameters)
 
     def to_jax(self) -> Callable[..., jax.Array]:
         """The same function for JAX, with exact derivatives in all four arguments.
@@ -141,28 +143,30 @@ class Stratifier:
 
         return in_jax.function_of(self._base, self._arguments)
 
-    def _by_small_newton(self, call: Call, base: formulas.Base) -> Array | None:
+    def _by_small_newton(
+        self, base: Base, equations: Equations, parameters: Parameters
+    ) -> Array | None:
         """Reciprocity and the pattern hold by construction, and the solver checks the rest."""
-        homophily = call.parameters.homophily
+        homophily = parameters.homophily
         if max(len(homophily), 1) * len(self._strata) ** 2 > _MOST_WORK:
             return None
         if len(homophily) and abs(homophily).max() == 1:
             return None  # only the general solver leaves cells exactly empty
-        strata = formulas.strata_of(np, call.parameters)
-        dual = formulas.dual_of(np, base, call.equations, call.parameters, strata)
+        strata = formulas.strata_of(np, parameters)
+        dual = formulas.dual_of(np, base, equations, parameters, strata)
         point = small_newton.solve(dual, self._last_offset)
         if point is None:
             return None
         self._last_offset = point.multipliers - dual.start
         return formulas.mean_contacts(base, strata, dual, point)
 
-    def _by_general_solver(self, call: Call, base: formulas.Base) -> Array:
+    def _by_general_solver(self, base: Base, equations: Equations, parameters: Parameters) -> Array:
         """As `stratify` would, which also says what is wrong with an argument."""
-        prevalence, activity = call.parameters.prevalence.T, call.parameters.activity.T
+        prevalence, activity = parameters.prevalence.T, parameters.activity.T
         is_one_share = np.array_equal(prevalence[:, :1], 1 - prevalence[:, 1:], equal_nan=True)
-        if is_one_share and not self._arguments.are_valid(call.parameters):
+        if is_one_share and not self._arguments.are_valid(parameters):
             prevalence = prevalence[:, 1]  # so that an error quotes the number that was given
-        levels, homophily = self._levels, self._arguments.as_homophily(call)
+        levels, homophily = self._levels, self._arguments.as_homophily(equations, parameters)
         attribute = Attribute(levels.name, prevalence, homophily, levels=levels, activity=activity)
         with held_warnings():  # `prepare` gave them
             inputs = Inputs(self._inputs.base, [attribute])

@@ -17,13 +17,12 @@ from ..._solvers.convex.magnitudes import normalised_goal
 from ..._solvers.convex.program import Duals, Point
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
-from ..infeasibility.diagnosis import exact_solver
 from ..inputs import Inputs
 from ..objectives import OBJECTIVES, convex
 from ..objectives.specific_homophily import SpecificHomophily
 from ..problem import Problem
 from ..solution import Prices, Solution, checked_solution
-from .expressions import checked_constraints, checked_expression, checked_goal
+from .expressions import checked_expression, checked_goal
 from .feasible_set import FeasibleSet
 
 _GIVE_A_NUMBER = "measure its homophily on the default result, and give that number instead"
@@ -39,7 +38,7 @@ def solution(
     max_iterations: int | None,
 ) -> Solution:
     """An objective's optimum, checked. The variables and the dual values are left there."""
-    constraints, name, sign = checked_constraints(constraints, form.ratio), "custom", 1
+    name, sign = "custom", 1
     if isinstance(objective, str):
         if objective != "entropy" and (ignored := _prior_only(problem.inputs)):
             raise InputError(
@@ -100,9 +99,8 @@ def bounds(
     expression = checked_expression(expression, "expression", form.ratio)
     if not expression.is_affine():
         raise InputError("expression must be linear in the contacts, like model.between(...)")
-    checked = checked_constraints(constraints, form.ratio)
     warn_if_prior_only("the bounds", problem.inputs)
-    feasible = FeasibleSet.of(form, problem, checked, exact_solver(checked))
+    feasible = FeasibleSet.of(form, problem, constraints)
     goal, ends = normalised_goal(expression)[0], []
     for sign in (1, -1):
         with feasible.explaining_failure():

@@ -17,10 +17,11 @@ from ..._solvers.convex.program import Point, Program
 from ..._solvers.entropy import newton
 from ..formulation import Formulation
 from ..guarantee import TOLERANCES
-from ..infeasibility.diagnosis import ElasticConflict
+from ..infeasibility.diagnosis import ElasticConflict, exact_solver
 from ..inputs import Inputs
 from ..problem import Problem
 from . import by_newton
+from .expressions import checked_constraints
 
 STRUCTURAL_ZERO = 1e-9
 """The entropy solution keeps less of proportionate mixing only in cells that must be 0."""
@@ -44,9 +45,13 @@ class FeasibleSet:
 
     @classmethod
     def of(
-        cls, form: Formulation, problem: Problem, given: list[cp.Constraint], solver: Solver
+        cls, form: Formulation, problem: Problem, constraints: object, solver: Solver | None = None
     ) -> FeasibleSet:
-        """Raises `InfeasibleError` if Newton's method refutes the conditions by themselves."""
+        """Raises `InfeasibleError` if Newton's method refutes the conditions by themselves.
+
+        With no solver given, it takes the one that ends most exactly under these constraints.
+        """
+        given = checked_constraints(constraints, form.ratio)
         expected = problem.inputs.proportionate
         if problem.suits_newton:
             # Newton's solution lies in the middle of the feasible set. So it proves feasibility,
@@ -56,7 +61,7 @@ class FeasibleSet:
         else:
             must_be_empty = problem.system.as_matrix(problem.system.structural_zeros())
             origin = np.where(must_be_empty | (expected == 0), 0.0, 1.0)
-        program = form.compiled(problem, solver)
+        program = form.compiled(problem, solver or exact_solver(given))
         program = replace(program, feasible_start=problem.suits_newton).restricted(origin > 0)
         return cls(form, problem, (), program, origin)._with(list(map(Normalised.of, given)))
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..._errors import SolveError
 from ..._lazy import cp
 from ..._progress import interruptible, tick
-from ..linear.simplex import HIGHS_ATTEMPTS, HIGHS_OPTIONS
+from ..linear import HIGHS_ATTEMPTS, HIGHS_OPTIONS
 
 Options: TypeAlias = Mapping[str, object]
 """A solver's settings, by its own names."""

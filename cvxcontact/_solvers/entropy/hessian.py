@@ -87,54 +87,44 @@ def _eliminating(system: System, share: Array, unit: Array, gradient: Array) -> 
 
     That is either all equations within pairs of groups, or those on pairs of levels.
     """
-    families, units, slopes = list(system.families), system.split(unit), system.split(gradient)
+    families, size = list(system.families), len(unit)
     if not any("j" in family.axes for family in families):  # or else they fix the blocks too
         families.append(system.blocks)
-        units.append(np.sqrt(reciprocal(system.blocks.targets)))
-        slopes.append(np.zeros(len(units[-1])))
+        unit = np.append(unit, np.sqrt(reciprocal(system.blocks.targets)))
+        gradient = np.append(gradient, np.zeros(len(unit) - size))
+    sizes = [len(family.targets) for family in families]
+    places = np.split(np.arange(len(unit)), np.cumsum(sizes)[:-1])
     # The `inner` families are eliminated, which leaves a dense system in the `outer` ones.
-    inner = _block_diagonal(families)
+    choices = [[k for k, family in enumerate(families) if "j" in family.axes]]
+    choices += [[k] for k, family in enumerate(families) if family.is_on_level_pairs]
+    inner = max(choices, key=lambda chosen: sum(sizes[k] for k in chosen))
     outer = [k for k in range(len(families)) if k not in inner]
-    if sum(len(units[k]) for k in outer) > _MOST_UNKNOWNS:
+    of_inner, of_outer = (np.concatenate([places[k] for k in keys]) for keys in (inner, outer))
+    if len(of_outer) > _MOST_UNKNOWNS:
         return None
-    total = share * system.between
+    total, step = share * system.between, np.zeros(len(unit))
 
     def part(f: int, g: int) -> Block:
-        return _shared_contacts(total, families[f], families[g], units[f], units[g])
+        return _shared_contacts(total, families[f], families[g], unit[places[f]], unit[places[g]])
 
     diagonal = sparse.block_array([[sparse.coo_array(part(f, g)) for g in inner] for f in inner])
-    coupling = [_stacked([part(f, g) for f in inner]) for g in outer]
+    coupling = {g: _stacked([part(f, g) for f in inner]) for g in outer}
     rest = _symmetric(outer, part)
-    inner_slope = np.concatenate([slopes[k] for k in inner])
     for ridge in _RIDGES:
         with suppress(LinAlgError):
             root = _inverse_root(diagonal, 10 * ridge)
-            sides = {k: root @ columns for k, columns in zip(outer, coupling, strict=True)}
+            sides = {k: root @ columns for k, columns in coupling.items()}
             schur = rest - _symmetric(outer, partial(_product, sides))
-            inner_step = root @ inner_slope
-            outer_slope = np.concatenate([slopes[k] - sides[k].T @ inner_step for k in outer])
-            steps = _by_family(_solved(schur, 10 * ridge, outer_slope), outer, units)
-            inner_step -= sum(sides[k] @ steps[k] for k in outer)
-            steps |= _by_family(root.T @ inner_step, inner, units)
-            return np.concatenate([steps[k] for k in range(len(system.families))])
+            inner_step = root @ gradient[of_inner]
+            held = np.concatenate([sides[k].T @ inner_step for k in outer])
+            step[of_outer] = _solved(schur, 10 * ridge, gradient[of_outer] - held)
+            step[of_inner] = root.T @ (inner_step - sum(sides[k] @ step[places[k]] for k in outer))
+            return step[:size]
     return None
-
-
-def _block_diagonal(families: list[Sums]) -> list[int]:
-    """The positions of the families that make up the largest such part."""
-    choices = [[k for k, family in enumerate(families) if "j" in family.axes]]
-    choices += [[k] for k, family in enumerate(families) if family.is_on_level_pairs]
-    return max(choices, key=lambda chosen: sum(len(families[k].targets) for k in chosen))
 
 
 def _product(sides: dict[int, Block], f: int, g: int) -> Block:
     return sides[f].T @ sides[g]
-
-
-def _by_family(values: Array, chosen: list[int], units: list[Array]) -> dict[int, Array]:
-    """A vector that runs through the chosen families, cut into a part for each."""
-    edges = np.cumsum([len(units[k]) for k in chosen])[:-1]
-    return dict(zip(chosen, np.split(values, edges), strict=True))
 
 
 def _shared_contacts(total: Array, one: Sums, other: Sums, rows: Array, columns: Array) -> Block:

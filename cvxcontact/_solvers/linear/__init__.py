@@ -1,1 +1,0 @@
-"""Linear programs over the matrices that meet a system. They give the range of homophily."""
