@@ -52,21 +52,19 @@ def tabulates(method: Callable[Arguments, Result]) -> Callable[Arguments, Result
         options = options_of(arguments, parameters, but=("self", "population"))
         resampling = getattr(origin_of(result).steps[0].event, "resampling", None)  # of a matrix
         event = Tabulated(method.__name__, options, resampling)
-        inputs = _population_input(arguments.get("population"))
+        population = arguments.get("population")
+        source = origin_of(population)
+        if isinstance(population, str | os.PathLike):
+            source = begun(Read(os.fsdecode(population)))
         diaries = origin_of(arguments["self"])
         if isinstance(result, Attribute):
-            attribute = with_origin(result, "prevalence", inputs[0].record)
+            attribute = with_origin(result, "prevalence", source)
             record = diaries.then(event, warnings=warned)
             return cast(Result, with_origin(attribute, "estimate", record))
+        inputs = [] if population is None else [Input("population", source)]
         return cast(Result, carrying(result, diaries.then(event, inputs, warned)))
 
     return tabulate
-
-
-def _population_input(population: object) -> list[Input]:
-    if isinstance(population, str | os.PathLike):
-        return [Input("population", begun(Read(os.fsdecode(population))))]
-    return [] if population is None else [Input("population", origin_of(population))]
 
 
 class Survey:

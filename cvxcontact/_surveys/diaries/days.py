@@ -193,7 +193,13 @@ def selected(table: DayTable, values: Mapping[str, Label | Iterable[Label]]) -> 
         if (column := column_called(name, table.rows)) is not None:
             table.refuse_unresolved(column)
             diaries &= _holds(table.rows[column], value, name)
-            _warn_of_unlabelled_days(table, column)
+            if column in table.from_contacts and (lost := table.rows[column].isna()).any():
+                warn(
+                    f"only the contacts have {column!r}, so it is not known for "
+                    f"{table.days[lost].sum():,.0f} days, such as those without contacts. They "
+                    "were left out, and means may be too high: give the participants' table "
+                    f"{column!r} too"
+                )
         elif (column := column_called(name, table.contacts)) is not None:
             table.refuse_unresolved(column)
             _warn_if_it_describes_diaries(table, column)
@@ -211,16 +217,6 @@ def _holds(column: pd.Series, value: Label | Iterable[Label], name: str) -> Arra
     if isinstance(value, range):  # need not occur whole, as the ages of a small survey do not
         return np.isin(codes, [k for k, label in enumerate(labels) if number_in(label) in wanted])
     return np.isin(codes, find_all(wanted, pd.Index(labels), f"{name} in where"))
-
-
-def _warn_of_unlabelled_days(table: DayTable, column: str) -> None:
-    unlabelled = table.rows[column].isna().to_numpy()
-    if column in table.from_contacts and unlabelled.any():
-        warn(
-            f"only the contacts have {column!r}, so it is not known for "
-            f"{table.days[unlabelled].sum():,.0f} days, such as those without contacts. They were "
-            f"left out, and means may be too high: give the participants' table {column!r} too"
-        )
 
 
 def _warn_if_it_describes_diaries(table: DayTable, column: str) -> None:

@@ -14,7 +14,6 @@ from ..._matrices.record.events import Details
 from .ages import Ages
 from .answers import labels_in
 from .columns import attribute_columns
-from .days import DayTable
 from .joining import Diaries
 from .places import SETTINGS, Places
 
@@ -90,7 +89,7 @@ def _places(places: Places) -> str:
     return "; ".join(f"{name}: {listing(labels, 20)}" for name, labels in lists.items() if labels)
 
 
-def _attributes(table: DayTable) -> list[str]:
+def _attributes(table: Diaries) -> list[str]:
     """Those that both ends of a contact have."""
     descriptions = []
     for column in table.rows.columns:
@@ -110,7 +109,7 @@ def _attributes(table: DayTable) -> list[str]:
     return descriptions
 
 
-def _further_contacts(table: DayTable) -> str | None:
+def _further_contacts(table: Diaries) -> str | None:
     tables = table.rows, table.contacts
     columns = [frame[name] for frame in tables for name in frame if _may_count_contacts(name)]
     # Such counts are often asked in bands, as text.

@@ -31,6 +31,11 @@ class Term(NamedTuple):
     is_noise: bool = False
     """Whether it belongs to the sample and not to the population, and is left out of the result."""
 
+    def tuned(self, squares: float, determined: float) -> Term:
+        """The term with a prior that suits its effects, if it is to be tuned."""
+        variance = (squares + _TRUST_IN_DEFAULTS * self.sd**2) / (determined + _TRUST_IN_DEFAULTS)
+        return self._replace(sd=float(np.sqrt(variance))) if self.is_tuned else self
+
 
 @dataclass(frozen=True, eq=False)
 class Regression:
@@ -79,12 +84,7 @@ class Regression:
         for _ in range(_ROUNDS):
             determined = np.bincount(self.term_of_effect, fit.curvature.determined())
             squares = np.bincount(self.term_of_effect, fit.effects**2)
-            terms = tuple(
-                term._replace(sd=_tuned(term.sd, squares[k], determined[k]))
-                if term.is_tuned
-                else term
-                for k, term in enumerate(self.terms)
-            )
+            terms = tuple(map(Term.tuned, self.terms, squares, determined))
             fit = replace(self, terms=terms)._fit(fit, _TOLERANCE_WHILE_TUNING)
         return fit.problem._fit(fit, _TOLERANCE)
 
@@ -112,11 +112,6 @@ class Regression:
                 break
             length /= 2
         return length
-
-
-def _tuned(default: float, squares: float, determined: float) -> float:
-    variance = (squares + _TRUST_IN_DEFAULTS * default**2) / (determined + _TRUST_IN_DEFAULTS)
-    return float(np.sqrt(variance))
 
 
 class Fit(NamedTuple):

@@ -20,7 +20,6 @@ from ..._repairs import repair
 from ..diaries.ages import Ages
 from ..diaries.answers import Label, labels_in, number_in, numbers_in, positions_by_row
 from ..diaries.columns import attribute_column, column_called, unnamed
-from ..diaries.days import DayTable
 from ..diaries.joining import Diaries
 from .tabulation import Tabulation
 
@@ -101,7 +100,7 @@ class Sample:
         return self.tabulation.summed(people * self._of_survey if weighted else people)
 
 
-def _column(table: DayTable, name: str) -> Array:
+def _column(table: Diaries, name: str) -> Array:
     if (column := column_called(name, table.rows)) is None:
         raise unknown("weights", name, ["weekday", "population", *table.rows.columns])
     table.refuse_unresolved(column)
@@ -201,7 +200,7 @@ def _may_be_in(ages: Ages, cells: list[Band], groups: list[Band]) -> Array:
     return np.where(ages.is_range[:, None], in_range, at_exact_age) & in_group
 
 
-def _level_of_diaries(table: DayTable, levels: pd.Index, by_column: str | None) -> Array | None:
+def _level_of_diaries(table: Diaries, levels: pd.Index, by_column: str | None) -> Array | None:
     """Each diary's position among the population's levels, or None to weigh by age alone."""
     if len(levels) == 1 or not is_labelled(levels):
         return None
