@@ -17,10 +17,8 @@ from .._errors import InputError, held_warnings, listing, warn
 from .._labels.age_labels import holds_age
 from .._labels.ages import OLDEST, names_age, parse_bands
 from .._labels.labels import Given, from_mapping, is_labelled
-from .by_group.layout import read_group_table
-from .by_group.prevalence import as_shares
-from .by_group.proposal import Request
-from .cells.numbers import Style
+from .by_group.assembly import read_by_group
+from .by_group.layout import Request
 from .cells.objects import frame_grid
 from .confirmation import accounted_for, against_levels
 from .names import dates_in, is_aside, is_date, is_key, is_total, names_people
@@ -87,15 +85,11 @@ def read_frame(
     frame: pd.DataFrame, kind: str, argument: str, *, separate: bool = False
 ) -> pd.Series | pd.DataFrame:
     """A data frame in any layout, read as a file of that kind would be."""
-    style = Style(counts=kind == "population", scaled=kind == "activity")
     place = argument if kind == "activity" else f"{argument}, read by read_{kind}"
     reading = Reading(place)
     with accounted_for(reading, kind, place):
-        table = read_group_table(frame_grid(with_ages_named(frame)), Request(kind, style), reading)
-        values = table.values
-        if kind == "prevalence":
-            values = as_shares(table, reading, separate=separate)
-    return squeezed(values, kind)
+        grid = frame_grid(with_ages_named(frame))
+        return read_by_group(grid, Request(kind, separate=separate), reading)
 
 
 def _read_by_level(frame: pd.DataFrame, argument: str) -> pd.DataFrame | None:
@@ -121,11 +115,6 @@ def with_ages_named(frame: pd.DataFrame) -> pd.DataFrame:
         numbers_only = all(dtype.kind in "fiu" for dtype in frame.dtypes)
         return frame.rename_axis("age") if numbers_only and not _age_columns(frame) else frame
     return frame
-
-
-def squeezed(frame: pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
-    """A Series if there is only one column."""
-    return frame.iloc[:, 0].rename(name) if frame.shape[1] == 1 else frame
 
 
 def _is_by_column(given: object) -> bool:

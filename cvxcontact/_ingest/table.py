@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from .cells.grid import Grid, Percent
 from .cells.numbers import NUMBER, Style, kind_of, to_floats
 from .names import dates_in, is_aside, is_date, is_key, is_numbering, is_statistic, is_total
 from .reading import ColumnName, Reading, leave_out
-from .sums import NAMED, PLACED, adds_up
+from .sums import PLACED, adds_up
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,14 @@ class Table:
             return [int(self.body.columns[j]) - 1 for j in columns]
         return names[0] if len(names) == 1 else names
 
-    def picking_rows(self, j: int, labels: Sequence[object]) -> Mapping[str, object]:
-        """The argument that keeps the rows with some labels in a column."""
-        return {"where": {self.name(j): labels[0] if len(labels) == 1 else list(labels)}}
-
     def with_labels(self, j: int, labels: Sequence[str]) -> Table:
         """The table with other labels in a column."""
         numeric = [k for k in self.numeric if k != j]
         return replace(self, body=self.body.with_column(labels, j), numeric=numeric)
 
-    def with_column(self, name: str, labels: Sequence[str]) -> Table:
-        """The table with one more column of labels."""
-        return replace(self, header=[*self.header, name], body=self.body.with_column(labels))
+    def with_rows(self, rows: Array) -> Table:
+        """The table with only some rows in its body."""
+        return replace(self, body=self.body.take(rows))
 
     def captions(self, columns: Sequence[int]) -> list[str]:
         """What stands over some columns."""
@@ -145,29 +141,6 @@ class Table:
             return is_aside(name)
         return _count_rows(labels)
 
-    def without_blank_total(self, j: int, value: int, style: Style, reading: Reading) -> Table:
-        """The table without the rows that have no label, if they sum those that have one."""
-        codes, labels = self.body.labels(j)
-        if "" not in labels or len(labels) < 3:
-            return self
-        is_blank, people = codes == labels.index(""), np.nan_to_num(self.probe([value], style))
-        if (
-            not adds_up(people[is_blank].sum(axis=0), people[~is_blank].T, NAMED)
-            or not people.any()
-        ):
-            return self
-        leave_out(reading, f"the rows with no {self.name(j)!r}, the sum of the others")
-        return replace(self, body=self.body.take(~is_blank))
-
-    def rows_of_total(self, j: int, others: Sequence[int]) -> Table | None:
-        """The rows under a column's one label for a total, less the totals of other columns."""
-        codes, labels = self.body.labels(j)
-        totals = [k for k, label in enumerate(labels) if is_total(label)]
-        if len(totals) != 1 or len(labels) == 1:
-            return None
-        rows = replace(self, body=self.body.take(codes == totals[0]))
-        return rows.without_totals(others, Reading(""))
-
     def without_totals(self, label_columns: Sequence[int], reading: Reading) -> Table:
         """The table without the rows that are named as totals."""
         keep = np.ones(self.body.height, dtype=bool)
@@ -177,7 +150,7 @@ class Table:
             if total.any() and not total.all():
                 keep &= ~total[codes]
                 leave_out(reading, f"the rows of {listing(np.array(labels)[total])}, a total")
-        return replace(self, body=self.body.take(keep))
+        return self.with_rows(keep)
 
 
 def _could_be_data(row: list[str], values: Sequence[int]) -> bool:

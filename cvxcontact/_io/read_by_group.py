@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Sequence
 
 import pandas as pd
 
-from .._arrays import as_number
-from .._ingest.arguments import squeezed
-from .._ingest.by_group.layout import read_group_table
-from .._ingest.by_group.prevalence import as_shares, with_all_ages
-from .._ingest.by_group.proposal import Request
-from .._ingest.cells.numbers import Style
+from .._ingest.by_group.assembly import read_by_group
+from .._ingest.by_group.layout import Request
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
-from .._ingest.groups import given_groups
-from .._ingest.names import Columns, checked_columns
+from .._ingest.names import Columns
 from .recording import current_reading, records_its_file
-
-_ROLES = ("group", "level", "value")
 
 
 @records_its_file
@@ -71,14 +63,8 @@ def read_population(
     source = Source.of(
         path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
     )
-    with current_reading(source, "population") as reading:
-        request = _request(
-            "population", source, Style(decimal, counts=True), columns, sum_over, groups, open_ended
-        )
-        if total is not None:
-            request = replace(request, total=as_number(total, "total", positive=True))
-        table = read_group_table(source.grid(blocks=True), request, reading)
-    return squeezed(table.values, "population")
+    request = Request("population", decimal, where, columns, sum_over, groups, open_ended, total)
+    return _read(source, request)
 
 
 @records_its_file
@@ -131,14 +117,11 @@ def read_prevalence(
     source = Source.of(
         path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
     )
-    with current_reading(source, "prevalence") as reading:
-        style = Style(decimal, scaled=percent is not None)
-        request = _request("prevalence", source, style, columns, sum_over, groups, open_ended)
-        table = read_group_table(source.grid(blocks=True), request, reading)
-        shares = as_shares(table, reading, percent=percent, separate=separate, cap=cap)
-        if uncovered is not None:
-            shares = with_all_ages(shares, uncovered, separate)
-    return squeezed(shares, "prevalence")
+    common = decimal, where, columns, sum_over, groups, open_ended
+    request = Request(
+        "prevalence", *common, percent=percent, separate=separate, cap=cap, uncovered=uncovered
+    )
+    return _read(source, request)
 
 
 @records_its_file
@@ -146,31 +129,9 @@ def read_activity(
     path: FilePath, *, encoding: str | None, decimal: str | None
 ) -> pd.Series | pd.DataFrame:
     """Relative activity, by level or by group and level."""
-    source = Source.of(path, encoding=encoding, decimal=decimal)
-    with current_reading(source, "activity") as reading:
-        request = Request("activity", Style(decimal, scaled=True))
-        table = read_group_table(source.grid(), request, reading)
-    return squeezed(table.values, "activity")
+    return _read(Source.of(path, encoding=encoding, decimal=decimal), Request("activity", decimal))
 
 
-def _request(
-    kind: str,
-    source: Source,
-    style: Style,
-    columns: Columns | None,
-    sum_over: str | Sequence[str] | None,
-    groups: Iterable[Hashable] | None,
-    open_ended: bool | None,
-) -> Request:
-    roles = (*_ROLES, "denominator") if kind == "prevalence" else _ROLES
-    has_sum = sum_over is not None and sum_over != ""
-    where = source.where if isinstance(source.where, Mapping) else {}
-    return Request(
-        kind=kind,
-        style=style,
-        columns=checked_columns(columns, roles),
-        sum_over=checked_columns({"sum": sum_over}, ["sum"])["sum"] if has_sum else (),
-        groups=None if groups is None else given_groups(groups),
-        open_ended=None if open_ended is None else bool(open_ended),
-        picked=[str(name) for name in where],
-    )
+def _read(source: Source, request: Request) -> pd.Series | pd.DataFrame:
+    with current_reading(source, request.kind) as reading:
+        return read_by_group(source.grid(blocks=request.kind != "activity"), request, reading)

@@ -4,30 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, listing
-from ..._labels.age_labels import bands_within, split_ages
+from ..._labels.age_labels import Worded, bands_within, split_ages
 from ..._labels.ages import OLDEST, is_band, not_ages, parse_bands
 from ..._labels.labels import from_columns, refuse_repeats
+from .. import names
 from ..cells.grid import MISSING
-from ..cells.numbers import Style
-from ..names import (
-    is_aside,
-    is_numbering,
-    is_sex,
-    is_total,
-    names_summary,
-    stacked,
-    standard,
-    unified,
-)
-from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
+from ..reading import LayoutError, assume, leave_out, passing
 from ..table import Table
-from ..totals import Pick
 from .columns import (
     by_level,
     group_column,
@@ -37,141 +25,124 @@ from .columns import (
     splitting_columns,
     upper_bound_column,
 )
-from .proposal import Chosen, Proposal, Values, numbers_in
-from .value_columns import choose_values
+from .layout import Layout
+from .value_columns import Values, choose_values
 
 
-def propose_down(table: Table, chosen: Chosen, style: Style, reading: Reading) -> Proposal:
-    """The role of each column."""
-    groups = chosen.get("group") or group_column(table)
-    summed, width, pick = chosen.get("sum", []), table.width, None
-    others = sorted(set(range(width)).difference(groups, *chosen.values()))
-    if groups and (bound := upper_bound_column(table, groups[0])) is not None:
-        assign(reading, "bound", [table.name(bound)])
-        table = table.with_labels(groups[0], _bands(table, groups[0], bound))
-        groups, others = ([j for j in columns if j != bound] for columns in (groups, others))
-    elif len(groups) == 1:
-        table = _without_summaries(table, groups[0], reading)
-        table, pick = _with_ages_apart(table, groups[0], style, reading)
-    worded = list(range(width, table.width))
-    levels = _levels(table, chosen, groups + worded, others, style) + worded
-    for role, columns in (("group", groups), ("level", levels), ("key", summed)):
-        assign(reading, role, map(table.name, columns))
-    numeric = sorted(set(others).intersection(table.numeric).difference(levels))
-    if "value" in chosen:
-        values = Values(chosen["value"])
-    else:
-        values = choose_values(
-            table.without_totals(levels + summed, reading), numeric, style, reading
-        )
-    if "denominator" in chosen:
-        values = values._replace(denominator=chosen["denominator"][0])
-    assign(reading, "value", map(table.name, values.columns))
-    for j in numeric:
-        reading.roles.setdefault(table.name(j), "note")
-    _doubt_empty_columns(table, values.columns, others, reading)
-    reading.layout = "a row for each group" + (" and level" if levels else "")
-    if len(values.columns) > 1 or not levels:
-        pick = partial(_picking_columns, table, values.columns)
-    return Proposal(
-        table=table,
-        groups=groups,
-        levels=levels,
-        summed=summed,
-        values=values,
-        numbers=partial(_numbers, groups + levels + summed),
-        pick=pick or partial(table.picking_rows, levels[-1]),
-        levels_within_labels=bool(worded) and len(values.columns) == 1,
-    )
+class Down(Layout):
+    """Its levels are columns of numbers, or else labels of its rows."""
 
+    _worded: Mapping[str, Worded] = {}  # the labels that hold both an age and a level
 
-def _levels(
-    table: Table, chosen: Chosen, groups: list[int], others: list[int], style: Style
-) -> list[int]:
-    """The columns that tell apart the rows of one group, unless they are several tables."""
-    named = chosen.get("level", [])
-    labelling = groups + named + chosen.get("sum", [])
-    splitting = splitting_columns(table, labelling, others) if groups else []
-    leaves_no_values = set(others).intersection(table.numeric) <= set(splitting)
-    if leaves_no_values and not chosen.keys() & {"value", "denominator"}:
-        splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
-    refuse_stacked(table, [j for j in splitting if named or is_key_column(table, j)], style.counts)
-    return named or splitting
+    def find_roles(self) -> None:
+        """Tell the groups, the levels and the values from the other columns."""
+        chosen, width = self.chosen, self.table.width
+        groups = chosen.get("group") or group_column(self.table)
+        others = sorted(set(range(width)).difference(groups, *chosen.values()))
+        if groups and (bound := upper_bound_column(self.table, groups[0])) is not None:
+            self.assign("bound", [bound])
+            self.table = self.table.with_labels(groups[0], _bands(self.table, groups[0], bound))
+            groups, others = ([j for j in columns if j != bound] for columns in (groups, others))
+        elif len(groups) == 1:
+            self._leave_out_summaries(groups[0])
+            self._take_ages_apart(groups[0])
+        table, worded = self.table, [width] if self._worded else []
+        self.groups, self.levels = groups, self._levels(groups + worded, others) + worded
+        for role, columns in (("group", groups), ("level", self.levels), ("key", self.summed)):
+            self.assign(role, columns)
+        numeric = sorted(set(others).intersection(table.numeric).difference(self.levels))
+        if "value" in chosen:
+            self.values = Values(chosen["value"])
+        else:
+            rows = table.without_totals(self.levels + self.summed, self.reading)
+            self.values = choose_values(rows, numeric, self.style, self.reading)
+        if "denominator" in chosen:
+            self.values = self.values._replace(denominator=chosen["denominator"][0])
+        self.assign("value", self.values.columns)
+        self.assign("note", [j for j in numeric if table.name(j) not in self.reading.roles])
+        self._doubt_empty_columns(others)
+        self.reading.layout = "a row for each group" + (" and level" if self.levels else "")
+        self.levels_within_labels = bool(worded) and len(self.values.columns) == 1
 
+    def _levels(self, groups: list[int], others: list[int]) -> list[int]:
+        """The columns that tell apart the rows of one group, unless they are several tables."""
+        table, named = self.table, self.chosen.get("level", [])
+        splitting = splitting_columns(table, groups + named + self.summed, others) if groups else []
+        leaves_no_values = set(others).intersection(table.numeric) <= set(splitting)
+        if leaves_no_values and not self.chosen.keys() & {"value", "denominator"}:
+            splitting = [j for j in splitting if j not in table.numeric or is_key_column(table, j)]
+        keys = [j for j in splitting if named or is_key_column(table, j)]
+        refuse_stacked(table, keys, self.style.counts)
+        return named or splitting
 
-def _without_summaries(table: Table, j: int, reading: Reading) -> Table:
-    """The table without rows such as 'median age' among its ages, or those that `missing` names."""
-    codes, labels = table.body.labels(j)
-    odd = not_ages(labels) if len(labels) < 2 * OLDEST else []
-    odd = [label for label in odd if label == MISSING or names_summary(label)]
-    if not odd:
-        return table
-    leave_out(reading, f"the rows {listing(odd)}, which are no ages")
-    return replace(table, body=table.body.take(~np.isin(labels, odd)[codes]))
+    def _leave_out_summaries(self, j: int) -> None:
+        """Drop rows such as 'median age' from among the ages, and those that `missing` names."""
+        codes, labels = self.table.body.labels(j)
+        odd = not_ages(labels) if len(labels) < 2 * OLDEST else []
+        if odd := [label for label in odd if label == MISSING or names.names_summary(label)]:
+            leave_out(self.reading, f"the rows {listing(odd)}, which are no ages")
+            self.table = self.table.with_rows(~np.isin(labels, odd)[codes])
 
+    def _take_ages_apart(self, j: int) -> None:
+        """Take the ages out of a column's longer labels, and add a column for what else varies."""
+        table, counts, labels = self.table, self.style.counts, labels_in(self.table, j)
+        is_plain = parse_bands(labels) or not_ages(labels) or bands_within(labels)
+        parts = {} if is_plain else split_ages(labels)
+        if len(parts) <= min(len(labels) / 2, 10):
+            return
+        kept = {labels[k]: part for k, part in by_level(parts, counts, self.reading).items()}
+        has_levels = len({part.rest for part in kept.values()}) > 1
+        if has_levels and not counts and len(kept) == len(labels):
+            return  # a share for each stratum
+        ageless = [label for k, label in enumerate(labels) if k not in parts]
+        if not has_levels and any(map(is_band, ageless)):
+            return  # the words single out some ages, as in '50-59 (high risk)'
+        if ageless:
+            doubt = "they name no age, so check them"
+            leave_out(self.reading, f"the rows {listing(ageless, 3)}", doubt)
+        table = table.with_rows(np.array([label in kept for label in table.body.column(j)]))
+        ages, rests = zip(*(kept[label] for label in table.body.column(j)), strict=True)
+        self.table = table = table.with_labels(j, ages)
+        if has_levels:
+            body = table.body.with_column(rests)
+            self.table = replace(table, header=[*table.header, "level"], body=body)
+            self._worded = kept
 
-def _with_ages_apart(
-    table: Table, j: int, style: Style, reading: Reading
-) -> tuple[Table, Pick | None]:
-    """Take the ages out of a column's longer labels, and add a column for what else varies."""
-    labels = labels_in(table, j)
-    is_plain = bool(parse_bands(labels)) or bool(not_ages(labels)) or bool(bands_within(labels))
-    parts = {} if is_plain else split_ages(labels)
-    if len(parts) <= min(len(labels) / 2, 10):
-        return table, None
-    kept = {labels[k]: part for k, part in by_level(parts, style.counts, reading).items()}
-    has_levels = len({part.rest for part in kept.values()}) > 1
-    if has_levels and not style.counts and len(kept) == len(labels):
-        return table, None  # a share for each stratum
-    ageless = [label for k, label in enumerate(labels) if k not in parts]
-    if not has_levels and any(map(is_band, ageless)):
-        return table, None  # the words single out some ages, as in '50-59 (high risk)'
-    if ageless:
-        leave_out(reading, f"the rows {listing(ageless, 3)}", "they name no age, so check them")
-    name = table.name(j)
-    table = replace(table, body=table.body.take([x in kept for x in table.body.column(j)]))
-    rows = [kept[label] for label in table.body.column(j)]
-    table = table.with_labels(j, [part.age for part in rows])
-    if not has_levels:
-        return table, None
+    def _doubt_empty_columns(self, others: list[int]) -> None:
+        header, values = self.table.header, self.values.columns
+        empty = [header[j] for j in others if self.table.body.labels(j)[1] == [""]]
+        empty = [name for name in empty if name and not names.is_aside(name)]
+        if empty and (len(values) > 1 or names.is_sex(header[values[0]])):
+            cause = f"the column {listing(empty)} is empty, and was left out"
+            assume(self.reading, cause + ": write 0 if it is a level")
 
-    def pick(levels: Sequence[object]) -> Mapping[str, object]:
-        return {"where": {name: [label for label in kept if kept[label].rest in levels]}}
+    def numbers(self, table: Table, columns: list[int]) -> pd.DataFrame:
+        """See `Layout`."""
+        index = _index(table, self.groups + self.levels + self.summed)
+        return pd.DataFrame(self.floats(table, columns), index, _level_names(table, columns))
 
-    return table.with_column("level", [part.rest for part in rows]), pick
-
-
-def _picking_columns(
-    table: Table, columns: list[int], levels: Sequence[object]
-) -> Mapping[str, object]:
-    names = _level_names(table, columns)
-    picked = [j for j, name in zip(columns, names, strict=True) if name in levels]
-    return {"columns": {"value": table.names(picked)}}
+    def pick(self, levels: Sequence[object]) -> Mapping[str, object]:
+        """See `Layout`. Once a value is named, its denominator must be too."""
+        table, (columns, denominator, _) = self.table, self.values
+        if self.levels_within_labels:
+            labels = [label for label, part in self._worded.items() if part.rest in levels]
+            return {"where": {table.name(self.groups[0]): labels}}
+        if self.levels and len(columns) == 1:
+            return self.picking_rows(levels)
+        named = zip(columns, _level_names(table, columns), strict=True)
+        roles = {"value": table.names([j for j, name in named if name in levels])}
+        if denominator is not None:
+            roles["denominator"] = table.name(denominator)
+        return {"columns": roles}
 
 
 def _level_names(table: Table, columns: list[int]) -> Sequence[object]:
     """Labels for the levels: their columns' names, or else their positions in the file."""
-    names = [table.header[j] for j in columns]
-    if not any(names):
+    header = [table.header[j] for j in columns]
+    if not any(header):
         return [table.name(j) for j in columns]
-    refuse_repeats(names, "the column")
-    return standard(names, level=True).labels
-
-
-def _doubt_empty_columns(
-    table: Table, values: list[int], others: list[int], reading: Reading
-) -> None:
-    header = table.header
-    empty = [header[j] for j in others if header[j] and table.body.labels(j)[1] == [""]]
-    empty = [name for name in empty if not is_aside(name)]
-    if empty and (len(values) > 1 or is_sex(header[values[0]])):
-        doubt = f"the column {listing(empty)} is empty, and was left out: write 0 if it is a level"
-        assume(reading, doubt)
-
-
-def _numbers(labelling: list[int], table: Table, columns: list[int], style: Style) -> pd.DataFrame:
-    index = _index(table, labelling)
-    return pd.DataFrame(numbers_in(table, columns, style), index, _level_names(table, columns))
+    refuse_repeats(header, "the column")
+    return names.standard(header, level=True).labels
 
 
 def _index(table: Table, columns: list[int]) -> pd.Index:
@@ -180,20 +151,19 @@ def _index(table: Table, columns: list[int]) -> pd.Index:
     for j in columns:
         labels = table.filled_down(j, max(columns))
         if "" in labels:
-            line = body.lines[labels.index("")]
             others = list(filter(None, body.labels(j)[1]))
             advice = passing(where={table.name(j): others if len(others) < 30 else ...})
             raise InputError(
-                f"row {line} lacks a label: fill it in or, if it is a total, keep the others with "
-                + advice
+                f"row {body.lines[labels.index('')]} lacks a label: fill it in or, if it is a "
+                "total, keep the others with " + advice
             )
-        parts.append(unified(labels))
-    names = [table.header[j] or None for j in columns]
-    if not parts or (names == [None] and any(table.header) and is_numbering(parts[0])):
+        parts.append(names.unified(labels))
+    axes = [table.header[j] or None for j in columns]
+    if not parts or (axes == [None] and any(table.header) and names.is_numbering(parts[0])):
         return pd.RangeIndex(body.height)
-    index = from_columns(parts, names if len(set(names)) == len(names) else [None] * len(names))
+    index = from_columns(parts, axes if len(set(axes)) == len(axes) else [None] * len(axes))
     for i in index.duplicated().nonzero()[0].tolist():
-        if not is_total(parts[0][i]) and parts[0][i] != MISSING:
+        if not names.is_total(parts[0][i]) and parts[0][i] != MISSING:
             raise _repeated(table, index, i)
     return index
 
@@ -203,9 +173,9 @@ def _repeated(table: Table, index: pd.Index, i: int) -> InputError:
     twins = table.body.take(index.isin([index[i]]))
     for j in range(table.width):
         labels = table.body.labels(j)[1]
-        is_label = j not in table.numeric or is_aside(table.header[j])
+        is_label = j not in table.numeric or names.is_aside(table.header[j])
         if is_label and len(twins.labels(j)[1]) > 1 and len(labels) <= table.body.height / 2:
-            return stacked({table.name(j): labels}, "tables")
+            return names.stacked({table.name(j): labels}, "tables")
     return LayoutError(
         f"row {table.body.lines[i]} has the duplicate label {index.tolist()[i]!r}: keep only one"
     )

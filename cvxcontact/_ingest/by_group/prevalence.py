@@ -11,55 +11,75 @@ from ..._labels.age_overlap import gaps_in
 from ..._labels.ages import parse_bands, spelt_bands
 from ..._labels.labels import find
 from ..._repairs import repair
-from ..names import COUNTS, SHARES, stated_scale, words
-from ..reading import Reading, assume, either, passing
-from .layout import GroupTable, place_in
+from ..names import COUNTS, SHARES, is_date, stated_scale, words
+from ..reading import assume, either, passing
+from .layout import Layout, Request
 
 
-def as_shares(
-    table: GroupTable,
-    reading: Reading,
-    *,
-    percent: bool | None = None,
-    separate: bool = False,
-    cap: bool = False,
-) -> pd.DataFrame:
+def divided(counts: pd.DataFrame, denominator: int, layout: Layout) -> pd.DataFrame:
+    """Counts as shares. Weeks have the same people, whom adding them up counts many times."""
+    name, reading = layout.table.name(denominator), layout.reading
+    layout.assign("denominator", [denominator])
+    reading.scale = f"counts out of {name!r}"
+    if layout.summed:
+        key = layout.table.name(layout.summed[-1])
+        people, _, labels = layout.unstacked(layout.numbers(layout.rows, [denominator]), False)
+        repeats = np.allclose(people, people[..., :1], rtol=0.01)
+        if len(labels) > 1 and (repeats or all(map(is_date, labels))):
+            last = passing(where={key: max(labels)}) + " in place of " + repair("sum_over")
+            assume(
+                reading,
+                f"the denominator {name!r} repeats for each {key!r}, and was added up too. If "
+                f"these are the same people, multiply the result by {len(labels)} or, if the "
+                "counts are cumulative, take the last with " + last,
+            )
+    with np.errstate(all="ignore"):
+        return counts / layout.frame([denominator]).to_numpy()
+
+
+def place_in(frame: pd.DataFrame, i: int, j: int) -> str:
+    """Name an entry, for an error."""
+    level = f", level {frame.columns.tolist()[j]!r}," if frame.shape[1] > 1 else ""
+    return f" of {frame.index.tolist()[i]!r}{level}"
+
+
+def as_shares(frame: pd.DataFrame, layout: Layout, request: Request) -> pd.DataFrame:
     """See `read_prevalence`."""
-    numbers, whole = table.values.to_numpy(), table.whole
-    is_inferred = whole is None and percent is None
-    if whole == 100:
-        reading.scale = "percent, as the cells are marked"
-    elif whole is None and percent is None:
-        whole = _scale_of(numbers, table.captions, table.titles, separate, reading)
-    elif whole is None:
-        whole = 100 if percent else 1
-        reading.scale = "percent, as asked" if percent else "shares, as asked"
-    shares = table.values / whole
-    has_levels = shares.shape[1] > 1 and not separate
+    numbers, reading, is_inferred = frame.to_numpy(), layout.reading, False
+    if layout.values.denominator is not None:
+        whole = 1.0
+    elif any(map(layout.table.is_marked_percent, layout.values.columns)):
+        whole, reading.scale = 100, "percent, as the cells are marked"
+    elif request.percent is not None:
+        whole = 100 if request.percent else 1
+        reading.scale = "percent, as asked" if request.percent else "shares, as asked"
+    else:
+        is_inferred = True
+        whole = _scale_of(numbers.reshape(-1, 1) if request.separate else numbers, layout)
+    shares = frame / whole
+    has_levels = shares.shape[1] > 1 and not request.separate
     if has_levels:
-        _require_sum_of_one(shares, table, is_inferred)
+        _require_sum_of_one(shares, layout, numbers if is_inferred else None)
     largest = shares.to_numpy().max()
-    if not cap and largest > 1 + 1e-12:
+    if largest > (2 if request.cap else 1 + 1e-12):
         i, j = np.argwhere(shares.to_numpy() > 1 + 1e-12)[0]
-        advice = "correct it, or pass " + passing(cap=True) if largest <= 2 else "correct it"
+        advice = "it is too much to be capped, so check its scale"
+        if largest <= 2:
+            advice = "correct it, or pass " + passing(cap=True)
         if is_inferred and whole == 1:
             advice += "; if all the numbers are percent, pass " + passing(percent=True)
         if is_inferred and numbers.max() > 150:
             advice += "; for head counts, use " + repair("read_population")
         raise InputError(
             f"prevalence{place_in(shares, i, j)} is {shares.iloc[i, j] * 100:.6g}%, which is over "
-            f"100%: " + advice
+            f"100%, and the highest is {largest:.0%}: " + advice
         )
-    if largest > 2:
-        raise InputError(
-            f"prevalence reaches {largest:.0%}, too much to be capped: check its scale"
-        )
-    if has_levels:
-        shares = shares.div(shares.sum(axis=1), axis=0)
-    return shares.clip(upper=1)
+    shares = (shares.div(shares.sum(axis=1), axis=0) if has_levels else shares).clip(upper=1)
+    uncovered = request.uncovered
+    return shares if uncovered is None else _with_all_ages(shares, uncovered, has_levels)
 
 
-def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bool) -> None:
+def _require_sum_of_one(shares: pd.DataFrame, layout: Layout, unmarked: Array | None) -> None:
     """Refuse the shares of levels if more than rounding keeps them from summing to 1."""
     sums = shares.sum(axis=1)
     is_off = (sums - 1).abs().to_numpy() > 0.005 * shares.shape[1] + 1e-9
@@ -67,27 +87,26 @@ def _require_sum_of_one(shares: pd.DataFrame, table: GroupTable, is_inferred: bo
         return
     i = int(is_off.argmax())
     example = shares.columns[shares.max().to_numpy() <= 1].tolist() or shares.columns.tolist()
-    advice = (
-        "add the missing level or, if each column is a prevalence of its own, pick one, as with "
-    )
-    advice += passing(**table.pick(example[:1])) + ", or keep all with " + passing(separate=True)
-    if is_inferred and (table.values.to_numpy() % 1 == 0).all():
+    advice = "add the missing level or, if each column is a prevalence of its own, pick one, as "
+    advice += "with " + passing(**layout.pick(example[:1]))
+    advice += ", or keep all with " + passing(separate=True)
+    if unmarked is not None and (unmarked % 1 == 0).all():
         for_counts = "for one count out of another, pass "
         for_counts += passing(columns={"value": ..., "denominator": ...})
         for_counts += "; for head counts, use " + repair("read_population")
-        advice = for_counts if table.values.max(axis=None) > 150 else advice + "; " + for_counts
+        advice = for_counts if unmarked.max() > 150 else advice + "; " + for_counts
     raise InputError(
         f"the shares of {listing(shares.columns, 12)} in {shares.index.tolist()[i]!r} sum to "
         f"{sums.iloc[i] * 100:.4g}%, not 100%: " + advice
     )
 
 
-def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd.DataFrame:
+def _with_all_ages(shares: pd.DataFrame, uncovered: object, has_levels: bool) -> pd.DataFrame:
     """The shares with a row for each band that they lack."""
     bands = parse_bands(shares.index, lone_numbers=False) if shares.index.nlevels == 1 else None
     if bands is None:
         raise InputError("uncovered needs groups that are age bands: leave it out")
-    if shares.shape[1] > 1 and not separate:
+    if has_levels:
         row = np.eye(shares.shape[1])[find(uncovered, shares.columns, "level in uncovered")]
     elif (row := np.full(shares.shape[1], as_number(uncovered, "uncovered"))).max() > 1:
         raise InputError(f"uncovered is {uncovered!r}, but must be a share from 0 to 1")
@@ -96,18 +115,20 @@ def with_all_ages(shares: pd.DataFrame, uncovered: object, separate: bool) -> pd
     return pd.DataFrame([every[band] for band in sorted(every)], index, shares.columns)
 
 
-def _scale_of(
-    values: Array, captions: list[str], titles: list[str], separate: bool, reading: Reading
-) -> float:
+def _scale_of(values: Array, layout: Layout) -> float:
     """What unmarked numbers are out of. Records why, and whether they and the header disagree."""
+    reading, titles = layout.reading, layout.table.titles()
+    captions = layout.table.captions(layout.values.columns)
     captioned, titled = (list(filter(None, map(stated_scale, x))) for x in (captions, titles))
     if len({stated.whole for stated in captioned}) > 1:
         raise InputError(
             f"its columns {captioned[0].text!r} and {captioned[-1].text!r} have different "
             "scales: pick one, as with " + passing(columns={"value": captioned[0].text})
         )
-    values = values.reshape(-1, 1) if separate else values
-    large = _look_like_percent(values)
+    if values.shape[1] > 1:
+        large = np.median(values.sum(axis=1)) > 50
+    else:  # one large number among shares is a mistake, and a little over 1 is an official table's
+        large = values.max() > 2 and (values > 1).sum() >= (values > 0).sum() / 2
     small = 0 < values.max() <= 1 and not large
     stated = next(iter(captioned or [x for x in titled if x.sure or large]), None)
     if stated and not stated.sure and small:
@@ -125,16 +146,10 @@ def _scale_of(
             f"the title {titled[0].text!r} says percent, but the numbers were read as shares: "
             + either("percent", False, True),
         )
-    if large:
-        _doubt_percent(values, captions, reading)
-    reading.scale = (
-        "percent, since the numbers are too large for shares" if large else "shares from 0 to 1"
-    )
-    return 100 if large else 1
-
-
-def _doubt_percent(values: Array, captions: list[str], reading: Reading) -> None:
-    """Numbers that are too large for shares could as well be counts."""
+    if not large:
+        reading.scale = "shares from 0 to 1"
+        return 1
+    # Numbers that are too large for shares could as well be counts.
     named = {word for caption in captions for word in words(caption)}
     whole_numbers = (values % 1 == 0).all() and values.shape[1] == 1
     if whole_numbers and named & (COUNTS | {"cases", "doses"}) and not named & SHARES:
@@ -151,10 +166,5 @@ def _doubt_percent(values: Array, captions: list[str], reading: Reading) -> None
             f"the numbers{place} are too large for shares, and were read as percent, though "
             "nothing says so: pass " + passing(percent=True) + " if that is right",
         )
-
-
-def _look_like_percent(values: Array) -> bool:
-    """One large number among shares is a mistake, and a little over 1 is an official table's."""
-    if values.shape[1] > 1:
-        return bool(np.median(values.sum(axis=1)) > 50)
-    return bool(values.max() > 2 and (values > 1).sum() >= (values > 0).sum() / 2)
+    reading.scale = "percent, since the numbers are too large for shares"
+    return 100

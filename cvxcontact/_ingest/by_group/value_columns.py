@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,20 @@ from ..names import (
 from ..reading import LayoutError, Reading, assign, assume, leave_out, passing
 from ..sums import NAMED, SEARCHED
 from ..table import Table
-from .proposal import Values
 
 _DENOMINATORS = COUNTS - {"count", "counts", "number"}
 _DENOMINATORS |= {"total", "denominator", "denom", "eligible", "base"}
 _DENOMINATORS |= {"tested", "sample", "sampled", "respondents", "participants", "surveyed"}
 _EVENTS = {"cases", "deaths", "doses", "dose", "births", "tests", "admissions", "infections"}
 _NOT_PEOPLE = {"households", "dwellings", "families", "births", "deaths", "km2", "hectares"}
+
+
+class Values(NamedTuple):
+    """The columns of values, the one that they are a part of, and the one named as their total."""
+
+    columns: list[int]
+    denominator: int | None = None
+    total: int | None = None
 
 
 def choose_values(table: Table, numeric: Sequence[int], style: Style, reading: Reading) -> Values:
