@@ -42,7 +42,7 @@ def by_group(
     """A 'population', 'prevalence' or 'activity' by group. Lists and arrays pass as they are."""
     values = pd.DataFrame(given) if _is_by_column(given) else from_mapping(given)
     if isinstance(values, pd.DataFrame) and _needs_reading(values):
-        if not (needs_levels and _could_be_tidy(values)):
+        if not (needs_levels and is_labelled(values) and _has_only_numbers(values)):
             return read_frame(values, kind, argument, separate=separate)
         if (by_level := _read_by_level(values, argument)) is not None:
             return by_level
@@ -60,10 +60,11 @@ def without_totals(
     table = from_mapping(given)
     if not isinstance(table, pd.Series | pd.DataFrame) or table.empty:
         return given
-    axes = [
-        k for k in range(table.index.nlevels) if _could_hold_totals(table.index.unique(k), known)
-    ]
-    has_levels = _has_several_levels(table) and (counts or any(is_total(str(x)) for x in table))
+    index = table.index
+    axes = [k for k in range(index.nlevels) if _could_hold_totals(index.unique(k), known)]
+    has_levels = table.ndim == 2 and 1 < table.shape[1] <= _MOST_LEVELS
+    has_levels = has_levels and (is_labelled(table) or is_labelled(table.columns))
+    has_levels = has_levels and (counts or any(is_total(str(name)) for name in table))
     if not axes and not has_levels:
         return given
     try:
@@ -111,9 +112,9 @@ def _read_by_level(frame: pd.DataFrame, argument: str) -> pd.DataFrame | None:
 def with_ages_named(frame: pd.DataFrame) -> pd.DataFrame:
     """An index such as 0, 5, 10 holds ages, and not the numbers of rows, unless a column does."""
     index = frame.index
-    if index.name is None and index.inferred_type == "integer" and _holds_ages(index):
-        numbers_only = all(dtype.kind in "fiu" for dtype in frame.dtypes)
-        return frame.rename_axis("age") if numbers_only and not _age_columns(frame) else frame
+    are_ages = index.name is None and index.inferred_type == "integer" and _holds_ages(index)
+    if are_ages and _has_only_numbers(frame) and not _has_age_column(frame):
+        return frame.rename_axis("age")
     return frame
 
 
@@ -123,20 +124,11 @@ def _is_by_column(given: object) -> bool:
         return False
     has_ages = any(names_age(name) and not holds_age(str(name)) for name in given)
     is_even = len(set(map(len, given.values()))) == 1
-    return (
-        has_ages and is_even and not parse_bands(given) and bool(_age_columns(pd.DataFrame(given)))
-    )
+    return has_ages and is_even and not parse_bands(given) and _has_age_column(pd.DataFrame(given))
 
 
-def _could_be_tidy(frame: pd.DataFrame) -> bool:
-    """Whether it has groups in its index, and only numbers in its columns."""
-    return is_labelled(frame) and all(dtype.kind in "fiu" for dtype in frame.dtypes)
-
-
-def _has_several_levels(table: pd.Series | pd.DataFrame) -> bool:
-    if not isinstance(table, pd.DataFrame) or not 1 < table.shape[1] <= _MOST_LEVELS:
-        return False
-    return not table.empty and (is_labelled(table) or is_labelled(table.columns))
+def _has_only_numbers(frame: pd.DataFrame) -> bool:
+    return all(dtype.kind in "fiu" for dtype in frame.dtypes)
 
 
 def _needs_reading(frame: pd.DataFrame) -> bool:
@@ -148,7 +140,7 @@ def _needs_reading(frame: pd.DataFrame) -> bool:
             return True
     if not 1 < frame.shape[1] <= _MOST_LEVELS:
         return False
-    if _age_columns(frame) or (len(frame) == 1 and _holds_ages(frame.columns)):
+    if _has_age_column(frame) or (len(frame) == 1 and _holds_ages(frame.columns)):
         return True
     for j, name in enumerate(map(str, frame.columns)):
         if len(name) > 1 and names_people(name):
@@ -158,16 +150,15 @@ def _needs_reading(frame: pd.DataFrame) -> bool:
     return False
 
 
-def _age_columns(frame: pd.DataFrame) -> list[int]:
-    """The columns that are named for age, and hold ages."""
-    columns = []
-    for j, name in enumerate(frame.columns):
+def _has_age_column(frame: pd.DataFrame) -> bool:
+    """Whether a column is named for age, and holds ages."""
+    for name, column in frame.items():
         if names_age(name) and not parse_bands([name]):
-            numbers = pd.to_numeric(frame.iloc[:, j], errors="coerce")
+            numbers = pd.to_numeric(column, errors="coerce")
             is_age = (numbers % 1 == 0) & (numbers < OLDEST)
             if numbers.isna().all() or (is_age.mean() > 0.5 and numbers.max() > 1):
-                columns.append(j)
-    return columns
+                return True
+    return False
 
 
 def _holds_ages(labels: pd.Index) -> bool:
@@ -208,9 +199,7 @@ def without_named_total(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     column, errors = nearest_total(frame.to_numpy())
     is_sum = (
-        is_total(str(frame.columns[column]))
-        and not np.any(errors > NAMED)
-        and np.any(errors <= NAMED)
+        is_total(str(frame.columns[column])) and np.fmax.reduce(errors, initial=np.nan) <= NAMED
     )
     return frame.drop(columns=[frame.columns[column]]) if is_sum else frame
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -56,11 +57,11 @@ def counted_once(
         )
     if stated is None and support:
         return frame, support
-    dropped = [every[name] for name in every.columns.drop(frame.columns)]
-    for total in dropped if stated is None else [stated]:
-        if stated is not None and adds_up(total.to_numpy(), frame.to_numpy(), NAMED):
-            return frame, f"they add up to {total.name!r}"
-        parts = _parts_of(total.to_numpy(), frame)
+    if stated is not None and adds_up(stated.to_numpy(), frame.to_numpy(), NAMED):
+        return frame, f"they add up to {stated.name!r}"
+    for total in [every[x] for x in every if x not in frame] if stated is None else [stated]:
+        sums = find_totals(np.column_stack([total, frame]))
+        parts = [frame.columns.tolist()[k - 1] for x in sums if x.column == 0 for k in x.parts]
         if parts and (stated is not None or all(names_sex(str(name)) for name in parts)):
             leave_out(reading, listing(frame.columns.drop(parts)), _make_up(parts, total, pick))
             return frame[parts], f"they add up to {total.name!r}"
@@ -99,13 +100,6 @@ def _without_small_extras(
     return frame.drop(columns=extras)
 
 
-def _parts_of(total: Array, frame: pd.DataFrame) -> list[object]:
-    """The columns that add up to a total."""
-    sums = find_totals(np.column_stack([total, frame.to_numpy()]))
-    parts = next((whole.parts for whole in sums if whole.column == 0), [])
-    return [frame.columns.tolist()[k - 1] for k in parts]
-
-
 def without_sums(
     frame: pd.DataFrame, reading: Reading, pick: Pick | None = None, *, has_total: bool = False
 ) -> tuple[pd.DataFrame, str | None]:
@@ -129,15 +123,9 @@ def without_sums(
     for name in every.columns.drop(frame.columns).tolist():
         if adds_up(every[name].to_numpy(), frame.to_numpy(), PLACED):
             return frame, f"they add up to {name!r}"
-    return _without_slipped_total(frame, reading)
-
-
-def _without_slipped_total(
-    frame: pd.DataFrame, reading: Reading
-) -> tuple[pd.DataFrame, str | None]:
-    """A column that is the others' sum in most rows is a total with a slip in it."""
     if frame.shape[1] < 3:
         return frame, None
+    # A column that is the others' sum in most rows is a total with a slip in it.
     column, errors = nearest_total(frame.to_numpy())
     exact = errors < 1e-9
     if exact.mean() <= 0.5 or is_chance_likely(frame.to_numpy()[exact]):
@@ -170,113 +158,91 @@ def without_total_rows(frame: pd.DataFrame, counts: bool, reading: Reading) -> p
     if frame.index.nlevels > 1:
         groups = frame.groupby(level=0, sort=False).sum()
         return frame[frame.index.isin(without_total_rows(groups, counts, reading).index, level=0)]
-    labels, values = [str(label) for label in frame.index], frame.to_numpy()
-    named = np.array(list(map(is_total, labels)))
+    labels = [str(label) for label in frame.index]
+    named, unknown = (np.array(list(map(test, labels))) for test in (is_total, is_unknown))
     named &= not named.all()
-    unknown = np.array(list(map(is_unknown, labels)))
-    keep, known = ~named & ~unknown, list(compress(labels, ~named & ~unknown))
-    odd = np.isin(labels, not_ages(known))
-    if odd.any() or parse_bands(known):
-        rows = np.flatnonzero(keep & ~odd).tolist()
-        bands = dict(zip(rows, parse_bands(compress(labels, keep & ~odd)) or (), strict=False))
-        keep[_wider_bands(bands, labels, values if counts else None, reading)] = False
-        odd |= np.equal(labels, "99") & ("98" not in labels)
-        for k in np.flatnonzero(odd & keep).tolist():
-            keep[k] = _is_among_ages(frame, k, keep, unknown, counts, reading)
-        if counts and (rest := not_ages(compress(labels, keep))):
-            doubt = "but was kept: write it like '75+' or, if it is no group, pass " + passing(
-                missing=rest
-            )
-            assume(reading, f"{listing(rest)} is no age band, as the other rows are, " + doubt)
-    else:
-        unknown = np.equal(labels, MISSING)
-        keep = ~named & ~unknown
-        if counts and keep.sum() > 2:
-            keep[_total_of_regions(frame, keep, unknown, reading)] = False
-    _account_for_rows(frame, keep, named, unknown, counts, reading)
-    return frame[keep]
-
-
-def _sums_rows(frame: pd.DataFrame, k: int, rows: Array, unknown: Array, error: float) -> bool:
-    """Whether a row is the sum of the other `rows`, with or without the people of unknown age."""
-    values, others = frame.to_numpy(), rows & (np.arange(len(frame)) != k)
-    return any(adds_up(values[k], values[parts].T, error) for parts in (others, others | unknown))
-
-
-def _is_among_ages(
-    frame: pd.DataFrame, k: int, rows: Array, unknown: Array, counts: bool, reading: Reading
-) -> bool:
-    """Whether to keep a row that may be no age."""
-    label = str(frame.index[k])
-    if counts and rows.sum() > 2 and _sums_rows(frame, k, rows, unknown, SEARCHED):
-        leave_out(reading, f"the row {label!r}, the sum of the others")
-    elif label.lstrip("-").isdecimal() and not parse_bands([label]):
-        leave_out(reading, f"the row {label!r}, which is no age", _RENAME if counts else None)
-    else:
-        return True
-    return False
-
-
-def _total_of_regions(
-    frame: pd.DataFrame, rows: Array, unknown: Array, reading: Reading
-) -> list[int]:
-    """The row that sums the others, wherever it stands. One that only may is kept, and doubted."""
-    people = np.nansum(frame.to_numpy(), axis=1)
-    k = int(np.where(rows, people, -np.inf).argmax())
-    is_sum = _sums_rows(frame, k, rows, unknown, SEARCHED)
-    doubted = []
-    if is_sum and rows.sum() > 3:
-        leave_out(reading, f"the row {str(frame.index[k])!r}, the sum of the others", _RENAME)
-        rows = rows & (np.arange(len(frame)) != k)
-    elif is_sum or (rows.sum() > 4 and _sums_rows(frame, k, rows, unknown, NAMED)):
-        doubted = [frame.index[k]]
-    if doubted := doubted or frame.index[rows][subtotals(people[rows])].tolist():
-        doubt = "and was kept: if it is a total, delete it, or list the groups with "
-        assume(
-            reading,
-            f"{listing(doubted)} may be a sum of other rows, " + doubt + passing(where=...),
-        )
-    return [] if rows[k] else [k]
-
-
-def _account_for_rows(
-    frame: pd.DataFrame, kept: Array, named: Array, unknown: Array, counts: bool, reading: Reading
-) -> None:
-    """Record the rows of unknown age and those named as totals, and check the others' sum."""
-    labels, values = [str(label) for label in frame.index], frame.to_numpy()
+    known = list(compress(labels, ~named & ~unknown))
+    are_ages = not_ages(known) or parse_bands(known)
+    unknown = unknown if are_ages else np.equal(labels, MISSING)
+    rows = _Rows(labels, frame.to_numpy(), ~named & ~unknown, unknown, counts, reading)
+    if are_ages:
+        odd = np.isin(labels, not_ages(known))
+        rows.drop_wider_bands(rows.kept & ~odd)
+        rows.drop_odd_ages(odd | (np.equal(labels, "99") & ("98" not in labels)))
+    elif counts and rows.kept.sum() > 2:
+        rows.drop_total_of_regions()
     for k in np.flatnonzero(unknown).tolist():
-        loses_people = counts and labels[k] != MISSING and np.nansum(values[k]) > 0
+        loses_people = counts and labels[k] != MISSING and np.nansum(rows.values[k]) > 0
         doubt = "its people are in no age band. If so, pass " + passing(missing=labels[k])
-        leave_out(reading, f"the row {labels[k]!r}", doubt if loses_people else None)
-    can_check = counts and named.sum() == 1 and not np.isnan(values[kept]).any()
+        rows.drop(k, "of no known group", doubt if loses_people else None)
+    can_check = counts and named.sum() == 1 and not np.isnan(rows.values[rows.kept]).any()
     for k in np.flatnonzero(named).tolist():
-        is_checked = can_check and not np.isnan(values[k]).all()
-        misses = is_checked and not _sums_rows(frame, k, kept, unknown, NAMED)
-        doubt = "the other rows do not add up to it"
-        leave_out(reading, f"the row {labels[k]!r}, a total", doubt if misses else None)
+        misses = can_check and not np.isnan(rows.values[k]).all() and not rows.is_sum(k, NAMED)
+        rows.drop(k, "a total", "the other rows do not add up to it" if misses else None)
+    return frame[rows.kept]
 
 
-def _wider_bands(
-    bands: Mapping[int, Band], labels: list[str], people: Array | None, reading: Reading
-) -> list[int]:
-    """The rows whose ages are in finer bands as well, as `65+` is beside `65-74` and `75+`."""
-    if all(a.stop <= b.start for a, b in pairwise(sorted(bands.values()))):
-        return []
-    finest = _longest_run(bands, Band(0, OLDEST))
-    wider = []
-    for k, band in bands.items():
-        parts = _longest_run({i: other for i, other in bands.items() if other != band}, band)
-        row = f"the row {labels[k]!r}"
-        if parts and (people is None or adds_up(people[k], people[parts].T, PLACED)):
-            leave_out(reading, f"{row}, which finer bands make up")
-        elif not parts and len(finest) > 10 and k not in finest:
-            leave_out(reading, f"{row}, which cuts across the other bands")
-        elif band.start == 0 and band.stop >= _LIFESPAN and len(bands) > 2:
-            leave_out(reading, f"{row}, which is for all ages", "the others do not make it up")
-        else:
-            continue
-        wider.append(k)
-    return wider
+class _Rows(NamedTuple):
+    """The rows of a table, those that are still `kept`, and those of people of `unknown` age."""
+
+    labels: list[str]
+    values: Array
+    kept: Array
+    unknown: Array
+    counts: bool
+    reading: Reading
+
+    def drop(self, k: int, why: str, doubt: str | None = None) -> None:
+        self.kept[k] = False
+        leave_out(self.reading, f"the row {self.labels[k]!r}, {why}", doubt)
+
+    def is_sum(self, k: int, error: float) -> bool:
+        """Whether a row is the sum of the others, with or without the people of unknown age."""
+        others = self.kept & (np.arange(len(self.kept)) != k)
+        options = others, others | self.unknown
+        return any(adds_up(self.values[k], self.values[parts].T, error) for parts in options)
+
+    def drop_wider_bands(self, aged: Array) -> None:
+        """Drop the rows whose ages are in finer bands too, as `65+` is beside `65-74` and `75+`."""
+        places = np.flatnonzero(aged).tolist()
+        bands = dict(zip(places, parse_bands(compress(self.labels, aged)) or (), strict=False))
+        if all(a.stop <= b.start for a, b in pairwise(sorted(bands.values()))):
+            return
+        finest = _longest_run(bands, Band(0, OLDEST))
+        for k, band in bands.items():
+            parts = _longest_run({i: other for i, other in bands.items() if other != band}, band)
+            if parts and (not self.counts or adds_up(self.values[k], self.values[parts].T, PLACED)):
+                self.drop(k, "which finer bands make up")
+            elif not parts and len(finest) > 10 and k not in finest:
+                self.drop(k, "which cuts across the other bands")
+            elif band.start == 0 and band.stop >= _LIFESPAN and len(bands) > 2:
+                self.drop(k, "which is for all ages", "the others do not make it up")
+
+    def drop_odd_ages(self, odd: Array) -> None:
+        """Of the rows that may be no age, drop the sums and the codes, and doubt the others."""
+        for k in np.flatnonzero(odd & self.kept).tolist():
+            if self.counts and self.kept.sum() > 2 and self.is_sum(k, SEARCHED):
+                self.drop(k, "the sum of the others")
+            elif self.labels[k].lstrip("-").isdecimal() and not parse_bands([self.labels[k]]):
+                self.drop(k, "which is no age", _RENAME if self.counts else None)
+        if self.counts and (rest := not_ages(compress(self.labels, self.kept))):
+            cause = f"{listing(rest)} is no age band, as the other rows are, but was kept"
+            advice = ": write it like '75+' or, if it is no group, pass " + passing(missing=rest)
+            assume(self.reading, cause + advice)
+
+    def drop_total_of_regions(self) -> None:
+        """Drop the row that sums the others, wherever it stands. One that only may is doubted."""
+        people, count = np.nansum(self.values, axis=1), self.kept.sum()
+        k = int(np.where(self.kept, people, -np.inf).argmax())
+        if count > 3 and self.is_sum(k, SEARCHED):
+            self.drop(k, "the sum of the others", _RENAME)
+        doubted = np.flatnonzero(self.kept)[subtotals(people[self.kept])].tolist()
+        if self.kept[k] and self.is_sum(k, NAMED if count > 4 else SEARCHED):
+            doubted = [k]
+        if doubted:
+            cause = f"{listing(self.labels[i] for i in doubted)} may be a sum of other rows"
+            advice = ", and was kept: if it is a total, delete it, or list the groups with "
+            assume(self.reading, cause + advice + passing(where=...))
 
 
 def _longest_run(bands: Mapping[int, Band], whole: Band) -> list[int]:
@@ -297,10 +263,8 @@ def without_margins(
     if abs(height - width) > 1 or max(height, width) < 3:
         return table, values
     numbers = table.numbers(values, style)
-    last_row, last_column = (
-        table.body.column(label[0])[-1] if label else "",
-        table.header[values[-1]],
-    )
+    last_row = table.body.column(label[0])[-1] if label else ""
+    last_column = table.header[values[-1]]
 
     def is_margin(name: str, lines: Array) -> bool:
         return not is_band(name) and adds_up(lines[-1], lines[:-1].T, PLACED)

@@ -5,26 +5,19 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
+from ..._arrays import Array
 from ..._errors import InputError, listing
 from ..._labels.age_labels import Worded, bands_within, holds_age, split_ages, without_shared_words
 from ..._labels.ages import OLDEST, looks_like_age, names_age, not_ages, parse_bands
 from ..._repairs import message_of
+from .. import names
 from ..header import could_label
-from ..names import (
-    is_aside,
-    is_date,
-    is_key,
-    is_total,
-    is_unknown,
-    names_share,
-    names_summary,
-    stacked,
-    words,
-)
+from ..names import words
 from ..reading import Reading, leave_out, passing
 from ..table import Table
 
@@ -35,7 +28,11 @@ _UPPER = {"max", "maximum", "upper", "high", "hi", "end", "to", "ub", "bis"}
 def labels_in(table: Table, j: int) -> list[str]:
     """A column's distinct labels, without those of totals and of people of unknown age."""
     labels = table.body.labels(j)[1]
-    labels = [label for label in labels if label and not is_total(label) and not is_unknown(label)]
+    labels = [
+        label
+        for label in labels
+        if label and not names.is_total(label) and not names.is_unknown(label)
+    ]
     codes = [label for label in labels if re.fullmatch(r"9{3,}|-[19]+|888", label)]
     return [label for label in labels if label not in codes] if len(codes) == 1 else labels
 
@@ -43,17 +40,17 @@ def labels_in(table: Table, j: int) -> list[str]:
 def age_column(table: Table) -> int | None:
     """The column named for age, or else the one that holds ages."""
     # The few people under AGE8084_MALE could pass for ages, but its neighbours show what it is.
-    one_age_each = split_ages(table.header).keys() & table.numeric
+    one_age_each = split_ages(table.header)
     ranks, texts = {}, {}
     for j, name in enumerate(table.header):
         is_text = j not in table.numeric
         # A header such as AGE5P reads as an age itself, but stands over bands and not over numbers.
         if looks_like_age(name) and not (names_age(name) and is_text):
             continue
-        labels, is_named = (
-            labels_in(table, j),
-            _is_named_for_age(table, j) and j not in one_age_each,
-        )
+        # Not so 'median age' or 'old-age dependency ratio', nor the people 'aged 5 to 9'.
+        is_named = names_age(name) and not names.names_summary(name)
+        is_named &= is_text or not (holds_age(name) or j in one_age_each)
+        labels = labels_in(table, j)
         if rank := _rank_as_ages(labels, is_named, is_text):
             ranks[j] = rank
         elif (is_named or is_text) and len(labels) > 1:
@@ -76,18 +73,10 @@ def _rank_as_ages(labels: list[str], is_named: bool, is_text: bool) -> tuple[flo
     return (3,) if is_text and len(labels) > 1 else ()
 
 
-def _is_named_for_age(table: Table, j: int) -> bool:
-    """Not so 'median age' or 'old-age dependency ratio', nor the people 'aged 5 to 9'."""
-    name = table.header[j]
-    if not names_age(name) or names_summary(name):
-        return False
-    return j not in table.numeric or not holds_age(name)
-
-
 def _has_ages_among_words(labels: list[str]) -> bool:
     if len(labels) <= OLDEST and (not_ages(labels) or bands_within(labels)):
         return True
-    worded = [label for label in labels if not is_date(label)]
+    worded = [label for label in labels if not names.is_date(label)]
     bands = parse_bands({part.age for part in split_ages(worded).values()}) or []
     meet = {band.start for band in bands} & {band.stop for band in bands}
     return bool(meet) and min(bands).start == 0
@@ -97,21 +86,15 @@ def group_column(table: Table) -> list[int]:
     """The column that labels the rows, if one does."""
     if (aged := age_column(table)) is not None:
         return [aged]
-    header, width = table.header, len(table.header)
+    header, width = table.header, table.width
     named = [j for j in range(width) if {"group", "label", "class", "band"} & set(words(header[j]))]
-    worded = [j for j in range(width) if j not in table.numeric and labels_in(table, j)]
-    worded.sort(
-        key=lambda j: (len(labels_in(table, j)) == 1, is_key_column(table, j), j not in named)
-    )
+    sizes = {j: len(labels_in(table, j)) for j in range(width) if j not in table.numeric}
+    worded = [j for j in sizes if sizes[j]]
     if named and named[0] not in worded:
         return named[:1]
-    return worded[:1] or _numbers_as_labels(table)
-
-
-def _numbers_as_labels(table: Table) -> list[int]:
-    """The first column, if its numbers are lower bounds or codes."""
-    header, width = table.header, table.width
-    first = labels_in(table, 0)
+    if worded:
+        return [min(worded, key=lambda j: (sizes[j] == 1, is_key_column(table, j), j not in named))]
+    first = labels_in(table, 0)  # its numbers may be lower bounds, or codes
     if width > 1 and could_label(first) and (not header[0] or _LOWER & set(words(header[0]))):
         if any(header) or min(map(float, first), default=0) == 0:
             return [0]
@@ -120,7 +103,7 @@ def _numbers_as_labels(table: Table) -> list[int]:
             "or pass " + passing(columns={"group": 0})
         )
     labels_each_row = len(first) > 1 and len(first) == table.body.height
-    return [0] if width > 1 and is_key(header[0]) and labels_each_row else []
+    return [0] if width > 1 and names.is_key(header[0]) and labels_each_row else []
 
 
 def upper_bound_column(table: Table, lower: int) -> int | None:
@@ -152,7 +135,7 @@ def is_key_column(table: Table, j: int) -> bool:
     """Whether a column tells stacked tables apart: by its name, or because it holds dates."""
     labels = table.body.labels(j)[1]
     measured = j in table.numeric and not table.is_beside(j)  # as are the counts of a 'first dose'
-    return (is_key(table.header[j]) and not measured) or all(map(is_date, labels))
+    return (names.is_key(table.header[j]) and not measured) or all(map(names.is_date, labels))
 
 
 def splitting_columns(table: Table, labelling: Sequence[int], others: Sequence[int]) -> list[int]:
@@ -161,43 +144,36 @@ def splitting_columns(table: Table, labelling: Sequence[int], others: Sequence[i
     Keys come first. A column of numbers counts only if they could be codes.
     """
 
-    def is_label(j: int) -> bool:
-        codes, labels = table.body.labels(j)
-        coded = all(x.isdecimal() or is_total(x) for x in labels) and np.bincount(codes).min() > 1
-        return j not in table.numeric or coded or is_key_column(table, j)
-
-    def is_count(j: int) -> bool:
-        """A code recurs with many groups. A count, as under 'first dose', belongs to a few."""
-        labels = table.body.labels(j)[1]
-        if j not in table.numeric or not labelling or all(map(is_date, labels)):
-            return False
-        codes, groups = table.body.labels(labelling[0])
-        groups_per_label = (refined(codes, j).max() + 1) / len(labels)
-        return len(groups) > 1 and groups_per_label < np.clip(len(groups) / 4, 1.5, 3)
-
-    def refined(rows: np.ndarray, j: int) -> np.ndarray:
+    def refined(rows: Array, j: int) -> Array:
         codes, labels = table.body.labels(j)
         return pd.factorize(rows * len(labels) + codes)[0]
 
-    rows = np.zeros(table.body.height, dtype=np.int64)
-    splitting: list[int] = []
-    for j in labelling:
-        rows = refined(rows, j)
-    usable = [
-        j
-        for j in others
-        if is_label(j)
-        and not is_count(j)
-        and (is_key_column(table, j) or not is_aside(table.header[j]))
-    ]
+    def is_label(j: int) -> bool:
+        codes, labels = table.body.labels(j)
+        is_key = is_key_column(table, j)
+        if not is_key and names.is_aside(table.header[j]):
+            return False
+        if j not in table.numeric or all(map(names.is_date, labels)):
+            return True
+        are_whole = all(label.isdecimal() or names.is_total(label) for label in labels)
+        if not is_key and not (are_whole and np.bincount(codes).min() > 1):
+            return False
+        if not labelling:
+            return True
+        # A code recurs with many groups. A count, as under 'first dose', belongs to a few.
+        codes, groups = table.body.labels(labelling[0])
+        groups_per_label = (refined(codes, j).max() + 1) / len(labels)
+        return len(groups) == 1 or groups_per_label >= np.clip(len(groups) / 4, 1.5, 3)
 
     def rank(j: int) -> tuple[bool, bool, bool]:
         names_each_row = len(table.body.labels(j)[1]) == table.body.height
         return not is_key_column(table, j), names_each_row, j in table.numeric
 
-    for j in sorted(usable, key=rank):
+    rows, splitting = reduce(refined, labelling, np.zeros(table.body.height, dtype=np.int64)), []
+    for j in sorted(filter(is_label, others), key=rank):
         if (finer := refined(rows, j)).max() > rows.max():
-            rows, splitting = finer, [*splitting, j]
+            rows = finer
+            splitting.append(j)
     return sorted(splitting)
 
 
@@ -208,13 +184,11 @@ def refuse_stacked(table: Table, keys: Sequence[int], can_sum: bool) -> None:
     finest = max(keys, key=lambda j: len(table.body.labels(j)[1]))
     if not splitting_columns(table, [finest], [j for j in keys if j != finest]):
         keys = [finest]  # each state lies in one region
-    error = stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "tables")
-    if len(keys) > 1 or all(map(is_date, table.body.labels(keys[0])[1])):
+    error = names.stacked({table.name(j): table.body.labels(j)[1] for j in keys}, "tables")
+    if len(keys) > 1 or all(map(names.is_date, table.body.labels(keys[0])[1])):
         raise error
-    name = table.name(keys[0])
-    advice = "; or, if these are the levels of an attribute, pass " + passing(
-        columns={"level": name}
-    )
+    name, advice = table.name(keys[0]), "; or, if these are the levels of an attribute, pass "
+    advice += passing(columns={"level": name})
     if can_sum:
         advice += "; or add them up with " + passing(sum_over=name)
     raise InputError(message_of(error) + advice)
@@ -226,7 +200,7 @@ def by_level(parts: Mapping[int, Worded], counts: bool, reading: Reading) -> dic
     for position, (age, rest) in parts.items():
         band = str(bands[0]) if (bands := parse_bands([age])) else age
         sets[rest].setdefault(band, position)  # UNDER5 says again what AGE04 does
-    shares = [rest for rest in sets if names_share(rest)]
+    shares = [rest for rest in sets if names.names_share(rest)]
     others = [rest for rest in sets if rest not in shares]
     wanted, unwanted = (others, shares) if counts else (shares, others)
     if wanted and unwanted:
@@ -237,9 +211,9 @@ def by_level(parts: Mapping[int, Worded], counts: bool, reading: Reading) -> dic
     if partial := [rest for rest in wanted if rest not in kept]:
         doubt = f"they have other ages than {listing(kept, 3)}, so check that they are no levels"
         leave_out(reading, listing(partial, 3), doubt)
-    names = dict(zip(kept, without_shared_words(kept), strict=True))
+    short = dict(zip(kept, without_shared_words(kept), strict=True))
     return {
-        position: Worded(parts[position].age, names[rest])
+        position: Worded(parts[position].age, short[rest])
         for rest in kept
         for position in sets[rest].values()
     }

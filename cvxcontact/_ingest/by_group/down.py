@@ -26,7 +26,7 @@ from .columns import (
     upper_bound_column,
 )
 from .layout import Layout
-from .value_columns import Values, choose_values
+from .value_columns import NumericColumns, Values
 
 
 class Down(Layout):
@@ -55,7 +55,7 @@ class Down(Layout):
             self.values = Values(chosen["value"])
         else:
             rows = table.without_totals(self.levels + self.summed, self.reading)
-            self.values = choose_values(rows, numeric, self.style, self.reading)
+            self.values = NumericColumns(rows, self.style, self.reading).choose_values(numeric)
         if "denominator" in chosen:
             self.values = self.values._replace(denominator=chosen["denominator"][0])
         self.assign("value", self.values.columns)
