@@ -18,6 +18,7 @@ from .._labels.labels import (
     from_mapping,
     grouped,
     is_labelled,
+    labels_of,
     make_index,
     order_of,
     positions_of,
@@ -73,34 +74,25 @@ class LevelValues:
             )
         if self.groups.equals(index):
             return values
-        groups = self.groups
         sizes = values.sum(axis=(1, 2)) if self.heads is None else self.heads.sum(axis=1)
-        kept = without_totals(
-            pd.Series(sizes, groups), argument, counts=self.heads is not None, known=index
-        )
-        if len(kept) < len(groups):
-            rows = groups.get_indexer(kept.index)
-            heads = None if self.heads is None else self.heads[rows]
-            return LevelValues(values[rows], kept.index, heads=heads).joined(
-                strata, people, argument
-            )
+        rows, counts = pd.Series(sizes, self.groups), self.heads is not None
+        groups = without_totals(rows, argument, counts=counts, known=index).index
+        kept = self.groups.get_indexer(groups)
+        values, sizes = values[kept], sizes[kept]
+        profile = Strata(groups).age_profile(sizes) if counts else strata.age_profile(people)
         if groups.nlevels < index.nlevels:
             groups = with_axes_apart(groups)
-        if self.heads is None:
-            profile = strata.age_profile(people)
-            try:
-                return align_rates(values, groups, strata, argument, profile)
-            except InputError as error:
-                if as_shares_by_level(self, strata) is None:
-                    raise
-                advice = "or, if these are levels, pass " + passing(levels=self.groups.tolist())
-                raise InputError(message_of(error) + "; " + advice) from None
-        # Head counts weigh their own rows, so that merged bands are as if summed.
-        heads = self.heads.sum(axis=1)
-        profile = Strata(self.groups).age_profile(heads)
-        weighted = values * divide(self.heads, heads[:, None])[..., None]
-        merged = align_rates(weighted, groups, strata, argument, profile)
-        return divide(merged, merged.sum(axis=2, keepdims=True))
+        if self.heads is not None:  # they weigh their own rows, so merged bands are as if summed
+            weighted = values * divide(self.heads[kept], sizes[:, None])[..., None]
+            merged = align_rates(weighted, groups, strata, argument, profile)
+            return divide(merged, merged.sum(axis=2, keepdims=True))
+        try:
+            return align_rates(values, groups, strata, argument, profile)
+        except InputError as error:
+            if as_shares_by_level(LevelValues(values, self.groups[kept]), strata) is None:
+                raise
+            advice = "; or, if these are levels, pass " + passing(levels=self.groups[kept].tolist())
+            raise InputError(message_of(error) + advice) from None
 
 
 def read_shares(
@@ -113,7 +105,8 @@ def read_shares(
     if counts and not conditional:
         prevalence = _with_levels_across(prevalence, name)
     data = by_group(prevalence, kind, argument, separate=conditional, needs_levels=counts)
-    if not conditional and _is_by_level(data, name, named, counts):
+    values = as_floats(data, argument)
+    if not conditional and _is_by_level(data, values, name, named, counts):
         row = pd.Series(data, dtype=float)
         if named is None:
             row = without_named_total(row.to_frame().T).iloc[0]
@@ -121,31 +114,26 @@ def read_shares(
         table = LevelValues(row.to_numpy(copy=True)[None, None], same_for_all=True)
         columns = row.index if is_labelled(row) else None
     else:
-        table, columns = _arranged(data, argument, conditional)
-    values = table.values
-    if named is not None and columns is not None and values.shape[2] > 1:
+        table, columns = _arranged(data, values, argument, conditional)
+    values, width = table.values, table.values.shape[2]
+    if named is not None and columns is not None and width > 1:
         values = values[..., order_of(columns, named, argument, "level")]
-    labels = _level_labels(
-        columns if named is None else named, values.shape[2], counts, argument
-    ).rename(name)
-    shown = labels if values.shape[2] > 1 else None
-    require_non_negative(values, argument, lambda i, j, k: table.place(i, j, shown, k))
-    if counts:
-        sums = values.sum(axis=2)
-        return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), labels
-    return replace(table, values=frozen(_summing_to_one(table, values, shown, argument))), labels
-
-
-def _level_labels(labels: pd.Index | None, width: int, counts: bool, argument: str) -> pd.Index:
-    """The labels of the levels. One share for each group serves for two."""
+    labels = columns if named is None else named
     if labels is None:
         labels = pd.Index([False, True] if width <= 2 else list(range(width)))
+    # One share for each group serves for two levels.
     if len(labels) != max(width, 2) or labels.nlevels > 1 or (counts and width == 1):
         raise InputError(
             f"{argument} has {width} values per group, for the levels {listing(labels)}: give a "
             "column for each of two or more levels"
         )
-    return labels
+    labels = labels.rename(name)
+    shown = labels if width > 1 else None
+    require_non_negative(values, argument, lambda i, j, k: table.place(i, j, shown, k))
+    if counts:
+        sums = values.sum(axis=2)
+        return replace(table, values=frozen(divide(values, sums[..., None])), heads=sums), labels
+    return replace(table, values=frozen(_summing_to_one(table, values, shown, argument))), labels
 
 
 def _summing_to_one(
@@ -165,10 +153,8 @@ def _summing_to_one(
     if np.abs(sums - 1).max() > 1e-6:
         i, j = map(int, np.unravel_index(np.abs(sums - 1).argmax(), sums.shape))
         cause = table.place(i, j) + f" sum to {sums[i, j]:.7g}, not 1"
-        advice = (
-            "add the missing level, or let " + repair("Attribute.from_counts") + " rescale them"
-        )
-        raise InputError(f"the shares in {argument}" + cause + ": " + advice)
+        advice = ": add the missing level, or rescale them with " + repair("Attribute.from_counts")
+        raise InputError(f"the shares in {argument}" + cause + advice)
     return values / sums[..., None]
 
 
@@ -191,11 +177,8 @@ def levels_shared_with(prevalence: object, *by_level: object) -> pd.Index | None
         shares = pd.Series(prevalence).astype(float)
     except (TypeError, ValueError):
         return None
-    if len(shares) < 2 or abs(shares.sum() - 1) > 1e-6:
-        return None
-    if is_labelled(shares) and (
-        shares.index.inferred_type != "string" or parse_bands(shares.index)
-    ):
+    has_names = shares.index.inferred_type == "string" and not parse_bands(shares.index)
+    if len(shares) < 2 or abs(shares.sum() - 1) > 1e-6 or (is_labelled(shares) and not has_names):
         return None
     return shares.index if any(_is_for(shares.index, other) for other in others) else None
 
@@ -213,18 +196,16 @@ def _is_for(levels: pd.Index, values: object) -> bool:
     return labels <= set(levels) and not labels <= {False, True}
 
 
-def _is_by_level(data: object, name: str, levels: pd.Index | None, counts: bool) -> bool:
+def _is_by_level(
+    data: object, values: Array, name: str, levels: pd.Index | None, counts: bool
+) -> bool:
     """Whether one list or mapping holds a number for each level, and not one for each group."""
-    try:
-        values = as_floats(data, name)
-    except InputError:
-        return False
     if values.ndim != 1 or len(values) < 2:
         return False
     if not isinstance(data, pd.Series) or not is_labelled(data):
-        return (
-            counts if levels is None else len(levels) == len(values) and (counts or len(values) > 2)
-        )
+        if levels is None:
+            return counts
+        return len(levels) == len(values) and (counts or len(values) > 2)
     if levels is not None:
         return len(levels) == len(values) and None not in positions_of(data.index, levels)
     if data.index.nlevels > 1 or parse_bands(data.index):
@@ -250,40 +231,21 @@ def as_shares_by_level(table: LevelValues, strata: Strata) -> pd.Series | None:
 
 
 def _arranged(
-    data: object, argument: str, conditional: bool
+    data: object, values: Array, argument: str, conditional: bool
 ) -> tuple[LevelValues, pd.Index | None]:
     """Bring any shape to three axes. Also returns the labels of the last, if it has any."""
-    values = as_floats(data, argument)
-    rows = _row_labels(data, argument)
-    columns = None
+    rows, columns = labels_of(data, argument), None
     if isinstance(data, pd.DataFrame) and is_labelled(data.columns):
         columns = make_index(data.columns, f"the columns of {argument}")
     if not values.size or values.ndim not in ((1, 2, 3) if conditional else (0, 1, 2)):
-        raise InputError(
-            f"{argument} has shape {values.shape}: give "
-            + (
-                "groups x levels of the given attribute, and one more axis for several levels"
-                if conditional
-                else "a number, one number per group, or a groups x levels table"
-            )
-        )
-    if conditional:
-        return _conditional(values, rows, columns, argument)
-    if values.ndim == 0:
-        return LevelValues(values.reshape(1, 1, 1), same_for_all=True), None
-    values = values.reshape(len(values), 1, -1)
-    return LevelValues(values, rows), columns if values.shape[2] > 1 else None
-
-
-def _row_labels(data: object, argument: str) -> pd.Index | None:
-    if isinstance(data, pd.Series | pd.DataFrame) and is_labelled(data):
-        return make_index(data.index, argument)
-    return None
-
-
-def _conditional(
-    values: Array, rows: pd.Index | None, columns: pd.Index | None, argument: str
-) -> tuple[LevelValues, pd.Index | None]:
+        shapes = "a number, one number per group, or a groups x levels table"
+        if conditional:
+            shapes = "groups x levels of the given attribute, and one more axis for several levels"
+        raise InputError(f"{argument} has shape {values.shape}: give {shapes}")
+    if not conditional:
+        cube = values.reshape(len(np.atleast_1d(values)), 1, -1)
+        table = LevelValues(cube, rows, same_for_all=values.ndim == 0)
+        return table, columns if cube.shape[2] > 1 else None
     if rows is not None and rows.nlevels > 1:
         # The given attribute is the last axis of the rows.
         rows = rows.set_names([name or f"axis {i}" for i, name in enumerate(rows.names)])
@@ -316,10 +278,9 @@ def read_activity(activity: object, levels: pd.Index) -> LevelValues:
             f"{argument} has shape {values.shape}: give one number for each of the levels "
             f"{listing(levels)}, or a groups x levels table"
         )
-    rows = _row_labels(data, argument) if values.ndim == 2 else None
-    table = LevelValues(
-        frozen(values.reshape(-1, 1, len(levels))), rows, same_for_all=values.ndim == 1
-    )
+    rows = labels_of(data, argument) if values.ndim == 2 else None
+    cube = frozen(values.reshape(-1, 1, len(levels)))
+    table = LevelValues(cube, rows, same_for_all=values.ndim == 1)
     require_non_negative(table.values, argument, lambda i, j, k: table.place(i, j, levels, k))
     idle = np.flatnonzero(~table.values.any(axis=(1, 2)))
     if len(idle):

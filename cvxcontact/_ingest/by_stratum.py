@@ -41,22 +41,19 @@ def shares_by_stratum(
     values: ByStratum | None, strata: Strata, people: Array, argument: str
 ) -> Array:
     """0 where none is given. Several for one stratum count as independent."""
+
+    def checked(shares: Array) -> Array:
+        if shares.max(initial=0) > 1:
+            cause = f"{argument} has {shares.max():g}, but needs shares from 0 to 1"
+            raise InputError(cause + ": if these are percent, divide them by 100")
+        return shares
+
     if not is_by_label(values):
-        numbers = by_position(0.0 if values is None else values, strata.index, argument)
-        return _checked_shares(numbers, argument)
+        return checked(by_position(0.0 if values is None else values, strata.index, argument))
     rest = np.ones(len(people))
     for parts, numbers in selections(values, strata, people, argument):
-        rest *= (1 - parts @ _checked_shares(numbers, argument)).clip(min=0)
+        rest *= (1 - parts @ checked(numbers)).clip(min=0)
     return 1 - rest
-
-
-def _checked_shares(shares: Array, argument: str) -> Array:
-    if shares.max(initial=0) > 1:
-        raise InputError(
-            f"{argument} has {shares.max():g}, but needs shares from 0 to 1: if these are "
-            "percent, divide them by 100"
-        )
-    return shares
 
 
 def is_by_label(values: ByStratum | None) -> TypeGuard[ByLabel]:
@@ -94,31 +91,24 @@ def selections(
         values = without_totals(values, argument, counts=False, known=index)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1 and index.nlevels == 1:
         values = values.iloc[:, 0]
-    if not isinstance(values, pd.DataFrame):
-        yield from _by_key(values, strata, people, argument)
-        return
-    for level, column in values.items():
-        axis = values.columns.name
-        if axis not in index.names:
-            axis = _axes_of((level,), index, argument)[0]
-        chosen = select(index, {axis: [level]}, argument)
-        for parts, numbers in _by_key(column, strata, people, argument):
-            yield parts * chosen[:, None], numbers
+    yield from _by_key(values, strata, people, argument)
 
 
 def _by_key(
-    values: Mapping[Any, object] | pd.Series, strata: Strata, people: Array, argument: str
+    values: ByLabel, strata: Strata, people: Array, argument: str
 ) -> Iterator[tuple[Array, Array]]:
     index = strata.index
+    named = values.index.names if isinstance(values, pd.Series) else [None]
     if isinstance(values, pd.Series) and values.index.equals(index):
         yield sparse.eye_array(len(index), format="csr"), by_position(values, index, argument)
         return
+    if (tables := _by_level(values, named, strata, argument)) is not None:
+        for levels, table in tables:
+            chosen = select(index, levels, argument)[:, None]
+            yield from ((x * chosen, y) for x, y in _by_key(table, strata, people, argument))
+        return
     if (by_age := _by_age(values, strata, people, argument)) is not None:
         yield by_age
-        return
-    named = values.index.names if isinstance(values, pd.Series) else [None]
-    if blocks := _by_age_and_level(values, named, strata, people, argument):
-        yield from blocks
         return
     if len(named) == 1 and named[0] in index.names:
         codes, labels = axis_codes(index, str(named[0]))
@@ -202,29 +192,29 @@ def _are_lower_bounds(
     return True
 
 
-def _by_age_and_level(
-    values: ByLabel, named: Sequence[Hashable], strata: Strata, people: Array, argument: str
-) -> list[tuple[Array, Array]]:
-    """The same for keys such as (age, sex), if their ages are other than the matrix's own."""
+def _by_level(
+    values: ByLabel, named: Sequence[Hashable], strata: Strata, argument: str
+) -> list[tuple[Mapping[str, object], ByLabel]] | None:
+    """A table's columns, or keys such as (age, sex) with other ages than the matrix's, by level."""
     index, axis, keys = strata.index, strata.age_axis(), list(values.keys())
-    if axis is None or not all(isinstance(key, tuple) and len(key) > 1 for key in keys) or not keys:
-        return []
+    if isinstance(values, pd.DataFrame):
+        name = values.columns.name
+        axes = [name if name in index.names else _axes_of((x,), index, argument)[0] for x in keys]
+        return [({x: [y]}, column) for x, (y, column) in zip(axes, values.items(), strict=True)]
     axes = list(named) if set(named) <= set(index.names) else list(index.names)
-    if index.names[axis] not in axes or any(len(key) != len(axes) for key in keys):
-        return []
-    place = axes.index(index.names[axis])
-    ages, labels = {key[place] for key in keys}, index.unique(axis)
-    if ages <= set(labels) or not parse_bands(ages):
-        return []
+    if axis is None or len(axes) == 1 or (age := index.names[axis]) not in axes:
+        return None
+    if not all(isinstance(key, tuple) and len(key) == len(axes) for key in keys):
+        return None
+    place = axes.index(age)
+    ages = {key[place] for key in keys}
+    if ages <= set(index.unique(axis)) or not parse_bands(ages):
+        return None
     by_rest: dict[tuple[Hashable, ...], dict[Hashable, object]] = {}
     for key, value in values.items():
         by_rest.setdefault(key[:place] + key[place + 1 :], {})[key[place]] = value
-    others, blocks = axes[:place] + axes[place + 1 :], []
-    for rest, by_age in by_rest.items():
-        chosen = select(index, {x: [y] for x, y in zip(others, rest, strict=True)}, argument)
-        for parts, numbers in selections({index.names[axis]: by_age}, strata, people, argument):
-            blocks.append((parts * chosen[:, None], numbers))
-    return blocks
+    axes.remove(age)
+    return [(dict(zip(axes, rest, strict=True)), {age: x}) for rest, x in by_rest.items()]
 
 
 def _axes_of(parts: tuple[Any, ...], index: pd.Index, argument: str) -> list[str]:

@@ -35,10 +35,8 @@ def find_table(grid: Grid, is_header: Callable[[list[str], Array], bool]) -> Tab
     has_room = head is None or not _is_final(texts[head], kind[first], usual)
     if has_room and valued[first + 1 :].any() and is_header(texts[first], kind[first:]):
         head = first
-    if head is None:
-        head, start, own_header = first, first, [""] * grid.width
-    else:
-        start, own_header = head + 1, texts[head]
+    own_header = [""] * grid.width if head is None else texts[head]
+    head, start = (first, first) if head is None else (head, head + 1)
     higher = {int(grid.lines[i]): texts[i] for i in headers if i < head}
     header, is_joined = _completed(own_header, list(higher.values()))
     below = [i for i in range(start, len(texts)) if texts[i] != own_header]
@@ -131,13 +129,9 @@ def heads_matrix(row: list[str], kind: Array) -> bool:
 
 def could_label(cells: Sequence[str]) -> bool:
     """Whether numbers could be ages or positions: whole, small, and in order."""
-    if not all(map(looks_like_age, cells)):
+    if not all(looks_like_age(cell) and re.fullmatch(r"\d+(\.0*)?", cell) for cell in cells):
         return False
-    try:
-        numbers = [float(cell) for cell in cells]
-    except ValueError:
-        return False
-    numbers = [number for number in numbers if number < OLDEST]  # the others are Excel's dates
+    numbers = [x for x in map(float, cells) if x < OLDEST]  # the others are Excel's dates
     gaps = [after - before for before, after in pairwise(numbers)]
     return all(gap > 0 for gap in gaps) or all(gap < 0 for gap in gaps)
 
@@ -169,15 +163,12 @@ def _completed(header: list[str], higher: list[list[str]]) -> tuple[list[str], b
 
 def _numeric_columns(texts: list[list[str]], kind: Array) -> list[int]:
     """The columns of mostly numbers, or of nothing but the marks for withheld ones."""
-    withheld = np.zeros(kind.shape, dtype=bool)
-    withheld[kind == TEXT] = [
-        stands_for_a_number(texts[i][j]) for i, j in np.argwhere(kind == TEXT)
-    ]
+    withheld = [j for i, j in np.argwhere(kind == TEXT) if stands_for_a_number(texts[i][j])]
     held, worded = np.isin(kind, (NUMBER, ABSENT)).sum(axis=0), (kind == TEXT).sum(axis=0)
     # Beside words and no number, a cell such as 'none' is a label too.
     has_numbers = (kind == NUMBER).any(axis=0) | (worded == 0)
     mostly_numbers = has_numbers & (held > 0) & (held >= worded)
-    all_withheld = (worded > 0) & (worded == withheld.sum(axis=0))
+    all_withheld = (worded > 0) & (worded == np.bincount(withheld, minlength=len(worded)))
     all_withheld[0] = False
     return np.flatnonzero(mostly_numbers | all_withheld).tolist()
 

@@ -14,7 +14,7 @@ from .._arrays import Array, as_floats, require_non_negative
 from .._errors import InputError
 from .._labels.age_labels import split_ages, without_shared_words
 from .._labels.align import Strata, align_counts
-from .._labels.labels import Given, extended, is_labelled, make_index
+from .._labels.labels import Given, extended, is_labelled, labels_of, make_index
 from .arguments import by_group, read_frame
 from .groups import with_axes_apart
 from .names import standard
@@ -25,16 +25,13 @@ Population: TypeAlias = ArrayLike | Mapping[Any, Any] | pd.Series | pd.DataFrame
 
 def fit_population(population: Population | None, strata: Strata) -> tuple[Array, Strata]:
     """The people in each stratum, and the strata with any finer ages that came with them."""
-    population = by_group(population, "population", "population", known=strata.index)
-    population = _in_shape_of(population, strata.index)
-    if isinstance(population, pd.DataFrame) and _has_ages_across(population, strata):
-        population = read_frame(population, "population", "population")
-    people = as_floats(population, "population")
-    index = strata.index
-    source = None
-    if isinstance(population, pd.Series | pd.DataFrame) and is_labelled(population):
-        source = make_index(population.index, "population")
-    tabular = isinstance(population, pd.DataFrame)
+    given = by_group(population, "population", "population", known=strata.index)
+    table: Any = _in_shape_of(given, strata.index)
+    if isinstance(table, pd.DataFrame) and _has_ages_across(table, strata):
+        table = read_frame(table, "population", "population")
+    people, index = as_floats(table, "population"), strata.index
+    source = labels_of(table, "population")
+    tabular = isinstance(table, pd.DataFrame)
     if people.ndim != (2 if tabular else 1) or (source is None and len(people) != len(index)):
         raise InputError(
             f"population has shape {people.shape}, but the matrix has {len(index)} groups: give "
@@ -42,16 +39,10 @@ def fit_population(population: Population | None, strata: Strata) -> tuple[Array
         )
     labels = index if source is None else source
     require_non_negative(people, "population", lambda i, *_: f" of {labels.tolist()[i]!r}")
-    if (
-        isinstance(population, pd.DataFrame)
-        and source is not None
-        and source.nlevels < index.nlevels
-    ):
-        source = extended(
-            source.set_names([name or index.names[i] for i, name in enumerate(source.names)]),
-            [make_index(population.columns, "the columns of population")],
-        )
-        people = people.ravel()
+    if tabular and source is not None and source.nlevels < index.nlevels:
+        levels = make_index(table.columns, "the columns of population")
+        source = source.set_names([name or index.names[i] for i, name in enumerate(source.names)])
+        source, people = extended(source, [levels]), people.ravel()
     elif tabular:
         people = people.sum(axis=1)
     if source is not None:
@@ -73,17 +64,12 @@ def _in_shape_of(population: Given, index: pd.Index) -> Given | pd.Series:
     """A population with its axes joined or apart, as those of the matrix's strata are."""
     if isinstance(population, pd.Series) and population.index.nlevels < index.nlevels:
         return population.set_axis(with_axes_apart(population.index, index.names))
-    if (
-        isinstance(population, pd.DataFrame)
-        and index.nlevels == 1
-        and population.size == len(index)
-    ):
+    if isinstance(population, pd.DataFrame) and population.size == len(index):
         return _under_joined_labels(population, index)
     if isinstance(population, list | np.ndarray) and index.nlevels > 1:
-        shape = [len(index.unique(axis)) for axis in range(index.nlevels)]
+        axes = [index.unique(axis) for axis in range(index.nlevels)]
         people = as_floats(population, "population")
-        if people.shape == tuple(shape) and people.size == len(index):
-            axes = [index.unique(axis) for axis in range(index.nlevels)]
+        if people.shape == tuple(map(len, axes)) and people.size == len(index):
             return pd.Series(people.ravel(), pd.MultiIndex.from_product(axes))
     return population
 

@@ -290,8 +290,9 @@ def _settle(readings: list[_Reading]) -> list[Band]:
     steps = [after - before for before, after in pairwise(starts)]
     # Among single years a gap is a missing age, not a wider band.
     single_years = bool(spans) or (len(steps) > 10 and steps.count(1) > 0.9 * len(steps))
-    if touching:
-        readings = [_shortened(reading) for reading in readings]
+    if touching:  # 0-5 beside 5-10 ends before 5
+        closed = [span for span in spans if span.stop != OLDEST]
+        readings = [x._replace(stop=_age(x.stop - x.step)) if x in closed else x for x in readings]
     stops, bands = {reading.stop for reading in readings}, []
     for start, stop, kind, step in readings:
         if kind == "lone" and (start == starts[-1] or not single_years):
@@ -300,9 +301,3 @@ def _settle(readings: list[_Reading]) -> list[Band]:
             start = _age(start + step)
         bands.append(Band(start, stop))
     return bands
-
-
-def _shortened(reading: _Reading) -> _Reading:
-    """0-5 beside 5-10 ends before 5."""
-    is_closed_span = reading.kind == "span" and reading.stop != OLDEST
-    return reading._replace(stop=_age(reading.stop - reading.step)) if is_closed_span else reading

@@ -14,7 +14,7 @@ from .._arrays import Array, divide
 from .._errors import InputError, listing, warn
 from .._repairs import repair
 from .age_labels import bands_within
-from .age_overlap import AgeProfile, band_overlap, shared_people
+from .age_overlap import AgeProfile, band_overlap, gaps_in, shared_people
 from .ages import OLDEST, Band, even_ages, names_age, not_ages, parse_bands, spelt_bands
 from .labels import (
     axis_codes,
@@ -185,17 +185,13 @@ def _matches(have: pd.Index, want: pd.Index, argument: str, numbered: bool) -> A
         parts += [f"the matrix has no {listing(extra)}"] if extra else []
         advice = "use the same labels, or age bands on both sides"
         if odd := not_ages(have) or not_ages(want):
-            raise InputError(
-                f"the labels of {argument} do not match the matrix's, and {listing(odd)} is not an "
-                "age band, as the labels beside it are: write it like '0-4' or '75+', or drop it, "
-                "as " + repair("missing", odd[0]) + " does when a file is read"
-            )
-        if numbered:
+            parts = [f"{listing(odd)} is not an age band, as the labels beside it are"]
+            advice = "write it like '0-4' or '75+', or drop it, as " + repair("missing", odd[0])
+            advice += " does when a file is read"
+        elif numbered:
             advice = "the matrix is unlabelled, so give it " + repair("groups")
-        raise InputError(
-            f"the labels of {argument} do not match the matrix's "
-            f"({'; '.join(parts) or 'two mean the same'}): " + advice
-        )
+        cause = "; ".join(parts) or "two mean the same"
+        raise InputError(f"the labels of {argument} do not match the matrix's ({cause}): " + advice)
     return np.eye(len(want))[:, np.array(positions)]
 
 
@@ -222,11 +218,10 @@ def regrouping(strata: Strata, people: Array, bands: Bands) -> tuple[Array, Stra
                 "'0-17', '18-64', '65+', or as lower bounds like 0, 18, 65"
             )
         have = strata.bands(axis) or []
-        if lost := [b for b in have if not _covered(b.start, b.stop, wanted)]:
+        gaps = gaps_in(wanted)
+        if lost := [x for x in have if any(x.start < b and a < x.stop for a, b in gaps)]:
             raise InputError(f"bands do not cover the ages {listing(map(str, lost))}: add them")
-        if not all(isinstance(label, str) for label in new) or not parse_bands(
-            new, lone_numbers=False
-        ):
+        if new.inferred_type != "string" or not parse_bands(new, lone_numbers=False):
             new = pd.Index([str(band) for band in wanted])
         order = sorted(range(len(new)), key=wanted.__getitem__)
         overlap = band_overlap(have, wanted, profile, "the matrix", counting=False)[order]
@@ -241,21 +236,12 @@ def regrouping(strata: Strata, people: Array, bands: Bands) -> tuple[Array, Stra
     return full[rows, rest], replace(result, numbered=strata.numbered and axis != 0)
 
 
-def _covered(start: float, stop: float, bands: Iterable[tuple[float, float]]) -> bool:
-    return sum(max(0, min(stop, b) - max(start, a)) for a, b in bands) >= stop - start - 1e-9
-
-
 def _by_name(bands: Mapping[Any, Any], old: pd.Index) -> tuple[pd.Index, Array]:
     """Read a mapping of new group to old groups, or of old group to new group."""
-    lists = [isinstance(value, Iterable) and not isinstance(value, str) for value in bands.values()]
-    if not any(lists) and all(position_of(key, old) is not None for key in bands):
-        pairs = list(bands.items())
-    else:
-        pairs = [
-            (member, name)
-            for (name, members), several in zip(bands.items(), lists, strict=True)
-            for member in (members if several else [members])
-        ]
+    several = {k: x for k, x in bands.items() if isinstance(x, Iterable) and not isinstance(x, str)}
+    pairs = list(bands.items())
+    if several or None in positions_of(bands, old):
+        pairs = [(member, name) for name, x in pairs for member in several.get(name, [x])]
     order = order_of([member for member, _ in pairs], old, "bands", "group")
     names = list(dict.fromkeys(name for _, name in pairs))
     shares = np.eye(len(names))[:, [names.index(pairs[i][1]) for i in order]]

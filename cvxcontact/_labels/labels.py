@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -99,6 +100,13 @@ def is_labelled(values: object) -> bool:
     return not (numbering and index.name is None)
 
 
+def labels_of(values: object, argument: str) -> pd.Index | None:
+    """The checked labels of a table's rows, if it has any."""
+    if isinstance(values, pd.Series | pd.DataFrame) and is_labelled(values):
+        return make_index(values.index, argument)
+    return None
+
+
 def from_mapping(values: object) -> Any:  # noqa: ANN401 (callers check what they were given)
     """A mapping as the pandas object that it stands for; anything else as it is."""
     if not isinstance(values, Mapping):
@@ -143,28 +151,43 @@ def folded(label: object) -> str:
 
 def position_of(label: object, labels: Sequence[object] | pd.Index) -> int | None:
     """Where a label stands. Failing an exact match, `'true'` finds `True`, `'[0,5)'` `'0-4'`."""
-    known = list(labels)
-    if isinstance(label, tuple) and label not in known:  # each part may be spelt in another way
+    return positions_of([label], labels)[0]
+
+
+def positions_of(wanted: Iterable[object], labels: Sequence[object] | pd.Index) -> list[int | None]:
+    """The same for many labels."""
+    wanted, known = list(wanted), labels.tolist() if isinstance(labels, pd.Index) else list(labels)
+    exact = {label: position for position, label in reversed(list(enumerate(known)))}
+    can_search = len(known) <= 500 or len(wanted) == 1
+
+    @cache
+    def by(spelling: Callable[[object], str]) -> dict[str, int | None]:
+        """None where two labels are spelt the same. Most calls never need it."""
+        positions: dict[str, int | None] = {}
+        for position, text in enumerate(map(spelling, known)):
+            positions[text] = None if text in positions else position
+        return positions
+
+    def position(label: object) -> int | None:
+        with suppress(KeyError, TypeError):
+            return exact[label]
+        for spelling in folded, _meaning:
+            if (found := by(spelling).get(spelling(label))) is not None:
+                return found
+        matches = _searched(label, known) if can_search else []
+        return matches[0] if len(matches) == 1 else None
+
+    return [position(label) for label in wanted]
+
+
+def _searched(label: object, known: list[Any]) -> list[int]:
+    """The strata with the same parts, the labels of that band, or the band that starts there."""
+    if isinstance(label, tuple):
         strata = [x for x in known if type(x) is tuple and len(x) == len(label)]
-        for axis, column in enumerate(zip(*strata, strict=True)):
-            parts = list(dict.fromkeys(column))
-            if (k := position_of(label[axis], parts)) is not None:
-                label = (*label[:axis], parts[k], *label[axis + 1 :])
-    if not isinstance(label, np.ndarray | pd.Series | pd.Index) and label in known:
-        return known.index(label)
-    matches = (
-        _alike(folded, label, known) or _same_ages(label, known) or _alike(_meaning, label, known)
-    )
-    return matches[0] if len(matches) == 1 else None
-
-
-def _alike(key: Callable[[object], str], label: object, known: list[object]) -> list[int]:
-    wanted = key(label)
-    return [i for i, other in enumerate(known) if key(other) == wanted]
-
-
-def _same_ages(label: object, known: list[object]) -> list[int]:
-    """The labels of the same band or, for a whole number, of the band that starts there."""
+        axes = [list(dict.fromkeys(column)) for column in zip(*strata, strict=True)]
+        places = [(axis, position_of(part, axis)) for part, axis in zip(label, axes, strict=False)]
+        spelt = tuple(None if k is None else axis[k] for axis, k in places)
+        return [i for i, other in enumerate(known) if other == spelt]
     if band := parse_bands([label], lone_numbers=False):
         return [i for i, other in enumerate(parse_bands(known) or []) if other == band[0]]
     bands = parse_bands(known, lone_numbers=False) if type(label) is int else None
@@ -181,34 +204,10 @@ def _meaning(label: object) -> str:
 
 def find(label: object, labels: Sequence[object] | pd.Index, what: str) -> int:
     """Where a label stands, or an error that lists the near ones."""
-    position = position_of(label, labels)
-    if position is None:
-        raise unknown(what, label, labels)
-    return position
+    return int(find_all([label], labels, what)[0])
 
 
-def positions_of(wanted: Iterable[object], labels: pd.Index) -> list[int | None]:
-    """`position_of` for many labels."""
-    exact = {label: position for position, label in enumerate(labels.tolist())}
-
-    @cache
-    def by_meaning() -> dict[str, int | None]:
-        """None where two labels mean the same. Most calls never need it."""
-        positions: dict[str, int | None] = {}
-        for label, k in exact.items():
-            positions[_meaning(label)] = None if _meaning(label) in positions else k
-        return positions
-
-    def position(label: object) -> int | None:
-        if isinstance(label, str | int | float | tuple) and label in exact:
-            return exact[label]
-        known = by_meaning().get(_meaning(label))
-        return position_of(label, labels) if known is None and len(exact) <= 500 else known
-
-    return [position(label) for label in wanted]
-
-
-def find_all(wanted: Iterable[object], labels: pd.Index, what: str) -> Array:
+def find_all(wanted: Iterable[object], labels: Sequence[object] | pd.Index, what: str) -> Array:
     """Where each of many labels stands, or an error that names the first that is not there."""
     positions = positions_of(wanted := list(wanted), labels)
     if None in positions:
@@ -238,12 +237,10 @@ def select(index: pd.Index, selection: object, argument: str) -> Array:
     chosen = np.ones(len(index), dtype=bool)
     for axis, labels in selection.items():
         codes, levels = axis_codes(index, axis)
-        several = isinstance(labels, Iterable) and not isinstance(labels, str)
-        wanted = [
-            find(label, levels, f"{axis} in {argument}")
-            for label in (labels if several else [labels])
-        ]
-        chosen &= np.isin(codes, wanted)
+        wanted = (
+            labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+        )
+        chosen &= np.isin(codes, find_all(wanted, levels, f"{axis} in {argument}"))
     if not chosen.any():
         raise InputError(f"{argument}={selection!r} matches no stratum: widen it")
     return chosen

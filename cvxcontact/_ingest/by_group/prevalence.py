@@ -62,18 +62,16 @@ def as_shares(frame: pd.DataFrame, layout: Layout, request: Request) -> pd.DataF
         _require_sum_of_one(shares, layout, numbers if is_inferred else None)
     largest = shares.to_numpy().max()
     if largest > (2 if request.cap else 1 + 1e-12):
-        i, j = np.argwhere(shares.to_numpy() > 1 + 1e-12)[0]
-        advice = "it is too much to be capped, so check its scale"
+        i, j = np.argwhere(shares.to_numpy() == largest)[0]
+        advice = "correct it, as it is too much to be capped"
         if largest <= 2:
             advice = "correct it, or pass " + passing(cap=True)
         if is_inferred and whole == 1:
             advice += "; if all the numbers are percent, pass " + passing(percent=True)
         if is_inferred and numbers.max() > 150:
             advice += "; for head counts, use " + repair("read_population")
-        raise InputError(
-            f"prevalence{place_in(shares, i, j)} is {shares.iloc[i, j] * 100:.6g}%, which is over "
-            f"100%, and the highest is {largest:.0%}: " + advice
-        )
+        cause = f"prevalence{place_in(shares, i, j)} is {largest * 100:.6g}%, which is over 100%: "
+        raise InputError(cause + advice)
     shares = (shares.div(shares.sum(axis=1), axis=0) if has_levels else shares).clip(upper=1)
     uncovered = request.uncovered
     return shares if uncovered is None else _with_all_ages(shares, uncovered, has_levels)
@@ -131,21 +129,13 @@ def _scale_of(values: Array, layout: Layout) -> float:
         large = values.max() > 2 and (values > 1).sum() >= (values > 0).sum() / 2
     small = 0 < values.max() <= 1 and not large
     stated = next(iter(captioned or [x for x in titled if x.sure or large]), None)
-    if stated and not stated.sure and small:
-        assume(
-            reading,
-            f"{stated.text!r} says percent, but no number is above 1, so they look like shares. "
-            "They were divided by 100: " + either("percent", True, False),
-        )
+    if small and (said := stated or next(iter(titled), None)) and not said.sure:
+        cause = f"{said.text!r} says percent, but no number is above 1, so they look like shares. "
+        cause += "They were divided by 100: " if stated else "They were read as shares: "
+        assume(reading, cause + either("percent", bool(stated), not stated))
     if stated:
         reading.scale = f"per {stated.whole:,.0f}, as {stated.text!r} says"
         return stated.whole
-    if titled and small:
-        assume(
-            reading,
-            f"the title {titled[0].text!r} says percent, but the numbers were read as shares: "
-            + either("percent", False, True),
-        )
     if not large:
         reading.scale = "shares from 0 to 1"
         return 1
