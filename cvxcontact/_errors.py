@@ -155,11 +155,12 @@ def ignoring_warnings_from(package: str) -> Iterator[None]:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Start the message of a `ContactError` with the place that it concerns."""
+    """Start the message of a `ContactError` with the place that it concerns, if one is named."""
     try:
         yield
     except ContactError as error:
-        error.args = (f"{place}: " + message_of(error),)
+        if place:
+            error.args = (f"{place}: " + message_of(error),)
         raise
 
 

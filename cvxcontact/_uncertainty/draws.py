@@ -2,6 +2,7 @@
 
 Sampled evidence is drawn first, and then held. Borrowed evidence is not held. The prior is the
 default matrix, which meets it, so a draw's own evidence is the given one with the noise on it.
+Draws that hold no table, and whose every `h` is one number, are solved and checked in stacks.
 """
 
 from __future__ import annotations
@@ -20,27 +21,30 @@ from .._errors import InfeasibleError, SolveError
 from .._matrices.evidence.forms import Odds, odds_table
 from .._matrices.matrix import ContactMatrix, from_parts
 from .._matrices.record.events import HomophilyUsed, Method, Stratified
+from .._matrices.tally import extra_cross, homophily_of
 from .._model import guarantee, recording
 from .._model.evidence import by_own_levels
-from .._model.guarantee import SLACK
+from .._model.guarantee import SLACK, TOLERANCES
 from .._model.homophily import warn_if_idle
 from .._model.inputs import Inputs
 from .._model.problem import Problem
 from .._model.range_programs import range_of
 from .._model.solving import by_newton
-from .._solvers.entropy import newton
-from . import stacks
+from .._solvers.entropy import newton, stacked
 from .noise import NoiseSource, Streams
-from .uncertainty import uncertainties_of
+from .uncertainty import Uncertainty
 
 _SWEEPS = 4  # of scaling a prior towards a reported table
 _AT_AN_EDGE = 0.01  # a homophily that leaves less of a cell is near the end of its range
 _MOST_SIDES = 4  # of a box of values whose corners are tried
+_STACKED = {"reciprocity", "totals", "pattern", "homophily", "proportionality"}
+_MOST_STRATA = 200  # past this, a solve's time is no longer overhead
 
 DrawnHomophily: TypeAlias = Mapping[str, float | Odds]
 """The drawn homophily of some attributes, by name."""
 Made: TypeAlias = tuple[ContactMatrix, bool]
 """A checked matrix, and whether its drawn activity had to be halved or dropped."""
+_Checked: TypeAlias = tuple[Array, dict[str, float]]
 
 
 class BaseDraws:
@@ -55,12 +59,10 @@ class BaseDraws:
     ) -> None:
         inputs = inputs.without_correction_of(drawn)
         self.problem = problem = Problem.of(inputs)
-        self.uncertainties = uncertainties_of(inputs.attributes, drawn)
+        self.uncertainties = [Uncertainty(each, drawn) for each in inputs.attributes]
         warn_if_idle(problem.homophily)
-        self._spread, self._record = (
-            cast(float, method.spread),
-            recording.stratified(inputs, method),
-        )
+        self._spread = cast(float, method.spread)
+        self._record = recording.stratified(inputs, method)
         centre = by_newton.entropy_contacts(_without_homophily(problem, drawn))
         self._noise = NoiseSource(inputs, self.uncertainties, centre)
         in_prior = [u for u in self.uncertainties if not u.is_resampled]
@@ -118,16 +120,14 @@ class BaseDraws:
         for own_ratio, own_values in zip(ratio, values, strict=True):
             own_ratio *= self._ratio_at(own_values)
         problems = [self._noise.resampled(self._held, self._spread, stream) for stream in streams]
-        solved: Sequence[stacks.Solved | None] = [None] * len(streams)
-        if stacks.can_stack(self._held):
+        solved: Sequence[_Checked | None] = [None] * len(streams)
+        if _can_stack(self._held):
             homophily = [
                 [drawn.get(each.attribute.name, each.values[0]) for each in problem.homophily]
                 for drawn, problem in zip(values, problems, strict=True)
             ]
             between = self._held.inputs.between * bases
-            solved = stacks.solved(
-                self._held, between, np.exp(activity), ratio, np.array(homophily)
-            )
+            solved = _together(self._held, between, np.exp(activity), ratio, np.array(homophily))
         return [
             self._alone(problems[k], values[k], bases[k], activity[k], ratio[k])
             if found is None
@@ -254,3 +254,77 @@ def _projected(problem: Problem, prior: Array, *, to_the_edge: bool) -> Array | 
     prior = np.where(default > 0, prior, 0)
     nearest = newton.project(problem.system.met_by(default), prior).contacts
     return default if nearest is None else nearest
+
+
+def _can_stack(problem: Problem) -> bool:
+    """Whether `_together` knows all of its conditions. At `h` = 1 or -1 it would only stall."""
+    are_numbers = all(equations.is_number for equations in problem.homophily)
+    is_inside = bool((np.abs(problem.values) < 1).all())
+    is_small = problem.inputs.size <= _MOST_STRATA and problem.inputs.shares.shape[1] > 1
+    return set(problem.names) <= _STACKED and are_numbers and is_inside and is_small
+
+
+def _together(
+    problem: Problem, between: Array, activity: Array, ratio: Array, homophily: Array
+) -> list[_Checked | None]:
+    """Each draw's mean contacts and residuals, or None unless it passes the guarantee.
+
+    The arrays have a first axis for the draws. They hold the contacts `between` groups, factors on
+    the problem's `activity`, the prior's `ratio` to proportionate mixing, and each `h`.
+    """
+    inputs = problem.inputs
+    shares = inputs.shares * activity
+    shares = divide(shares, shares.sum(axis=2, keepdims=True))
+    rows = between.sum(axis=2)[..., None] * shares
+    levels = shares.shape[2]
+    unlike = np.array([e.codes[:, None] != e.codes for e in problem.homophily], dtype=float)
+    unlike = unlike.reshape(-1, levels, levels)
+    by_chance = shares.swapaxes(1, 2) @ between @ shares
+    cross, same = (np.einsum("kvw,dvw->dk", pairs, by_chance) for pairs in (unlike, 1 - unlike))
+    targets = cross + extra_cross(homophily, cross, same)
+
+    flat = shares.reshape(len(shares), -1)
+    prior = ratio * flat[:, None] * flat[..., None]  # its blocks are scaled to the base's anyway
+    cube = prior.reshape(-1, *inputs.shares.shape * 2)
+    total = stacked.project(cube, between, rows, unlike, targets, np.minimum(cross, same))
+    people = inputs.people[:, None]
+    contacts = total.reshape(prior.shape) / np.where(people > 0, people, np.inf)
+
+    total = people * contacts
+    by_levels = _summed(total, np.tile(np.arange(levels), len(inputs.between)))
+    measured = homophily_of(np.einsum("kvw,dvw->dk", unlike, by_levels) - cross, cross, same)
+    gaps = _gaps(problem, total, between, rows.reshape(flat.shape))
+    gaps["homophily"] = np.where(targets == cross, np.nan_to_num(measured), measured - homophily)
+    names = problem.names
+    residuals = np.array([np.abs(gaps[name]).reshape(len(total), -1).max(axis=1) for name in names])
+    passed = ([TOLERANCES[name] for name in names] >= residuals.T).all(axis=1)
+    passed &= contacts.min(axis=(1, 2)) >= 0
+    return [
+        (matrix, dict(zip(names, found, strict=True))) if is_right else None
+        for matrix, found, is_right in zip(contacts, residuals.T.tolist(), passed, strict=True)
+    ]
+
+
+def _gaps(problem: Problem, total: Array, between: Array, rows: Array) -> dict[str, Array]:
+    """The errors in the conditions other than homophily, in the units of their `residual`."""
+    inputs, mirror = problem.inputs, total.swapaxes(1, 2)
+    blocks = _summed(total, inputs.group)
+    gaps = {
+        "reciprocity": _relative(2 * (total - mirror), total + mirror),
+        "totals": _relative(np.einsum("dab->da", total) - rows, rows),
+        "pattern": _relative(blocks - between, between.sum(axis=2, keepdims=True)),
+    }
+    if "proportionality" in problem.names:
+        partners = _relative(total, rows[..., None])
+        gaps["proportionality"] = partners - partners[:, inputs.twins]
+    return gaps
+
+
+def _summed(total: Array, codes: Array) -> Array:
+    """Contacts between the kinds of strata that `codes` gives."""
+    member = np.eye(codes.max() + 1)[codes]
+    return member.T @ total @ member
+
+
+def _relative(error: Array, size: Array) -> Array:
+    return error / np.maximum(size, 1e-290)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._arrays import Array, divide
 from .._errors import InputError
-from .._labels.labels import grouped
+from .._labels.labels import axis_codes, grouped
 from .._matrices.matrix import ContactMatrix, parts_of
 from .._matrices.tally import homophily_of
 from .uncertainty import Varying
@@ -57,22 +57,19 @@ def _measured(draws: Sequence[ContactMatrix], varying: Varying) -> Iterator[tupl
     index = draws[0].strata
     people = np.array([part.people for part in parts])
 
-    def members(axes: Sequence[str]) -> Array:
-        codes, labels = grouped(index, list(axes))
-        return np.eye(len(labels))[codes]
-
     def between(kinds: Array) -> Array:
         return np.array([(kinds.T * part.people) @ part.contacts @ kinds for part in parts])
 
-    base_axes = [axis for axis in index.names if axis not in varying.attributes]
-    in_group = members(base_axes)
+    group, groups = grouped(index, [axis for axis in index.names if axis not in varying.attributes])
+    in_group = np.eye(len(groups))[group]
     base, heads = between(in_group), people @ in_group
     if varying.base:
         means = divide(base, np.sqrt(heads[:, None] * heads[..., None]))
         yield "the base", means[:, *np.triu_indices(heads.shape[1])]
     totals = people * np.array([part.contacts.sum(axis=1) for part in parts])
     for name in varying.attributes:
-        at_level = members([name])
+        level, levels = axis_codes(index, name)
+        at_level = np.eye(len(levels))[level]
         made, own = (in_group.T @ (x[..., None] * at_level) for x in (totals, people))
         shares = divide(made, made.sum(axis=2, keepdims=True))
         if name in varying.homophily:

@@ -4,25 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
 from numbers import Integral
 from typing import TypeAlias, cast
 
 import numpy as np
 
-from .._arrays import Seed, as_count, as_number, generator
-from .._errors import (
-    InfeasibleError,
-    InputError,
-    each_warning_once,
-    listing,
-    located,
-    noted_warnings,
-    warn,
-)
+from .._arrays import Seed, as_count, as_number
+from .._errors import InputError, each_warning_once, listing, located, noted_warnings, warn
 from .._matrices.attribute import Attribute
-from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix, checked_matrix, record_of
 from .._matrices.record.events import Method
 from .._matrices.record.origins import with_record
@@ -31,18 +21,9 @@ from .._model.batches import run_chunks
 from .._model.inputs import Inputs
 from .._progress import is_watched
 from .._repairs import repair
-from .base_error import BaseError, in_words
-from .draws import BaseDraws
+from .base_error import in_words
 from .ensemble import Drawn, Ensemble
-from .sampler import (
-    Base,
-    Checked,
-    Distribution,
-    Sampler,
-    are_odds,
-    checked_distributions,
-    value_from,
-)
+from .sampler import Distribution, Matrices, Sampler
 from .uncertainty import account
 
 _MOST_BYTES = 2**31
@@ -51,12 +32,9 @@ _MOST_SPREAD = 10
 _STACK, _STACK_CELLS = 100, 200_000  # the most draws, and cells, that are made at a time
 _OVERHEAD = 500  # a draw's fixed cost, in cells
 _LONG_WORK = 4_000_000  # cells, in all draws
-_MANY_DRAWS = 10  # of each of several bases, for which it pays to prepare
 
 OneBase: TypeAlias = ContactMatrix | Mapping[str, ContactMatrix]
 BySetting: TypeAlias = Attribute | Mapping[str, Attribute]
-_Matrices: TypeAlias = dict[str, ContactMatrix]
-"""The settings of one base. A plain matrix is one setting, with the name ''."""
 
 
 def sample(
@@ -119,17 +97,12 @@ def sample(
     with noted_warnings() as warned, each_warning_once():
         given, has_settings = _checked_bases(base, must_balance=not attributes)
         names, first = list(given[0]), next(iter(given[0].values()))
-        own = {name: [_in_setting(name, each) for each in attributes] for name in names}
-        axes = [getattr(each, "name", "") for each in own[names[0]]]
-        distributions = checked_distributions(homophily, axes)
-        own = {name: [_undrawn(each, distributions) for each in own[name]] for name in names}
-        with _located("setting", names[0], has_settings):
+        own = {name: [_attribute_of(name, each) for each in attributes] for name in names}
+        with located(names[0] and f"setting {names[0]!r}"):
             strata = Inputs(first, own[names[0]]).size if attributes else len(first.strata)
         _check_memory(draws, len(names), strata)
-        bases = _prepared(given, own, distributions, draws, method, vary_base=bool(vary_base))
+        sampler = Sampler(given, own, homophily, draws, seed, method, vary_base=bool(vary_base))
         of_base = in_words(given, vary_base, has_attributes=bool(attributes))
-
-        sampler = Sampler(bases, distributions, draws, int(generator(seed).integers(2**63)))
         size = max(1, min(_STACK, _STACK_CELLS // strata**2))
         chunks = (range(start, min(start + size, draws)) for start in range(0, draws, size))
         if progress is None:
@@ -149,7 +122,7 @@ def sample(
             matrices = [with_record(m, record_of(m).with_warnings(warned)) for m in matrices]
         by_name = dict(zip(names, matrices, strict=True))
         kept.append(unchecked_settings(by_name) if has_settings else matrices[0])
-    known = [each for split in next(filter(None, bases)).splits for each in split.uncertainties]
+    known = [each for split in sampler.splits for each in split.uncertainties]
     varied, fixed, varying = account(known, of_base, noisy=spread > 0)
     damped = sum(draw.damped for draw in results) / draws
     return Ensemble(kept, out_of_reach, varied, fixed, damped, varying)
@@ -157,16 +130,16 @@ def sample(
 
 def _checked_bases(
     base: OneBase | Sequence[OneBase], *, must_balance: bool
-) -> tuple[list[_Matrices], bool]:
+) -> tuple[list[Matrices], bool]:
     """The bases, each with its settings in the first's order, and whether they have settings."""
     first = base[0] if isinstance(base, Sequence) and base else None
     given = cast(Sequence[OneBase], base if isinstance(first, ContactMatrix | Mapping) else [base])
     has_settings = isinstance(given[0], Mapping)
-    bases: list[_Matrices] = []
+    bases: list[Matrices] = []
     for number, each in enumerate(given):
-        with _located("base", number, len(given) > 1):
+        with located(f"base {number}" if len(given) > 1 else ""):
             if has_settings:
-                settings: _Matrices = Settings(cast(_Matrices, each)).balanced()
+                settings: Matrices = Settings(cast(Matrices, each)).balanced()
             else:
                 matrix = checked_matrix(each, "base")
                 settings = {"": matrix.balanced() if must_balance else matrix}
@@ -180,74 +153,12 @@ def _checked_bases(
     return bases, has_settings
 
 
-def _in_setting(name: str, attribute: BySetting) -> Attribute:
+def _attribute_of(name: str, attribute: BySetting) -> Attribute:
     if name == "" or not isinstance(attribute, Mapping):
         return cast(Attribute, attribute)  # `Inputs` refuses anything else
     if name not in attribute:
         raise InputError(f"the attributes by setting are for {listing(attribute)}: add {name!r}")
     return attribute[name]
-
-
-def _undrawn(attribute: Attribute, distributions: Mapping[str, Checked]) -> Attribute:
-    """The attribute, with no homophily yet if that is to be drawn."""
-    distribution = distributions.get(getattr(attribute, "name", ""))
-    if distribution is None:
-        return attribute
-    return attribute.with_homophily(Odds(1) if are_odds(distribution) else 0)
-
-
-def _prepared(
-    given: list[_Matrices],
-    attributes: Mapping[str, Sequence[Attribute]],
-    distributions: Mapping[str, Checked],
-    draws: int,
-    method: Method,
-    *,
-    vary_base: bool,
-) -> list[Base | None]:
-    """None for a base on which the evidence is out of reach. Raises if it is on all."""
-    rng, pays = np.random.default_rng(0), len(given) == 1 or draws >= _MANY_DRAWS * len(given)
-    usual = {
-        name: np.array([value_from(distribution, rng) for _ in range(49)]).clip(-1, 1)
-        for name, distribution in distributions.items()
-        if pays and not are_odds(distribution)
-    }
-
-    def ready(settings: _Matrices) -> Base:
-        error = BaseError([*settings.values()]) if vary_base else None
-        matrices = error.matrices if error else [*settings.values()]
-        splits: list[BaseDraws] = []
-        for (name, own), matrix in zip(attributes.items(), matrices, strict=True):
-            if own:
-                with _located("setting", name, name != ""):
-                    inputs = Inputs(matrix, own)
-                    _check_people(inputs, splits[0].problem.inputs if splits else inputs)
-                    splits.append(BaseDraws(inputs, [*distributions], usual, method))
-        return Base(matrices, splits, error)
-
-    bases: list[Base | None] = []
-    for number, settings in enumerate(given):
-        try:
-            with _located("base", number, len(given) > 1):
-                bases.append(ready(settings))
-        except InfeasibleError:
-            if number == len(given) - 1 and not any(bases):
-                raise
-            bases.append(None)
-    return bases
-
-
-def _located(what: str, name: object, is_named: bool) -> AbstractContextManager[None]:
-    return located(f"{what} {name!r}") if is_named else nullcontext()
-
-
-def _check_people(inputs: Inputs, first: Inputs) -> None:
-    same_strata = inputs.strata.index.equals(first.strata.index)
-    if not (same_strata and np.allclose(inputs.people, first.people, 1e-9, 0)):
-        raise InputError(
-            "its attributes split the people otherwise than the first setting's: give all the same "
-            "names, levels and prevalence"
-        )
 
 
 def _check_memory(draws: int, settings: int, strata: int) -> None:

@@ -12,13 +12,14 @@ from .._repairs import repair
 
 
 class Uncertainty:
-    """How sure the inputs are of one attribute.
+    """How sure the inputs are of one attribute. Warns of tables that are taken as exact.
 
-    `is_drawn` is whether the user gave a distribution of its homophily.
+    `drawn` names the attributes for whose homophily the user gave a distribution.
     """
 
-    def __init__(self, attribute: Attribute, *, is_drawn: bool) -> None:
-        self.attribute, self.name, self.is_drawn = attribute, attribute.name, is_drawn
+    def __init__(self, attribute: Attribute, drawn: Collection[str]) -> None:
+        self.attribute, self.name = attribute, attribute.name
+        self.is_drawn = attribute.name in drawn
         self.given = given = tables_of(attribute)
         self.tables = [name for name in ("mixing", "reported") if getattr(given, name) is not None]
         self.evidence_varies = attribute.borrowed or attribute.participants is not None
@@ -26,8 +27,10 @@ class Uncertainty:
         is_lent = attribute.homophily is not None and stated_homophily(attribute) is None
         self._is_borrowed = attribute.borrowed or is_lent  # that of `like` always is
         is_uncertain = attribute.homophily is not None and (self.evidence_varies or is_lent)
-        self.homophily_varies = is_uncertain and not is_drawn
+        self.homophily_varies = is_uncertain and not self.is_drawn
         """Whether its homophily varies without a distribution."""
+        # An `h` of 1 or -1 does not move, because a cell of 0 stays 0.
+        self._noise_moves_homophily = self.homophily_varies and attribute.homophily not in (1, -1)
         is_sampled = attribute.participants is not None and not self._is_borrowed
         self.is_resampled = is_sampled and not isinstance(attribute.homophily, Odds)
         """Whether sampling is the only error of its evidence, which then is drawn as equations."""
@@ -43,27 +46,35 @@ class Uncertainty:
             x is None for x in (given.activity, given.reported, given.estimate)
         )
         """Whether nothing gives the activity of each stratum."""
-
-    @property
-    def study_spread(self) -> float | None:
+        of_tables = [x.spread for x in (given.mixing_origin, given.reported_origin)]
+        of_like = given.like[0].spread if given.like else None
+        self.study_spread = max((x for x in of_tables if x is not None), default=of_like)
         """How much its sources differ, if they show that."""
-        of_tables = [self.given.mixing_origin.spread, self.given.reported_origin.spread]
-        if known := [spread for spread in of_tables if spread is not None]:
-            return max(known)
-        return self.given.like[0].spread if self.given.like else None
+        source = given.like[0] if given.like and given.mixing is None else given.mixing_origin
+        self.odds_spread = source.odds_spread
+        """How much they differ in their log odds. 0 if they do not show that."""
+        self._warn()
 
-    @property
-    def odds_spread(self) -> float:
-        """How much its sources differ in their log odds. 0 if they do not show that."""
-        if self.given.mixing is None and self.given.like:
-            return self.given.like[0].odds_spread
-        return self.given.mixing_origin.odds_spread
+    def _warn(self) -> None:
+        participants = repair("participants", ..., function="Attribute")
+        if self.tables and not self.evidence_varies:
+            warn(
+                f"the {' and '.join(self.tables)} table of {self.name!r} is taken as exact, so the "
+                "intervals leave out its error: give the attribute "
+                + participants
+                + " if it is from a survey, and "
+                + repair("borrowed", True)
+                + " if it is from another place or time"
+            )
+        elif self.evidence_varies and not (self.tables or self.homophily_varies):
+            idle = f" of {self.name!r} change nothing here: it has no table or homophily to vary"
+            warn(repair("borrowed", ...) + " and " + participants + idle)
 
     def moves(self, *, noisy: bool) -> tuple[bool, bool]:
         """Whether the draws differ in how much like meets like, and in any stratum's activity."""
         is_fitted = self.has_fitted_pattern and self.attribute.homophily is None
         mixing_varies = self.evidence_varies and "mixing" in self.tables
-        homophily = self._noise_moves_homophily() or mixing_varies or is_fitted
+        homophily = self._noise_moves_homophily or mixing_varies or is_fitted
         has_errors = self.given.estimate is not None or bool(self.given.activity_errors)
         tables_vary = self.evidence_varies and self.table_sets_activity
         activity = self.is_activity_open or tables_vary or has_errors
@@ -80,7 +91,7 @@ class Uncertainty:
             yield f"the homophily of {name}", " (as given)"
         elif homophily is not None:
             what = "odds in the prior" if isinstance(homophily, Odds) else "homophily"
-            yield f"the {what} of {name}", reasons if self._noise_moves_homophily() else None
+            yield f"the {what} of {name}", reasons if self._noise_moves_homophily else None
         if noisy and isinstance(homophily, Odds):
             yield f"the odds that result for {name}", ", with who meets whom"
         for kind in self.tables:
@@ -96,10 +107,6 @@ class Uncertainty:
         elif self.is_activity_open:
             yield activity, ""
 
-    def _noise_moves_homophily(self) -> bool:
-        """An `h` of 1 or -1 does not move, because a cell of 0 stays 0."""
-        return self.homophily_varies and self.attribute.homophily not in (1, -1)
-
     def _reasons(self) -> str:
         reasons = []
         if self._is_borrowed:
@@ -108,33 +115,6 @@ class Uncertainty:
         if self.attribute.participants is not None:
             reasons.append(f"as samples of {self.attribute.participants:,.0f} people do")
         return ", and ".join(reasons)
-
-
-def uncertainties_of(attributes: Sequence[Attribute], drawn: Collection[str]) -> list[Uncertainty]:
-    """One for each attribute. Warns of tables that are taken as exact."""
-    uncertainties = [Uncertainty(each, is_drawn=each.name in drawn) for each in attributes]
-    for uncertainty in uncertainties:
-        name = uncertainty.name
-        if uncertainty.tables and not uncertainty.evidence_varies:
-            warn(
-                f"the {' and '.join(uncertainty.tables)} table of {name!r} is taken as exact, so "
-                "the intervals leave out its error: give the attribute "
-                + repair("participants", ..., function="Attribute")
-                + " if it is from a survey, and "
-                + repair("borrowed", True)
-                + " if it is from another place or time"
-            )
-        elif uncertainty.evidence_varies and not (
-            uncertainty.tables or uncertainty.homophily_varies
-        ):
-            warn(
-                repair("borrowed", ...)
-                + " and "
-                + repair("participants", ..., function="Attribute")
-                + f" of {name!r} change nothing here, as it has no table, and no homophily of its "
-                "own, to vary"
-            )
-    return uncertainties
 
 
 class Varying(NamedTuple):

@@ -7,7 +7,7 @@ import pytest
 
 import cvxcontact as cc
 from cvxcontact._solvers.entropy import newton, stacked
-from cvxcontact._uncertainty import stacks
+from cvxcontact._uncertainty import draws
 from tests.helpers import close, random_problem
 
 
@@ -27,7 +27,7 @@ def test_a_stack_gives_the_draws_of_single_solves(seed, monkeypatch):
     monkeypatch.setattr(newton, "project", solves)
     together = cc.sample(base, *attributes, draws=6, seed=seed)
     assert solves.call_count <= 2
-    monkeypatch.setattr(stacks, "can_stack", lambda problem: False)
+    monkeypatch.setattr(draws, "_can_stack", lambda problem: False)
     close(cells(together), cells(cc.sample(base, *attributes, draws=6, seed=seed)), 1e-6)
 
 

@@ -33,8 +33,7 @@ from ..._model.prepared.stratifier import one_attribute, prepare
 from ..._model.stratify import stratify
 from ..._progress import working
 from ..._repairs import repair
-from .outcomes import Outcomes
-from .search import Search
+from .search import Outcomes, Search
 
 
 @dataclass(frozen=True, repr=False, eq=False)
