@@ -18,8 +18,8 @@ from ..._matrices.balancing import total_contacts
 from ..._matrices.factored import FactoredMatrix
 from ..._matrices.matrix import ContactMatrix, checked_matrix, parts_of
 from ..._model.batches import homophily_ranges
-from .canvas import axes_for, literal
-from .cells import MOST_NUMBERS, Scale, contact_scale, draw_table, ratio_scale
+from ..subject import Matrix
+from .canvas import MOST_NUMBERS, Scale, axes_for, contact_scale, draw_table, literal, ratio_scale
 
 ONE_PANEL, TWO_PANELS = (7.2, 6.0), (12.0, 5.6)
 _MOST_STRATA, _MOST_PANELS, _MOST_CELLS = 200, 12, 150
@@ -66,8 +66,9 @@ def matrix(
     full = matrix.to_matrix() if isinstance(matrix, FactoredMatrix) else matrix
     if nesting is not None:
         order_of(nesting, pd.Index(full.axes), "nesting", "axis")
-    table, scale = _cells(full, log, relative, top)
-    table = _nested(table, nesting or _default_nesting(full))
+    values = _over_proportionate(full) if relative else full.to_numpy()
+    scale = ratio_scale(values, top) if relative else contact_scale(values, log, top)
+    table = _nested(pd.DataFrame(values, full.strata, full.strata), full, nesting)
     return draw_table(axes_for(ax, ONE_PANEL), table, full.population, scale, colorbar=colorbar)
 
 
@@ -81,8 +82,7 @@ def specific_homophily(
     >>> matrix = cc.stratify(*cc.examples.running_example())
     >>> ax = cc.plot.specific_homophily(matrix, "vaccinated")
     """
-    table = checked_matrix(matrix, "matrix").specific_homophily(axis)
-    table = _nested(table, _default_nesting(matrix))
+    table = _nested(checked_matrix(matrix, "matrix").specific_homophily(axis), matrix, None)
     scale = Scale("PuOr_r", Normalize(-1, 1), f"Specific homophily of {literal(axis)}")
     return draw_table(axes_for(ax, ONE_PANEL), table, matrix.population, scale, colorbar=colorbar)
 
@@ -126,14 +126,8 @@ def homophily_limit(
     draws[..., places[0]], draws[..., places[1]] = np.meshgrid(centres, centres)
     highest = homophily_ranges(base, draws.reshape(steps**2, -1), progress=False)[:, 1]
     ax = axes_for(ax, (5.4, 4.4))
-    image = ax.imshow(
-        highest.reshape(steps, steps),
-        "viridis",
-        origin="lower",
-        extent=(0, 1, 0, 1),
-        vmin=0,
-        vmax=1,
-    )
+    limits = highest.reshape(steps, steps)
+    image = ax.imshow(limits, "viridis", origin="lower", extent=(0, 1, 0, 1), vmin=0, vmax=1)
     across, up = (f"Prevalence in {literal(index.tolist()[place])}" for place in places)
     ax.set(xlabel=across, ylabel=up)
     ax.figure.colorbar(image, ax=ax, label="Greatest feasible homophily")
@@ -147,44 +141,29 @@ def is_large(matrix: ContactMatrix | FactoredMatrix) -> bool:
     return len(strata) > _MOST_STRATA and levels > _MOST_PANELS
 
 
-def _cells(
-    matrix: ContactMatrix, log: bool, relative: bool, vmax: float | None
-) -> tuple[pd.DataFrame, Scale]:
-    values = _over_proportionate(matrix) if relative else matrix.to_numpy()
-    scale = ratio_scale(values, vmax) if relative else contact_scale(values, log, vmax)
-    return pd.DataFrame(values, matrix.strata, matrix.strata), scale
-
-
 def _draw_margins(
-    ax: Axes,
-    matrix: ContactMatrix | FactoredMatrix,
-    log: bool,
-    relative: bool,
-    vmax: float | None,
-    colorbar: bool,
+    ax: Axes, large: Matrix, log: bool, relative: bool, vmax: float | None, colorbar: bool
 ) -> Axes:
     """Two panels in the place of `ax`. Returns that of the levels, which is on a log scale."""
-    first, *rest = matrix.axes
-    groups = matrix.collapse(rest[-1])
+    first, *rest = large.axes
+    groups = large.collapse(rest[-1])
     for axis in rest[:-1]:
         groups = groups.collapse(axis)
-    place = ax.get_subplotspec()
-    if place is not None:
+    if (place := ax.get_subplotspec()) is not None:
         halves = place.subgridspec(1, 2)
         ax.set_subplotspec(halves[1])
         beside = ax.figure.add_subplot(halves[0])
-        table, scale = _cells(groups, log, relative, vmax)
-        draw_table(beside, table, groups.population, scale, colorbar=colorbar)
+        matrix(groups, log=log, relative=relative, vmax=vmax, colorbar=colorbar, ax=beside)
         beside.set_title(literal(f"By {first}, over every {' and '.join(rest)}"), fontsize=10)
 
     # Very many levels are merged with their neighbours, each run under its first label.
-    contacts, people, levels = parts_of(matrix.collapse(first))
+    contacts, people, levels = parts_of(large.collapse(first))
     length = math.ceil(len(people) / _MOST_CELLS)
     run_of_level = np.arange(len(people)) // length
     member = indicator(run_of_level, run_of_level[-1] + 1)
     total, heads = (member * people) @ contacts @ member.T, member @ people
     if relative:
-        values = divide(total, _expected_between_levels(matrix, groups, run_of_level), np.nan)
+        values = divide(total, _expected_between_levels(large, groups, run_of_level), np.nan)
         scale = ratio_scale(values, vmax)
     else:
         values = divide(total, heads[:, None])
@@ -216,9 +195,7 @@ def _over_proportionate(matrix: ContactMatrix) -> Array:
     return divide(total, expected, np.nan)
 
 
-def _expected_between_levels(
-    matrix: ContactMatrix | FactoredMatrix, groups: ContactMatrix, run_of_level: Array
-) -> Array:
+def _expected_between_levels(matrix: Matrix, groups: ContactMatrix, run_of_level: Array) -> Array:
     """`T0`, summed to runs of levels. `groups` is the matrix by its first axis alone."""
     group, _ = grouped(matrix.strata, matrix.axes[:1])
     level, _ = grouped(matrix.strata, matrix.axes[1:])
@@ -229,13 +206,10 @@ def _expected_between_levels(
     return shares.T @ (people[:, None] * contacts) @ shares
 
 
-def _default_nesting(matrix: ContactMatrix) -> Sequence[str]:
-    first, *rest = matrix.axes
-    return matrix.axes if len(matrix.strata) <= MOST_NUMBERS else [*rest, first]
-
-
-def _nested(table: pd.DataFrame, nesting: Sequence[str]) -> pd.DataFrame:
+def _nested(table: pd.DataFrame, of: ContactMatrix, nesting: Sequence[str] | None) -> pd.DataFrame:
     """The table with the labels of both sides sorted by these axes in turn."""
+    first, *rest = of.axes
+    nesting = nesting or (of.axes if len(of.strata) <= MOST_NUMBERS else [*rest, first])
     for side in (0, 1):
         index = table.axes[side]
         if index.nlevels > 1:
