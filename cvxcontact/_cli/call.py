@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import inspect
 import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -25,25 +26,11 @@ from .flags import Flags
 
 VERSION = 1
 Reply = dict[str, object]
-
-
-def _index(labels: Sequence[Sequence[Hashable]], names: Sequence[str | None]) -> pd.Index:
-    return from_columns(labels, names)
-
-
+_OWN = ["stratify", "homophily_range", "sample", "known_pattern", "ContactMatrix"]
+_OWN += ["Attribute", "Attribute.from_counts", "Odds", "ByGroup", "ByLevel", "ByPair"]
 _FUNCTIONS: dict[str, Callable[..., object]] = {
-    "stratify": cc.stratify,
-    "homophily_range": cc.homophily_range,
-    "sample": cc.sample,
-    "ContactMatrix": cc.ContactMatrix,
-    "Attribute": cc.Attribute,
-    "Attribute.from_counts": cc.Attribute.from_counts,
-    "Odds": cc.Odds,
-    "ByGroup": cc.ByGroup,
-    "ByLevel": cc.ByLevel,
-    "ByPair": cc.ByPair,
-    "known_pattern": cc.known_pattern,
-    "Index": _index,
+    **{name: attrgetter(name)(cc) for name in _OWN},
+    "Index": lambda labels, names: from_columns(labels, names),
     "Series": pd.Series,
     "DataFrame": pd.DataFrame,
 }

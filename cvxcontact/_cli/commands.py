@@ -25,18 +25,9 @@ from .._labels.labels import find_all, grouped, is_labelled
 from .._matrices import balancing
 from .._matrices.matrix import parts_of
 from .._model.infeasibility.diagnosis import range_text
-from .._report.report import checked_target, file_content
-from .diaries import ages_in, one_or_list, survey_in
+from .._report.report import checked_target
+from . import inputs
 from .flags import Flags, numbers_in, read_file, refuse_any
-from .inputs import (
-    matrix_arguments,
-    population_in,
-    prevalence_arguments,
-    prevalence_in,
-    read_base,
-    read_inputs,
-    regrouped,
-)
 
 _QUICK_RANGE = 256  # strata: past this the range would take far longer than the solve
 _OF_SAMPLE = ("draws", "seed", "spread", "vary_base")
@@ -59,16 +50,16 @@ def stratify(flags: Flags) -> None:
     """Solve the user's problem."""
     if "draws" in flags:
         flags = {"attributes": [], **flags}  # the base alone can be drawn
-        _draw(*read_inputs(flags), flags)
+        _draw(*inputs.read_inputs(flags), flags)
     else:
         given = set(flags).union(*flags.get("attributes", []))
         refuse_any(given, (*_OF_SAMPLE, "homophily_between"), "is for draws: add --draws N")
-        _solve(*read_inputs(flags), flags)
+        _solve(*inputs.read_inputs(flags), flags)
 
 
 def find_range(flags: Flags) -> None:
     """Print the two ends of the range."""
-    base, attributes = read_inputs(flags)
+    base, attributes = inputs.read_inputs(flags)
     ends = cc.homophily_range(base, *attributes, of=flags.get("of"), method=flags["method"])
     print(_range_line(flags.get("of", attributes[0].name), ends))
 
@@ -109,15 +100,15 @@ def _range_line(name: str, ends: tuple[float, float]) -> str:
 
 def survey(flags: Flags) -> None:
     """Print what a survey holds, and any table that is asked for."""
-    diaries = survey_in(flags["path"], flags)
+    diaries = inputs.survey_in(flags["path"], flags)
     if "ages" not in flags:
         refuse_any(flags, _NEED_AGES, "needs age groups: give their lower bounds with --ages")
         print(diaries)
         return
-    ages = ages_in(flags["ages"])
+    ages = inputs.ages_in(flags["ages"])
     how: dict[str, Any] = {name: flags.get(name) for name in ("setting", "weights")}
-    how["population"] = population_in(flags)
-    how["by"] = one_or_list(flags["by"]) if "by" in flags else None
+    how["population"] = inputs.population_in(flags)
+    how["by"] = inputs.one_or_list(flags["by"]) if "by" in flags else None
     if "reported" in flags:
         print(diaries, _reported(diaries.reported(ages, **how), flags), sep="\n\n")
         return
@@ -159,7 +150,7 @@ def known(flags: Flags) -> None:
 @opening_each_file_once()
 def check(flags: Flags) -> None:
     """Report on each file that is named."""
-    results: list[object] = []
+    results: list[Any] = []
     readings = []
     is_alone = "matrix" in flags and "population" not in flags
     if is_alone and _is_ensemble(flags):
@@ -167,14 +158,16 @@ def check(flags: Flags) -> None:
     elif is_alone:
         readings.append(_lone_file(flags))
         result = readings[0].result
-        results.append(regrouped(result, flags) if isinstance(result, cc.ContactMatrix) else result)
+        results.append(
+            inputs.regrouped(result, flags) if isinstance(result, cc.ContactMatrix) else result
+        )
     with recorded_readings() as others:
         if not is_alone and ("matrix" in flags or "country" in flags):
-            results.append(read_base(flags, population_in(flags)))
+            results.append(inputs.read_base(flags, inputs.population_in(flags)))
         elif "population" in flags:
-            results.append(population_in(flags))
+            results.append(inputs.population_in(flags))
         if "prevalence" in flags:
-            results.append(prevalence_in(flags))
+            results.append(inputs.prevalence_in(flags))
     if not results:
         raise InputError("give a file to check, or --country")
     if "plot" in flags and not isinstance(results[0], cc.ContactMatrix | cc.Ensemble):
@@ -240,7 +233,7 @@ def _has_only_a_header(reading: cc.Reading) -> bool:
 
 def _described(flags: Flags, kind: str) -> cc.Reading:
     refuse_any(flags, _NOT_FOR.get(kind, ()), f"is not for a {kind} table: leave it out")
-    own = {"matrix": matrix_arguments, "prevalence": prevalence_arguments}.get(kind)
+    own = {"matrix": inputs.matrix_arguments, "prevalence": inputs.prevalence_arguments}.get(kind)
     how = own(flags) if own else {}
     return read_file(cc.describe_file, flags["matrix"], flags, "", kind=kind, **how)
 
@@ -280,7 +273,7 @@ def check_targets(flags: Flags) -> None:
         raise InputError(f"cannot draw to {flags['plot']}: end the name in .png, .pdf or .svg")
     for name in flags.get("report", []):
         checked_target(name)
-    inputs = _input_files(flags)
+    read = _input_files(flags)
     targets: dict[Path, str] = {}
     for flag, name in _targets(flags):
         if (target := checked_path(name).resolve()) in targets:
@@ -288,7 +281,7 @@ def check_targets(flags: Flags) -> None:
                 f"{targets[target]} and {flag} both name {name}: give each a file of its own"
             )
         targets[target] = flag
-        if target.exists() and any(x.exists() and x.samefile(target) for x in inputs):
+        if target.exists() and any(x.exists() and x.samefile(target) for x in read):
             raise InputError(f"{name} is an input, and would be lost: write to another file")
 
 
@@ -312,13 +305,10 @@ def _write_outputs(matrix: cc.ContactMatrix | cc.Ensemble, flags: Flags) -> list
         if "plot" in flags:
             from .._report.plots.figures import figure_of  # loads matplotlib, which is slow
 
-            target = checked_path(flags["plot"])
-            temporary = stack.enter_context(replacing(target))
-            figure = figure_of(matrix, log="log" in flags)
-            figure.savefig(temporary, format=target.suffix[1:].lower(), dpi=150)
+            temporary = stack.enter_context(replacing(checked_path(flags["plot"])))
+            figure_of(matrix, log="log" in flags).savefig(temporary, dpi=150)
         for target in map(checked_path, flags.get("report", [])):
-            temporary = stack.enter_context(replacing(target))
-            temporary.write_bytes(file_content(cc.report(matrix), target))
+            cc.report(matrix).save(stack.enter_context(replacing(target)))
         if "output" in flags and isinstance(matrix, cc.Ensemble):
             cc.write_ensemble(matrix, flags["output"])
         elif "output" in flags and isinstance(matrix, cc.ContactMatrix):

@@ -117,10 +117,9 @@ def pair_in(text: str, flag: str) -> tuple[str, str]:
 
 def numbers_by_label(items: list[str], flag: str) -> dict[str, float]:
     """Numbers by label."""
-    pairs = [pair_in(item, flag) for item in items]
-    if len(dict(pairs)) < len(pairs):
+    if len(lists := lists_in(items, flag)) < len(items):
         raise InputError(f"{flag} names a label twice: give each once")
-    return {key: number_in(value, flag) for key, value in pairs}
+    return {label: number_in(text, flag) for label, (text,) in lists.items()}
 
 
 def items_in(text: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""From flags to a base matrix, and from those after each `--attribute` to an `Attribute`."""
+"""From flags to a base matrix, to contact diaries, and to each `--attribute`."""
 
 from __future__ import annotations
 
@@ -18,22 +18,29 @@ from .._io.data.countries import people_by_sex
 from .._io.data.known import SOURCES
 from .._io.read_by_group import read_activity
 from .._io.read_matrix import read_square
+from .._labels.ages import parse_bands, spelt_bands
 from .._labels.labels import positions_of
+from .._matrices.attribute import tables_of, with_evidence, with_origin
 from .._matrices.evidence.flows import SquareTable
 from .._matrices.evidence.forms import Homophily
 from .._matrices.evidence.knowledge import Prevalence
 from .._matrices.evidence.participants import ParticipantCounts
-from .diaries import attribute_from_survey
+from .._surveys.diaries.ages import AgeGroups
+from .._surveys.diaries.columns import ColumnNames
 from .flags import (
     Flags,
+    advising_flags,
     flag_for,
     items_in,
+    lists_in,
     number_in,
     numbers_by_label,
     numbers_in,
     one_of,
+    pair_in,
     read_file,
     refuse_any,
+    where_in,
 )
 
 ByLabel: TypeAlias = dict[str, float] | list[float] | pd.Series | pd.DataFrame
@@ -41,6 +48,9 @@ _OF_A_MATRIX = ("participants", "axis", "units", "fill_missing")
 _FORMS = ("homophily", "odds", "homophily_by_group", "homophily_by_level", "homophily_by_pair")
 _EVIDENCE = ("mixing", "flows", "reported", "like")
 _BY_LABEL = re.compile(r".+=[-+\d.e]+,?")
+_MOST_DEFAULT_AGES = 25
+_AS_GIVEN = ("contacts", "sheet", "contacts_sheet", "encoding", "age_ranges")
+_NOT_BESIDE_A_SURVEY = ("prevalence", "given", "levels", "activity", "borrowed", *_EVIDENCE)
 
 
 @opening_each_file_once()
@@ -114,7 +124,7 @@ def _attribute(flags: Flags, table: pd.DataFrame | None) -> cc.Attribute:
         table, levels = _picked_levels(table, levels)
     homophily = _homophily(flags, levels or getattr(table, "columns", []))
     if has_survey:
-        return attribute_from_survey(name, table, homophily, {**flags, "levels": levels})
+        return _from_survey(name, table, homophily, {**flags, "levels": levels})
     make = cc.Attribute if "prevalence" in flags else cc.Attribute.from_counts
     return make(
         name,
@@ -241,3 +251,77 @@ def _two_levels(pair: str, levels: Iterable[object]) -> tuple[str, ...]:
         if None not in positions_of(sides, known):
             return sides
     return tuple(pair.split(":"))
+
+
+def survey_in(path: str, flags: Flags, prefix: str = "") -> cc.Survey:
+    """The survey that some flags describe. `flags` holds their values without the prefix."""
+    places = dict(pair_in(item, f"--{prefix}places") for item in flags.get("places", []))
+    missing = [dict([x.split("=", 1)]) if "=" in x else x for x in flags.get("missing", [])]
+    survey = cc.read_survey(
+        path,
+        **{name: flags[name] for name in _AS_GIVEN if name in flags},
+        columns=_columns_in(flags.get("columns", []), f"--{prefix}columns"),
+        missing=missing or None,
+        places=places or None,
+    )
+    where = where_in(flags.get("where", []), f"--{prefix}where")
+    return survey.where(**where) if where else survey
+
+
+def _columns_in(items: list[str], flag: str) -> ColumnNames:
+    columns: dict[str, str | list[str] | float] = {}
+    for role, given in lists_in(items, flag).items():
+        text = ",".join(given)
+        if role == "days" and (numbers := numbers_in(text)):
+            columns[role] = numbers[0]
+        else:
+            columns[role] = one_or_list(text) if text else []
+    return columns
+
+
+def one_or_list(text: str) -> str | list[str]:
+    """A name, or several between commas."""
+    return [item for item in items_in(text) if item] if "," in text else text
+
+
+def ages_in(text: str) -> AgeGroups:
+    """Lower bounds, or the labels of bands."""
+    return numbers_in(text) or items_in(text)
+
+
+def _from_survey(
+    name: str, counts: pd.DataFrame, homophily: Homophily, flags: Flags
+) -> cc.Attribute:
+    """The attribute with these head counts, fitted to the diaries that its flags name."""
+    if "survey" not in flags:
+        raise InputError(f"{name!r} has flags for a survey, but no --survey: add it")
+    takes = "which takes only a homophily, and --counts or a --population by level"
+    given = [flag for flag in flags if flags[flag]]
+    refuse_any(given, _NOT_BESIDE_A_SURVEY, f"cannot go with --survey, {takes}")
+    own = {flag: flags[flag] for flag in ("encoding", "setting") if flag in flags}
+    own |= {x.removeprefix("survey_"): flags[x] for x in flags if x.startswith("survey_")}
+    with advising_flags(flags["parser"], "survey-"):
+        fitted = survey_in(flags["survey"], own, "survey-").attribute(
+            ages_in(own["ages"]) if "ages" in own else _ages_of(counts),
+            one_or_list(own.get("by", name)),
+            counts,
+            setting=own.get("setting"),
+            weights=own.get("weights"),
+            homophily=homophily,
+        )
+    estimate = tables_of(fitted).estimate
+    if fitted.name == name or estimate is None:
+        return fitted
+    # `--survey-by` has named a column, but the axis is to have the name of `--attribute`.
+    renamed = with_evidence(cc.Attribute.from_counts(name, counts, homophily), estimate=estimate)
+    for origin in tables_of(fitted).origins:
+        renamed = with_origin(renamed, origin.role, origin.record)
+    return renamed
+
+
+def _ages_of(counts: pd.DataFrame) -> list[str]:
+    """The bands of the head counts, unless they are too fine for a survey."""
+    bands = parse_bands(counts.index) if counts.index.nlevels == 1 else None
+    if not bands or len(bands) > _MOST_DEFAULT_AGES:
+        raise InputError("--survey needs age groups: give their lower bounds with --survey-ages")
+    return spelt_bands(sorted(bands))

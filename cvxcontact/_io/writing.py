@@ -52,7 +52,7 @@ def _cleaning_up_on_sigterm() -> Iterator[None]:
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write to. It takes the place of `path` if the block succeeds."""
     target = path.resolve()  # through a link, not over it
-    temporary = target.parent / f".{secrets.token_hex(8)}.tmp"
+    temporary = target.parent / f".{secrets.token_hex(8)}.tmp{path.suffix}"  # it tells the format
     with _cleaning_up_on_sigterm():
         try:
             if target.exists() and not target.is_file():

@@ -185,7 +185,9 @@ class AttributeWords:
             what = f"further factors on the numbers of contacts by {self._name}"
         elif "mixing" in attribute.evidence and not attribute.from_flows:
             what = f"before the table rescaled them, {what}"
-        pairs = zip(_levels(attribute), activity, strict=False)
+        words = {"True": "people with it", "False": "people without it"}
+        levels = map(words.get, attribute.levels) if _is_yes_or_no(attribute) else attribute.levels
+        pairs = zip(levels, activity, strict=False)
         values = listed((f"{number(x)} for {level}" for level, x in pairs), attribute.level_count)
         if not activity:
             values = f"specified for each {self._group}"
@@ -242,12 +244,6 @@ def _is_yes_or_no(attribute: AttributeUsed) -> bool:
     return sorted(attribute.levels) == ["False", "True"]
 
 
-def _levels(attribute: AttributeUsed) -> list[str]:
-    if not _is_yes_or_no(attribute):
-        return list(attribute.levels)
-    return ["people with it" if x == "True" else "people without it" for x in attribute.levels]
-
-
 def _values_words(homophily: HomophilyUsed) -> str:
     if homophily.form in _FORMS:
         values = (f"{stated(value)} for {key}" for key, value in homophily.values)
@@ -263,6 +259,5 @@ def _pooled(sources: Sequence[Record]) -> str:
         return "of an origin that the record no longer holds"
     if len(sources) == 1:
         return histories[0]
-    if len(histories) > _MOST_SOURCES:
-        return f"pooled from {len(sources)} sources, of which the first was {histories[0]}"
-    return f"pooled from {len(sources)} sources ({'; '.join(histories)})"
+    shown = histories[:_MOST_SOURCES] + (["and others"] if histories[_MOST_SOURCES:] else [])
+    return f"pooled from {len(sources)} sources ({'; '.join(shown)})"

@@ -30,6 +30,7 @@ _SOLVERS = {
     "scaling": "proportional scaling",
     "": "a search for R",
 }
+_OF_A_WORK = ("key", "text", "terms", "bibtex")
 _SHOWN_AS_DETAILS = ("options", "details", "summary")
 
 
@@ -137,11 +138,8 @@ def _references(records: Sequence[Record]) -> list[Data]:
     keys = ["Kadelka"] if solves else []
     keys.append(f"cvxcontact {(solves or taken)[-1].version}")
     keys += [credit.key for record in records for credit in record.credits]
-    works = [work for key in keys for work in references_for(key)]
-    return [
-        {"key": work.key, "text": work.text, "terms": work.terms, "bibtex": work.bibtex}
-        for work in dict.fromkeys(works)
-    ]
+    works = dict.fromkeys(work for key in keys for work in references_for(key))
+    return [{name: getattr(work, name) for name in _OF_A_WORK} for work in works]
 
 
 def _steps_of(record: Record) -> list[Data]:
@@ -261,8 +259,6 @@ def _details(event: events.Event) -> Iterator[tuple[str, str]]:
 
 def _plain(value: object) -> object:
     """An event, or one of its fields, as data."""
-    if value is None or isinstance(value, str | bool | int):
-        return value
     if isinstance(value, float):
         return finite(value)
     names = getattr(value, "_fields", None)
@@ -270,6 +266,4 @@ def _plain(value: object) -> object:
         names = [field.name for field in dataclasses.fields(value) if field.repr]
     if names is not None:
         return {x: _plain(getattr(value, x)) for x in names if x not in _SHOWN_AS_DETAILS}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    raise TypeError(f"an event cannot hold a {type(value).__name__}")
+    return list(map(_plain, value)) if isinstance(value, tuple) else value

@@ -181,10 +181,6 @@ def _html_list(items: Sequence[Item], tag: str = "ul") -> str:
     return "\n".join([f"<{tag}>", *entries, f"</{tag}>"]) if items else ""
 
 
-def _html_row(cells: Sequence[str], tag: str) -> str:
-    return f"<tr>{''.join(_element(tag, cell) for cell in cells)}</tr>"
-
-
 def _html_block(block: Block) -> str:
     match block:
         case Paragraph(text):
@@ -192,8 +188,9 @@ def _html_block(block: Block) -> str:
         case Items(items, numbered):
             return _html_list(items, "ol" if numbered else "ul")
         case Rows(header, rows):
-            body = "\n".join(_html_row(row, "td") for row in rows)
-            parts = f"<thead>{_html_row(header, 'th')}</thead>\n<tbody>{body}</tbody>"
+            head = "".join(_element("th", cell) for cell in header)
+            body = "\n".join(f"<tr>{''.join(_element('td', x) for x in row)}</tr>" for row in rows)
+            parts = f"<thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody>"
             return f'<div class="table"><table>{parts}</table></div>'
         case Code(text):
             return "\n".join(f"<pre>{html.escape(entry)}</pre>" for entry in text.split("\n\n"))

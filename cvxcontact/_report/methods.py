@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from .._matrices.record import events
@@ -34,15 +34,6 @@ _CONDITIONS = {
     "proportionality": "proportionate mixing by attributes without homophily",
 }
 _INPUTS = {"population": "population sizes were ", "subtracted": "the matrix subtracted was "}
-_WITH_OWN_SENTENCES = (
-    events.BuiltIn,
-    events.Balanced,
-    events.BaseDrawn,
-    events.Stratified,
-    events.InSetting,
-    events.Summed,
-    events.Averaged,
-)
 _BASE_ERROR = "Mossong et al. 2008; Grijalva et al. 2015; Leung et al. 2017; Aguolu et al. 2024"
 _MOST_SOLVES = 4
 _DEEPEST_SUM = 2  # the terms of sums within more sums are left to the list of steps
@@ -88,26 +79,26 @@ def methods(record: Record, *, is_ensemble: bool = False, depth: int = 0) -> lis
     for place, step in enumerate(record.steps):
         if step.event == events.ALREADY_BALANCED:
             continue
-        if not isinstance(step.event, _WITH_OWN_SENTENCES):
-            minor.append(step)
-            continue
-        statements += _minor_steps(minor, record)
-        minor = []
+        own: Iterable[Statement] = ()
         match step.event:
             case events.Stratified() as event:
-                among_draws = _stands_for_draws(record, place, is_ensemble)
-                statements += _solve(step, event, among_draws=among_draws)
+                own = _solve(step, event, among_draws=_stands_for_draws(record, place, is_ensemble))
             case events.Balanced() as event:
-                statements += _balancing(event)
+                own = _balancing(event)
             case events.BaseDrawn():
-                statements += _base_error(record, place, is_ensemble)
+                own = _base_error(record, place, is_ensemble)
             case events.Summed():
-                statements += _sum(step, depth)
+                own = _sum(step, depth)
             case events.Averaged() as event:
-                statements += of_the_draws(event, event.draws, event.bases_differ)
-                statements.append(Statement("mean", "we took the mean of the draws"))
+                mean = Statement("mean", "we took the mean of the draws")
+                own = [*of_the_draws(event, event.draws, event.bases_differ), mean]
             case events.BuiltIn() as event:
-                statements += _built_in(step, event, record)
+                own = _built_in(step, event, record)
+            case event if not isinstance(event, events.InSetting):
+                minor.append(step)
+                continue
+        statements += [*_minor_steps(minor, record), *own]
+        minor = []
     statements += _minor_steps(minor, record)
     solves = [place for place, x in enumerate(statements) if x.topic == "stratified"]
     if len(solves) > _MOST_SOLVES:

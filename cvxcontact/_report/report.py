@@ -15,10 +15,7 @@ from .._ingest.cells.source import FilePath, checked_path
 from .._io.writing import replacing
 from .._model.solution import Solution
 from .._uncertainty.ensemble import Ensemble
-from . import (
-    document,
-    plans,  # noqa: F401 (it registers plans with subject_of)
-)
+from . import document, plans  # noqa: F401 (plans registers itself with subject_of)
 from .content import content_of
 from .document import Block, Code, Item, Items, Paragraph, Section, bullets, table
 from .subject import Data, Matrix, figure, subject_of
@@ -79,8 +76,15 @@ class Report:
         '# A contact matrix by age and vaccinated'
         """
         target = checked_target(path)
+        if (suffix := target.suffix.lower()) == ".json":
+            text = json.dumps(self._content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        elif suffix == ".bib":
+            text = self.bibtex
+        else:
+            text = self.to_html() if suffix in (".html", ".htm") else self.to_markdown()
         with replacing(target) as temporary:
-            temporary.write_bytes(file_content(self, target))
+            # A file's name may hold bytes that are no text, and strict readers refuse escapes.
+            temporary.write_bytes(text.encode("utf-8", "replace"))
 
     def __repr__(self) -> str:
         return document.as_text(self._content["title"], self._sections())
@@ -145,18 +149,6 @@ def checked_target(path: FilePath) -> Path:
     return target
 
 
-def file_content(report: Report, target: Path) -> bytes:
-    """What a file of this name holds."""
-    suffix = target.suffix.lower()
-    if suffix == ".json":
-        text = json.dumps(report.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        # A file's name may hold bytes that are no text, and strict readers refuse their escapes.
-        return text.encode("utf-8", "replace")
-    if suffix == ".bib":
-        return report.bibtex.encode()
-    return (report.to_html() if suffix in (".html", ".htm") else report.to_markdown()).encode()
-
-
 def _result(content: Data) -> list[Block]:
     rows = [_result_row(part) for part in content["parts"]]
     header = ["Matrix", "Strata", "Population", "Mean daily contacts", "Imbalance", "Measured h"]
@@ -183,11 +175,9 @@ def _result_row(part: Data) -> list[str]:
 def _steps_lists(content: Data) -> Iterator[Block]:
     """A numbered list of steps for each matrix."""
     for part in content["parts"]:
-        if part["name"] is not None:
-            draw = ", in the first draw" if content["ensemble"] else ""
-            yield Paragraph(f"For {quoted(part['name'])}{draw}:")
-        elif content["ensemble"]:
-            yield Paragraph("The first draw:")
+        whose = [] if part["name"] is None else [quoted(part["name"])]
+        if whose := whose + (["the first draw"] if content["ensemble"] else []):
+            yield Paragraph(f"For {' in '.join(whose)}:")
         yield Items([_step(step) for step in part["steps"]], numbered=True)
 
 

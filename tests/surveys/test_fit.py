@@ -264,7 +264,7 @@ def test_the_command_lines_advice_is_in_flags_that_work(command, capsys):
 
 def test_a_survey_on_the_command_line_excludes_other_evidence(command, capsys):
     assert main([*command, "--activity", "1,2,1"]) == 1
-    assert "--activity cannot go with the --survey" in capsys.readouterr().err
+    assert "--activity cannot go with --survey" in capsys.readouterr().err
 
 
 def test_the_last_age_group_may_be_a_single_year():
