@@ -84,18 +84,16 @@ def accounted_for(reading: Reading, kind: str, place: str) -> Iterator[None]:
     instead = f"Or tidy it with pandas, and pass {_SHAPES[kind]}"
     try:
         yield
-    except LayoutError as error:
-        raise InputError(f"{place}: " + message_of(error) + f". {instead}") from None
     except InputError as error:
-        raise InputError(f"{place}: " + message_of(error)) from None
+        advice = f". {instead}" if isinstance(error, LayoutError) else ""
+        raise InputError(f"{place}: " + message_of(error) + advice) from None
     except MemoryError:
         raise InputError(f"{place}: it does not fit in memory: keep fewer rows") from None
     except (ValueError, LookupError, TypeError, StopIteration, RecursionError) as error:
         # This is a bug of the reader's. The tests listen here, and fail.
         logging.getLogger("cvxcontact.caught").debug("reading %s", place, exc_info=True)
-        raise InputError(
-            f"{place}: its layout was not understood ({error!r}): check the file. {instead}"
-        ) from error
+        cause = f"its layout was not understood ({error!r})"
+        raise InputError(f"{place}: {cause}: check the file. {instead}") from error
     if reading.assumed:
         warn(f"{place}: " + joined(". Also, ", reading.assumed))
 
@@ -104,21 +102,13 @@ def header_row(table: Table, values: Sequence[int], is_named: bool) -> list[Choi
     """The choice of a header, unless it is the first full row."""
     if not table.passed_over:
         return []
-    names = [table.header[j] for j in values]
-    line, row = table.passed_over[-1]
-    support = None
-    if is_named:
-        support = _NAMED
-    elif all(is_sex(name) or says_only(name, COUNTS | SHARES) or holds_age(name) for name in names):
-        support = "its names are plain"
-    choice = Choice(
-        assumed=f"the header is {listing(filter(None, table.header), 4)}, and not row {line} "
-        f"({listing(filter(None, row), 4)})",
-        support=support,
-        arguments={"columns": {"value": table.names(values)}},
-        otherwise="delete the rows above the header, and correct any cell that should be a number",
-    )
-    return [choice]
+    names, (line, row) = [table.header[j] for j in values], table.passed_over[-1]
+    are_plain = all(is_sex(x) or says_only(x, COUNTS | SHARES) or holds_age(x) for x in names)
+    support = _NAMED if is_named else "its names are plain" if are_plain else None
+    taken, passed = (listing(filter(None, cells), 4) for cells in (table.header, row))
+    assumed = f"the header is {taken}, and not row {line} ({passed})"
+    otherwise = "delete the rows above the header, and correct any cell that should be a number"
+    return [Choice(assumed, support, {"columns": {"value": table.names(values)}}, otherwise)]
 
 
 def numbers_as_ages(
@@ -136,13 +126,8 @@ def numbers_as_ages(
     otherwise = "give the right labels as " + repair("groups")
     if bounds[0] and steps != {1}:
         otherwise += f"; if each is for all from its age on, as {bounds[0]}+, subtract the next"
-    choice = Choice(
-        assumed=f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}",
-        support=support,
-        arguments=arguments,
-        otherwise=otherwise,
-    )
-    return [choice]
+    assumed = f"the numbers {listing(bounds, 3)} stand for the ages {', '.join(map(str, shown))}"
+    return [Choice(assumed, support, arguments, otherwise)]
 
 
 def _support_for_ages(bounds: list[int], steps: set[int], name: str) -> str | None:
@@ -174,13 +159,9 @@ def levels(frame: pd.DataFrame, support: str | None, arguments: Arguments, headi
         support = "they are opposites"
     elif support is None and axis and names_people(heading):
         support = f"{heading!r} counts the people in each"
-    return Choice(
-        assumed=f"{listing(frame.columns)} are levels that count everyone once",
-        support=support,
-        arguments=arguments,
-        otherwise="keep only those that do",
-        against=against_levels(frame.to_numpy(), names),
-    )
+    assumed = f"{listing(frame.columns)} are levels that count everyone once"
+    against = against_levels(frame.to_numpy(), names)
+    return Choice(assumed, support, arguments, "keep only those that do", against)
 
 
 def _are_opposites(names: Sequence[str]) -> bool:
@@ -217,9 +198,7 @@ def count_among_shares(people: Array) -> str | None:
 
 def added_rows(parts: str, people: float, support: str | None) -> Choice:
     """The choice to add up regions, some of which could contain others."""
-    return Choice(
-        assumed=f"no {parts} contains another: they add up to {people:,.0f} people",
-        support=support,
-        arguments={"total": round(people) if people > 100 else float(f"{people:.4g}")},
-        otherwise="list those to add with " + passing(where=...),
-    )
+    assumed = f"no {parts} contains another: they add up to {people:,.0f} people"
+    total = round(people) if people > 100 else float(f"{people:.4g}")
+    otherwise = "list those to add with " + passing(where=...)
+    return Choice(assumed, support, {"total": total}, otherwise)

@@ -88,9 +88,7 @@ def _are_positions(labels: Sequence[Any]) -> bool:
     """Whether a table has no labels of its own, as an array has none."""
     axes = zip(*(x if isinstance(x, tuple) else (x,) for x in labels), strict=True)
     distinct = [list(dict.fromkeys(axis)) for axis in axes]
-    return all(
-        axis == [*range(len(axis))] or is_numbering([str(x) for x in axis]) for axis in distinct
-    )
+    return all(x == [*range(len(x))] or is_numbering(list(map(str, x))) for x in distinct)
 
 
 def with_axes_apart(labels: pd.Index, names: str | Sequence[str] | None = None) -> pd.Index:
@@ -106,11 +104,8 @@ def with_axes_apart(labels: pd.Index, names: str | Sequence[str] | None = None) 
         return labels
     columns = [list(column) for column in zip(*rows, strict=True)]
     sizes = [len(set(column)) for column in columns]
-    if math.prod(sizes) != len(labels) or min(sizes) == 1:
-        return labels
-    if not names and not any(
-        parse_bands(dict.fromkeys(part), lone_numbers=False) for part in columns
-    ):
+    has_ages = any(parse_bands(dict.fromkeys(part), lone_numbers=False) for part in columns)
+    if math.prod(sizes) != len(labels) or min(sizes) == 1 or not (names or has_ages):
         return labels
     return _index_of(columns, names or [""] * depth, keep_names=bool(names))
 

@@ -100,15 +100,12 @@ def read_matrix(
     >>> cc.read_matrix("contacts.csv", [100, 300]).totals.to_dict()
     {'0-19': 21.0, '20+': 19.0}
     """
-    source = Source.of(
-        path, sheet=sheet, where=where, encoding=encoding, decimal=decimal, missing=missing
-    )
+    of_text: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "missing": missing}
+    source = Source.of(path, sheet=sheet, where=where, **of_text)
     if units not in _UNITS:
         raise unknown("units", units, _UNITS)
     if isinstance(population, str | os.PathLike):
-        population = read_population(
-            population, encoding=encoding, decimal=decimal, missing=missing
-        )
+        population = read_population(population, **of_text)
     with current_reading(source, "matrix") as reading:
         matrix = _file_matrix(source, reading, participants, columns, groups, axis, units)
         if population is not None or matrix.people is not None:
@@ -260,9 +257,8 @@ def _without_gaps(contacts: Array, people: Array, index: pd.Index, fill: bool) -
         more = f" and {len(pairs) - 4} more" if len(pairs) > 4 else ""
         return listing((labels[i], labels[j]) for i, j in pairs[:4]) + more
 
-    if not lost.any():
-        advice = "Reciprocity determines them: pass " + passing(fill_missing=True)
-    else:
+    advice = "Reciprocity determines them: pass " + passing(fill_missing=True)
+    if lost.any():
         advice = f"Reciprocity cannot give {named(lost)}: add these to the file"
         if lost.sum() < missing.sum() and not fill:
             advice += ", and pass " + passing(fill_missing=True) + " for the rest"

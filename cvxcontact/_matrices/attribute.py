@@ -13,7 +13,7 @@ import pandas as pd
 from .. import _display as display
 from .._errors import InputError, noted_warnings
 from .._ingest.by_level import LevelValues, as_shares_by_level, levels_shared_with, read_shares
-from .._ingest.evidence import counts_by_reported_levels
+from .._ingest.contacts import counts_by_reported_levels
 from .._labels.align import Strata
 from .._labels.labels import checked_name, extended, is_labelled
 from .evidence.borrowing import Like

@@ -13,8 +13,7 @@ import pandas as pd
 from .._arrays import Array, Rows, as_number, divide, frozen
 from .._errors import InputError, listing, noted_warnings, unknown
 from .._ingest.by_stratum import ByStratum, factors_by_stratum
-from .._ingest.contacts import labelled_contacts
-from .._ingest.evidence import pooled_reports
+from .._ingest.contacts import pooled_reports, require_valid_contacts, square_table
 from .._ingest.population import Population, fit_population
 from .._labels.align import Bands, Strata, regrouping
 from .._labels.labels import Selection, axis_codes, grouped, stratum_names
@@ -62,7 +61,8 @@ class ContactMatrix(FullMatrix):
         axis: str | Sequence[str] = "age",
     ) -> None:
         with noted_warnings() as warned:
-            values, strata = labelled_contacts(contacts, population, groups, axis)
+            values, strata = square_table(contacts, population, groups, axis)
+            require_valid_contacts(values, strata.index)
             people, self._strata = fit_population(population, strata)
             balancing.warn_if_suspicious(values, people)
         self._contacts, self._people = frozen(values), frozen(people)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._arrays import Array, divide
 from .._errors import InputError, listing
-from .._ingest.evidence import reported_contacts
+from .._ingest.contacts import reported_contacts
 from .._labels.labels import extended, order_of, refuse_repeats
 from .._matrices import balancing
 from .._matrices.attribute import Attribute, as_meant_for, is_neutral, tables_of

@@ -28,7 +28,7 @@ PLAIN_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 
 _MOST_ROWS_KEPT = 100_000  # the labels of longer columns are found anew, to spare memory
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_RULE = re.compile(r"```\w*|:?[-=_]{3,}[-=_+|: ]*")
+_DECORATION = re.compile(r"(```\w*|:?[-=_]{3,}[-=_+|: ]*)$|#(?!N/A|[A-Z/0]+[!?])|//")
 
 
 class Percent(float):
@@ -107,9 +107,7 @@ class Grid:
         headers = []  # NumPy starts them with #, which is taken off
         for j in range(self.width):
             codes, labels = self.take(rows=blank, columns=[j]).labels(0)
-            marked = [
-                bool(_RULE.fullmatch(x) or re.match(r"#(?!N/A|[A-Z/0]+[!?])|//", x)) for x in labels
-            ]
+            marked = [bool(_DECORATION.match(label)) for label in labels]
             for i in blank[np.array(marked, dtype=bool)[codes]]:
                 cell = self.pool[self.codes[i, j]]
                 if cell.startswith("'"):  # marked as text

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _ABSENT |= {MISSING, "..", "...", "?", "\N{EN DASH}", "\N{EM DASH}"}
 UNCALCULATED = "=(a formula that was never calculated)"
 _WITHHELD = re.compile(
     r"[<>\u2264\u2265~]=? ?\d+(\.\d+)?%?|[\d.,]+ ?[*\u2020]+|\*+|[\[(]?[xcsd][\])]?"
-    r"|:|np|suppressed|redacted|withheld",
+    r"|:|np|suppressed|redacted|withheld|(?-i:#[A-Z/0]+[!?])",
     re.IGNORECASE,
 )
 _SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
@@ -77,10 +78,7 @@ def kind_of(cell: object) -> int:
 
 def stands_for_a_number(text: str) -> bool:
     """Whether a cell of text is in the place of a number that was withheld, or went wrong."""
-    return (
-        bool(_WITHHELD.fullmatch(text) or re.fullmatch(r"#[A-Z/0]+[!?]", text))
-        or text == UNCALCULATED
-    )
+    return bool(_WITHHELD.fullmatch(text)) or text == UNCALCULATED
 
 
 def kinds(grid: Grid) -> Array:
@@ -92,10 +90,12 @@ def kinds(grid: Grid) -> Array:
 def to_floats(grid: Grid, style: Style) -> Array:
     """The number in each cell, and NaN where there is none."""
     if style.decimal == "." or (style.decimal is None and not style.counts):
-        try:
-            return _plain_floats(grid)
-        except ValueError:
-            pass
+        # Python reads most numbers. Each is read once, however many rows share it.
+        values, used = np.zeros(len(grid.pool)), np.zeros(len(grid.pool), dtype=bool)
+        used[grid.codes] = True
+        with suppress(ValueError):
+            values[used] = grid.pool[used].astype(float)
+            return values[grid.codes]
     codes, distinct = grid.distinct()
 
     def place(k: int) -> str:
@@ -113,9 +113,7 @@ def to_floats(grid: Grid, style: Style) -> Array:
                 "workbook in a spreadsheet program, and save it"
             )
         elif kind == TEXT and not style.words_are_gaps:
-            advice = (
-                f"put a number in its place, as with table.replace({tidy(cell)!r}, ...) in pandas"
-            )
+            advice = f"put a number there, as with table.replace({tidy(cell)!r}, ...) in pandas"
             if style.may_have_gaps:
                 advice = "correct it or, if it means unknown, pass " + passing(missing=tidy(cell))
             raise NumberError(f"{place(k)} is not a number: " + advice)
@@ -128,14 +126,6 @@ def to_floats(grid: Grid, style: Style) -> Array:
             )
         values[k] = float(text.replace(_OTHER[mark], "").replace(",", "."))
     return values[codes]
-
-
-def _plain_floats(grid: Grid) -> Array:
-    """The cells as Python reads numbers. Each is read once, however many rows share it."""
-    values, used = np.zeros(len(grid.pool)), np.zeros(len(grid.pool), dtype=bool)
-    used[grid.codes] = True
-    values[used] = grid.pool[used].astype(float)
-    return values[grid.codes]
 
 
 def _decimal_mark(
@@ -162,9 +152,7 @@ def _decimal_mark(
             return "."
         if not whole:  # the readings differ by one factor for all, which changes no mean contacts
             usual = "," if separator == ";" else "."
-            warn(
-                f"{place(first)} was read with {usual!r} as the decimal mark: if that is wrong, "
-                + _SAY_WHICH
-            )
+            doubt = f"{place(first)} was read with {usual!r} as the decimal mark"
+            warn(f"{doubt}: if that is wrong, " + _SAY_WHICH)
             return usual
     raise InputError(f"{place(first)} could have a decimal mark or a thousands mark: " + _SAY_WHICH)

@@ -13,7 +13,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, unknown, warn
@@ -49,10 +48,8 @@ def chosen(sheet: Sheet, names: Sequence[str], has_table: Callable[[str], bool])
             return tables[0]
         if not tables:
             raise InputError(f"it holds no table of numbers ({listing(names, 12)}): check the file")
-        raise InputError(
-            f"it holds several tables ({listing(names, 12)}): choose one, as with "
-            + passing(sheet=tables[0])
-        )
+        advice = "choose one, as with " + passing(sheet=tables[0])
+        raise InputError(f"it holds several tables ({listing(names, 12)}): " + advice)
     if isinstance(sheet, Integral) and 0 <= sheet < len(names):
         if str(sheet) in names and names[sheet] != str(sheet):
             advice = either("sheet", names[sheet], str(sheet))
@@ -94,15 +91,12 @@ def object_grid(value: Stored) -> Grid:
     if isinstance(value, pd.Series | pd.DataFrame):
         return replace(frame_grid(pd.DataFrame(value)), nested_keys=_NESTED_KEYS in value.attrs)
     plain = np.ma.filled(value.astype(object), None) if np.ma.isMaskedArray(value) else value
-    columns = list(np.asarray(plain).reshape(len(value), -1).T)
     dims, sides = named_sides(value)
-    rows, across = [side and list(map(str, side)) for side in [*sides, None, None][:2]]
-    header = [across] if across else []
-    if rows:
-        names = [re.sub(r"^dim_\d$", "", dim) for dim in dims]
-        header = [[" \\ ".join(names) if any(names) else "", *row] for row in header]
-        columns.insert(0, np.array(rows, dtype=object))
-    return _grid_of(header, columns)
+    rows, across = [side or None for side in [*sides, None, None][:2]]
+    names = [re.sub(r"^dim_\d$", "", dim) for dim in dims]
+    index = rows and pd.Index(rows, name=" \\ ".join(names) if any(names) else "")
+    frame = pd.DataFrame(np.asarray(plain).reshape(len(value), -1), index, across, copy=False)
+    return frame_grid(frame, has_header=bool(across))
 
 
 def cell(value: object) -> str | float:
@@ -112,29 +106,22 @@ def cell(value: object) -> str | float:
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame, has_header: bool = True) -> Grid:
     """A data frame as `to_csv` would write it, but without row numbers."""
-    index = frame.index
+    index, top = frame.index, frame.columns
     labels = [index.get_level_values(k) for k in range(index.nlevels)]
     if index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index):
         labels = []
-    corner = [str(axis.name or "") for axis in labels]
-    top = frame.columns
-    header = [[*corner, *map(str, top.get_level_values(k))] for k in range(top.nlevels)]
-    columns = [frame.iloc[:, j] for j in range(frame.shape[1])]
-    return _grid_of(header, [*(axis.astype(str).to_numpy(object) for axis in labels), *columns])
-
-
-def _grid_of(header: Sequence[Sequence[str]], columns: Sequence[ArrayLike]) -> Grid:
-    """Columns of equal length under some rows of header."""
-    arrays = [np.asarray(column) for column in columns]
-    height = len(arrays[0]) if arrays else 0
-    codes = np.empty((len(header) + height, len(arrays)), dtype=np.int32)
-    pool: list[str | float] = [text for row in header for text in row]
-    codes[: len(header)] = np.arange(len(pool)).reshape(len(header), len(arrays))
-    for j, column in enumerate(arrays):
+    corner, depth = [str(axis.name or "") for axis in labels], top.nlevels if has_header else 0
+    columns = [axis.astype(str).to_numpy(object) for axis in labels]
+    columns += [np.asarray(column) for _, column in frame.items()]
+    codes = np.empty((depth + len(frame), len(columns)), dtype=np.int32)
+    header = [[*corner, *top.get_level_values(k)] for k in range(depth)]
+    pool: list[str | float] = [str(name) for row in header for name in row]
+    codes[:depth] = np.arange(len(pool)).reshape(depth, len(columns))
+    for j, column in enumerate(columns):
         positions, distinct = pd.factorize(column, use_na_sentinel=False)
-        codes[len(header) :, j] = positions + len(pool)
+        codes[depth:, j] = positions + len(pool)
         pool += distinct.tolist() if distinct.dtype == float else map(cell, distinct)
     return Grid.of(np.array(pool, dtype=object), codes)
 

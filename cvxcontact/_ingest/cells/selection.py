@@ -24,7 +24,10 @@ def find_column(grid: Grid, name: object, argument: str) -> tuple[int | None, in
 
     A number that names no column is a position in the file, from 0. Then there is no row.
     """
-    wanted, headers = folded(name), _full_rows(grid)
+    wanted, rows = folded(name), [grid.row(i) for i in range(min(TOP, grid.height))]
+    filled = [sum(map(bool, row)) for row in rows]
+    least = max(max(filled) / 2, min(max(filled), 2))  # of a header's cells
+    headers = [(i, row) for i, row in enumerate(rows) if filled[i] >= least]
     if wanted.isdecimal() and int(wanted) + 1 in grid.columns:
         i, row = headers[0]
         is_header = not row[0] or (kind_of(row[0]) == TEXT and not looks_like_age(row[0]))
@@ -40,14 +43,6 @@ def find_column(grid: Grid, name: object, argument: str) -> tuple[int | None, in
         positions = (grid.columns[twins] - 1).tolist()
         raise InputError(f"several columns are called {name!r}: name one by its place, {positions}")
     raise unknown(f"column in {argument}", name, filter(None, headers[0][1]))
-
-
-def _full_rows(grid: Grid) -> list[tuple[int, list[str]]]:
-    """The rows at the top that are full enough for a header."""
-    rows = [grid.row(i) for i in range(min(TOP, grid.height))]
-    filled = [sum(map(bool, row)) for row in rows]
-    least = max(max(filled) / 2, min(max(filled), 2))
-    return [(i, row) for i, row in enumerate(rows) if filled[i] >= least]
 
 
 def find_columns(
@@ -71,14 +66,14 @@ def kept(grid: Grid, name: object, value: object) -> Grid:
     A column that is left with one value is dropped.
     """
     header, column = find_column(grid, name, "where")
-    start = _first_body_row(grid, column) if header is None else header + 1
+    top = range(min(TOP, grid.height))
+    body = (i for i in top if grid.row(i)[column] and NUMBER in map(kind_of, grid.cells(i)))
+    start = next(body, 0) if header is None else header + 1
     codes, labels = grid.take(slice(start, None), [column]).labels(0)
     matches = np.zeros(len(labels), dtype=bool)
-    values = [value]
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        values = list(value)
-    elif "," in str(value) and not _matching(value, labels).any():
-        values = [part.strip() for part in str(value).split(",")]
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if isinstance(value, str) and "," in value and not _matching(value, labels).any():
+        values = [part.strip() for part in value.split(",")]
     for wanted in values or [None]:
         if not (is_wanted := _matching(wanted, labels)).any():
             raise unknown(f"{name} in where", wanted, labels)
@@ -115,13 +110,6 @@ def _matching(value: object, labels: list[str]) -> Array:
         if dated.sum() == 1:
             return dated
     return matches
-
-
-def _first_body_row(grid: Grid, column: int) -> int:
-    rows = range(min(TOP, grid.height))
-    return next(
-        (i for i in rows if grid.row(i)[column] and NUMBER in map(kind_of, grid.cells(i))), 0
-    )
 
 
 def with_captions_as_a_column(grid: Grid) -> Grid:

@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,13 +32,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 FileOrFrame: TypeAlias = FilePath | pd.DataFrame | pd.Series
 Where: TypeAlias = Mapping[str, object] | Mapping[int, object] | Mapping[str | int, object]
 Missing: TypeAlias = str | Sequence[str] | None
-TextParser: TypeAlias = Callable[[bytes], pd.DataFrame]
-_PACKERS: dict[bytes, ModuleType] = {
-    rb"\x1f\x8b": gzip,
-    rb"BZh[1-9](1AY|\x17rE)": bz2,
-    rb"\xfd7zXZ": lzma,
-}
-_OBJECTS: dict[bytes, Callable[[bytes, Sheet], Stored]] = {
+_PACKERS = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY|\x17rE)": bz2, rb"\xfd7zXZ": lzma}
+_BINARY: dict[bytes, Callable[[bytes, Sheet], Grid | Stored]] = {
+    rb"\xd0\xcf\x11\xe0": binary.xls_grid,
     rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{6}": binary.r_object,
     rb"\x93NUMPY": binary.npy_object,
     rb"MATLAB \d\.\d MAT-file": binary.mat_object,
@@ -115,37 +110,33 @@ class Source:
         if key not in opened:
             with held_warnings() as messages:
                 content = self.decoded(read_bytes(self.path))
+                if isinstance(content, bytes):
+                    content = text_grid(content, self.decimal)
             opened[key] = content if isinstance(content, Grid) else object_grid(content), messages
         grid, messages = opened[key]
         for message in messages:
             warn(message)
         return grid
 
-    def decoded(self, data: bytes, from_text: TextParser | None = None) -> Grid | Stored:
-        """The cells or the object in a file's bytes. They tell its kind, whatever its name.
-
-        `from_text` parses delimited text in another way than to a `Grid`.
-        """
-        sheet = self.sheet
+    def decoded(self, data: bytes) -> Grid | Stored | bytes:
+        """The cells, the object or the UTF-8 text in a file. Its bytes tell which, not its name."""
         if data.startswith(b"PK\x03\x04"):
-            return self._from_archive(data, from_text)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            return binary.xls_grid(data, sheet)
-        for magic, read in _OBJECTS.items():
+            return self._from_archive(data)
+        for magic, read in _BINARY.items():
             if re.match(magic, data, re.DOTALL):
-                return read(data, sheet)
+                return read(data, self.sheet)
         if re.match(rb"\x80[\x02-\x05]", data):
             raise InputError("it is a pickle, which is never opened: save it as CSV")
         data = as_utf8(data, self.encoding and str(self.encoding))
         if re.match(_JSON, data):
-            return json_object(data, sheet)
-        if sheet is not None:
+            return json_object(data, self.sheet)
+        if self.sheet is not None:
             raise InputError("a text file has no sheets: pick rows with " + passing(where=...))
         if b"\0" in data:
             raise InputError("it is not text, nor a kind of file that can be read: save it as CSV")
-        return from_text(data) if from_text else text_grid(data, self.decimal)
+        return data
 
-    def _from_archive(self, data: bytes, from_text: TextParser | None) -> Grid | Stored:
+    def _from_archive(self, data: bytes) -> Grid | Stored | bytes:
         with opened_as(".xlsx workbook or zip archive", "fetch it again, or save it as CSV"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             size.check_bytes(sum(x.file_size for x in archive.infolist()), "its unpacked size")
@@ -159,7 +150,7 @@ class Source:
             inner = archive.read(chosen(self.sheet, names, lambda _: True))
             if inner.startswith(b"PK\x03\x04") and b"[Content_Types].xml" not in inner:
                 raise InputError("it is an archive within an archive: unpack it first")
-        return replace(self, sheet=None).decoded(unpacked(inner), from_text)
+        return replace(self, sheet=None).decoded(unpacked(inner))
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
@@ -193,8 +184,9 @@ def unpacked(data: bytes) -> bytes:
 
 def read_records(source: Source, data: bytes) -> pd.DataFrame:
     """The table in a file's bytes, whatever its kind."""
-    table = source.decoded(data, text_records)
-    if isinstance(table, Grid):
+    if isinstance(table := source.decoded(data), bytes):
+        table = text_records(table)
+    elif isinstance(table, Grid):
         filled = np.array([sum(map(bool, table.row(i))) for i in range(min(TOP, table.height))])
         header = int((filled > filled.max() / 2).argmax())
         cells = pd.DataFrame(table.cells(slice(header + 1, None)), columns=table.row(header))

@@ -6,8 +6,8 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from contextlib import suppress
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,11 @@ _TALL = 5000  # lines: more than any wide matrix has
 _OUR_HEADER = re.compile(
     r'([\t;,])contacts\1population\1format|\(cvxcontact \d+: [a-z ]+\)"?([\t;,])'
 )
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {  # of byte order: UTF-32's start as UTF-16's do, so they come first
+    "utf-8": (codecs.BOM_UTF8,),
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 # With these options, pandas leaves every cell and every line as it is.
 _VERBATIM = {"header": None, "na_filter": False, "skip_blank_lines": False, "engine": "c"}
 _HEAD = 200
@@ -93,16 +91,15 @@ def text_grid(data: bytes, decimal: str | None) -> Grid:
 
 def _warn_if_cut_short(data: bytes, is_long: bool) -> None:
     """Warn of the two cuts in a file of `write_matrix` that leave a table with nothing amiss."""
-    if not is_long and not data.endswith((b"\n", b"\r")):
-        warn(
-            "cvxcontact wrote the file, but its last line has no end, so its last number may be "
-            "cut short: write it again, or check that number and end the line"
-        )
-    if is_long and len(data) < 100_000 and _height(re.sub(rb'"[^"]*"', b"", data)) <= 2:
-        warn(
-            "cvxcontact wrote the file, but it has only one row, so it may be cut short: write it "
-            "again, or add a blank line if the matrix has only one stratum"
-        )
+    if is_long:
+        is_suspect = len(data) < 100_000 and _height(re.sub(rb'"[^"]*"', b"", data)) <= 2
+        sign, otherwise = "it has only one row", "add a blank line if there is only one stratum"
+    else:
+        is_suspect = not data.endswith((b"\n", b"\r"))
+        sign, otherwise = "its last line has no end", "check its last number and end the line"
+    if is_suspect:
+        cause = f"cvxcontact wrote the file, but {sign}, so it may be cut short"
+        warn(f"{cause}: write it again, or {otherwise}")
 
 
 def text_records(data: bytes) -> pd.DataFrame:
@@ -112,7 +109,7 @@ def text_records(data: bytes) -> pd.DataFrame:
     def header(separator: str) -> tuple[bool, int, int]:
         """Whether the separator parts the rows, into how many cells, and from which line on."""
         rows = [_fields(line, separator) for line in lines]
-        width = Counter([len(row) for row in rows if any(row)] or [0]).most_common(1)[0][0]
+        width = mode([len(row) for row in rows if any(row)] or [0])
         full = (k for k, row in enumerate(rows) if sum(map(bool, row)) > max(width / 2, 1))
         uncommented = (k for k in full if len(rows[k]) >= width - 1 and lines[k][:2] != "# ")
         return width > 1 and separator != " ", width, next(uncommented, 0)
@@ -132,7 +129,7 @@ def _height(data: bytes) -> int:
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
     """Text in any encoding, as UTF-8."""
-    named = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    named = encoding or next((name for name, mark in _MARKS.items() if data.startswith(mark)), None)
     if named is None and data[:200].count(0) > len(data[:200]) / 4:
         named = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     if named is None and data.isascii():
@@ -196,7 +193,7 @@ def _digits_apart(lines: list[str], separator: str) -> float:
 def _is_regular(lines: list[str], separator: str) -> bool:
     """Whether a separator gives a header and rows of one width, with no numbers left unparted."""
     rows = [_fields(line, separator) for line in lines]
-    width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
+    width = mode(len(row) for row in rows if len(row) > 1)
     table = [row for row in rows if len(row) == width]
     unparted = any(
         kind_of(field) != NUMBER and field.split() and kind_of(field.split()[-1]) == NUMBER
@@ -214,15 +211,12 @@ def _csv(data: bytes, separator: str, **options: object) -> pd.DataFrame:
         return pd.read_csv(io.BytesIO(data), sep=pattern, skipinitialspace=True, **options)
     except ValueError as error:
         cause = str(error).split("error: ")[-1].strip()
-        raise _NotCsvError(f"it is not valid CSV ({cause}): check its quotes and header") from None
+        raise _NotCsvError(f"it is not valid CSV ({cause}): check its quotes") from None
 
 
 def _short_header(rows: list[list[str]]) -> int | None:
     """The header that R's write.table leaves one cell short, over a column of row names."""
-    widths = Counter(len(row) for row in reversed(rows) if row)
-    if not widths:
-        return None
-    width = widths.most_common(1)[0][0]
+    width = mode([len(row) for row in reversed(rows) if row] or [0])
     first = next(i for i, row in enumerate(rows) if len(row) == width)
     above = max((i for i in range(first) if rows[i]), default=None)
     if above is None or len(rows[above]) != width - 1 or not rows[first][-1].strip():

@@ -15,6 +15,7 @@ from ..cells.grid import Grid
 from ..cells.numbers import Style, to_floats
 from ..cells.size import check_cells
 from ..names import is_key, stacked
+from ..table import Table
 
 
 class FileMatrix(NamedTuple):
@@ -41,6 +42,11 @@ class FileMatrix(NamedTuple):
         people = None if self.people is None else self.people[rows]
         contacts = self.contacts[np.ix_(rows, columns)]
         return self._replace(contacts=contacts, strata=strata, people=people, numbered=False)
+
+
+def table_of(header: list[str], body: Grid) -> Table:
+    """A table whose header is known by its labels or names, so that no row need be looked at."""
+    return Table([], header, body, numeric=[], units=[], outside={}, passed_over=[])
 
 
 class Axis(NamedTuple):

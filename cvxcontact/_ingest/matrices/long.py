@@ -17,7 +17,7 @@ from ..cells.selection import find_columns
 from ..names import Spelling, is_key, is_numbering, is_total, role, standard, unified, words
 from ..reading import Reading, assign, leave_out, passing
 from ..table import Table, could_be_values
-from .file_matrix import Axis, FileMatrix, assemble, strata_of_rows
+from .file_matrix import Axis, FileMatrix, assemble, strata_of_rows, table_of
 
 Pairs = dict[tuple[int, int], str]
 """Each axis's columns for the participant and for the contact, and its name."""
@@ -25,7 +25,7 @@ Pairs = dict[tuple[int, int], str]
 ROLES = ("participant", "contact", "value", "population")
 SIDES = {"participant": ..., "contact": ...}
 _VALUES = ("contacts", "mean_number_contacts", "mean_contacts", "value", "mean", "contact_rate")
-_PEOPLE = ("population", "pop")
+_PEOPLE = {(side, axis) for side in ("participant", None) for axis in ("population", "pop")}
 _SAMPLE = slice(1000)  # the rows that show what a column holds
 
 
@@ -47,12 +47,12 @@ def read_long(
     if columns and not named_rows and NUMBER in map(kind_of, header):  # the file has no header
         top, header = top - 1, [""] * grid.width
     who, whom = zip(*pairs, strict=True)
-    table = Table([], header, grid.take(slice(top + 1, None)), [], [], {}, [])
+    table = table_of(header, grid.take(slice(top + 1, None)))
     table = _without_notes(table.without_totals(who + whom, reading), who + whom, reading)
     axes = _axes(table, pairs)
 
     rest = [j for j in range(grid.width) if j not in (*who, *whom, *chosen.get("value", []))]
-    people = chosen.get("population") or [j for j in rest if _names_population(header[j])]
+    people = chosen.get("population") or [j for j in rest if role(header[j]) in _PEOPLE]
     sample = table.body.take(_SAMPLE)
     others = {j: sample.labels(j)[1] for j in rest if j not in people}
     keys = {table.name(j): j for j, cells in others.items() if _could_be_key(header[j], cells)}
@@ -88,11 +88,6 @@ def _axes(table: Table, pairs: Pairs) -> list[Axis]:
     return axes
 
 
-def _names_population(name: str) -> bool:
-    side, axis = role(name)
-    return axis in _PEOPLE and side != "contact"
-
-
 def _with_value(columns: Mapping[str, list[str]], value: object) -> str:
     """The user's `columns` with a 'value' added, as it would be typed."""
     given = {key: names[0] if len(names) == 1 else names for key, names in columns.items()}
@@ -126,7 +121,7 @@ def _pairs(header: list[str], chosen: Mapping[str, list[int]]) -> Pairs:
     axes = {}
     for b, (side, axis) in enumerate(roles):
         partners = [(who, axis) for who in ("participant", None) if (who, axis) in roles]
-        if side == "contact" and partners and (axis or partners[0][0]) and axis not in _PEOPLE:
+        if side == "contact" and partners and partners[0] not in {(None, ""), *_PEOPLE}:
             axes[roles.index(partners[0]), b] = axis
     return axes
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import compress, filterfalse
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -14,19 +13,20 @@ import pandas as pd
 from ..._arrays import Array
 from ..._errors import InputError, listing, warn
 from ..._labels.ages import looks_like_age, names_age, parse_bands
-from ..._labels.labels import folded, from_columns, order_of, positions_of
+from ..._labels.labels import folded, from_columns, order_of, positions_of, refuse_repeats
 from ..._repairs import repair
 from ..cells.grid import Grid
-from ..cells.numbers import NUMBER, Style, kinds, to_floats
+from ..cells.numbers import NUMBER, Style, kinds
 from ..groups import order_for
 from ..header import could_label, find_table, heads_matrix
 from ..names import Spelling, is_code_name, is_numbering, is_total, role, stacked, standard, words
-from ..reading import LayoutError, Reading, assign, either, leave_out, passing
+from ..reading import LayoutError, Reading, assign, either, passing
 from ..table import Table
 from ..totals import without_margins
-from .file_matrix import FileMatrix
+from .file_matrix import FileMatrix, table_of
 from .long import SIDES, as_long
 
+Stratum = tuple[str, ...]  # a label on each axis
 _OTHER = {"rows": "columns", "columns": "rows"}
 _MOST_AXES = 5
 _MOST_TITLES = 2
@@ -148,11 +148,8 @@ def _label_column(table: Table, labels: Mapping[int, list[str]], values: list[in
 def _not_square(table: Table, values: list[int], label: list[int], rows: list[str]) -> InputError:
     height, width, header = table.body.height, len(values), table.header
     keys = {j: table.body.labels(j)[1] for j in range(values[0]) if header[j]}
-    varying = {
-        table.name(j): cells
-        for j, cells in keys.items()
-        if 1 < len(cells) < height and (j not in label or len(cells) != width)
-    }
+    keys = {j: cells for j, cells in keys.items() if 1 < len(cells) < height}
+    varying = {table.name(j): x for j, x in keys.items() if j not in label or len(x) != width}
     long = as_long(table, {})
     if varying and width > 1 and height % width == 0 and not long:
         return stacked(varying, "matrices")
@@ -176,8 +173,7 @@ def _not_square(table: Table, values: list[int], label: list[int], rows: list[st
 
 
 def _labels(labels: list[str], corner: str) -> Spelling:
-    if twice := [label for label, count in Counter(labels).items() if count > 1]:
-        raise InputError(f"it has the duplicate label {listing(twice)}: keep only one")
+    refuse_repeats(labels, "the duplicate label")
     is_telling = names_age(corner) or is_code_name(corner) or not all(map(str.isdecimal, labels))
     return standard(labels, corner if is_telling else "")
 
@@ -216,15 +212,16 @@ def read_nested(grid: Grid, style: Style, reading: Reading) -> FileMatrix | None
             across = _filled([row[depth:] for row in header[:depth]])
             down = _filled([grid.column(j)[first_row:] for j in range(depth)])
             if sorted(across) == sorted(down) and len(set(down)) == size:
-                contacts = to_floats(grid.take(slice(first_row, None), slice(depth, None)), style)
-                position = {label: j for j, label in enumerate(across)}
-                contacts = contacts[:, [position[label] for label in down]]
-                return _with_axes(contacts, down, [row[:depth] for row in header], reading)
+                table = table_of(header[0], grid.take(slice(first_row, None)))
+                for j, labels in enumerate(zip(*down, strict=True)):
+                    table = table.with_labels(j, labels)
+                table = table.without_totals(range(depth), reading)
+                return _with_axes(table, across, [row[:depth] for row in header], style, reading)
     return None
 
 
 def _with_axes(
-    contacts: Array, labels: list[tuple[str, ...]], corner: list[list[str]], reading: Reading
+    table: Table, across: list[Stratum], corner: list[list[str]], style: Style, reading: Reading
 ) -> FileMatrix:
     """The matrix under the names that the corner has for the rows' axes, or for the columns'."""
     depth = len(corner[0])
@@ -234,22 +231,18 @@ def _with_axes(
         beside, over = corner[0], []
     captions = [*((name, "rows") for name in beside), *((name, "columns") for name in over)]
     side, reason = _participants(captions, any_axis=True)
-    keep = np.array([not any(map(is_total, label)) for label in labels])
-    if not keep.any():
-        raise InputError("all its rows are totals: check the file")
-    if not keep.all():
-        leave_out(reading, "the rows and columns of totals")
     names = [role(name)[1] if side else name for name in beside or over]
     names = [name or f"axis {k}" for k, name in enumerate(names, 1)]
-    columns = zip(*compress(labels, keep), strict=True)
+    columns = [table.body.column(j) for j in range(depth)]
+    position = {stratum: j for j, stratum in enumerate(across, depth)}
+    contacts = table.numbers([position[stratum] for stratum in zip(*columns, strict=True)], style)
     axes = [standard(column, name).labels for column, name in zip(columns, names, strict=True)]
     assign(reading, "group", beside or over)
     reading.layout = f"wide, with {len(names)} axes"
-    strata = from_columns(axes, names)
-    return FileMatrix(contacts[np.ix_(keep, keep)], strata, participants=side, reason=reason)
+    return FileMatrix(contacts, from_columns(axes, names), participants=side, reason=reason)
 
 
-def _filled(axes: list[list[str]]) -> list[tuple[str, ...]]:
+def _filled(axes: list[list[str]]) -> list[Stratum]:
     """Each stratum's labels, with merged cells written out. A total has no inner labels."""
     rows = [list(row) for row in zip(*axes, strict=True)]
     for k in range(1, len(rows)):

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._arrays import Array, Rows, divide, frozen
 from ..._errors import InputError, listing, located, noted_warnings
 from ..._ingest.by_level import LevelValues, read_activity
-from ..._ingest.evidence import Reports, level_table, read_reports
+from ..._ingest.contacts import Reports, level_table, read_reports
 from ..._labels.labels import order_of
 from ..matrix import ContactMatrix, parts_of
 from ..record.origins import with_origins
