@@ -41,7 +41,6 @@ from ._io.data.countries import country_settings as country_settings
 from ._io.data.countries import country_sex as country_sex
 from ._io.data.known import known_homophily as known_homophily
 from ._io.data.known import known_pattern as known_pattern
-from ._io.describe import describe_file as describe_file
 from ._io.exports import to_epydemix as to_epydemix
 from ._io.exports import to_network as to_network
 from ._io.exports import to_starsim as to_starsim
@@ -50,6 +49,7 @@ from ._io.factored_format import write_factored as write_factored
 from ._io.matrix_format import write_matrix as write_matrix
 from ._io.read_by_group import read_population as read_population
 from ._io.read_by_group import read_prevalence as read_prevalence
+from ._io.read_matrix import describe_file as describe_file
 from ._io.read_matrix import read_matrix as read_matrix
 from ._io.read_reported import read_reported as read_reported
 from ._matrices.attribute import Attribute as Attribute

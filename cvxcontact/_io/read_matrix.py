@@ -1,9 +1,10 @@
-"""Reading a contact matrix from a file."""
+"""Reading a contact matrix from a file, and showing how it or any other table is read."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -29,8 +30,9 @@ from .._labels.ages import even_ages, spelt_bands
 from .._matrices import balancing
 from .._matrices.matrix import ContactMatrix, from_parts
 from .matrix_format import read_own_format
-from .read_by_group import read_population
-from .recording import current_reading, records_its_file
+from .read_by_group import read_population, read_prevalence
+from .read_reported import read_reported
+from .recording import current_reading, recorded_readings, records_its_file
 
 OWN_FORMAT = "cvxcontact's own format"
 Groups: TypeAlias = Iterable[Hashable] | Iterable[list[Any]]
@@ -38,7 +40,7 @@ Groups: TypeAlias = Iterable[Hashable] | Iterable[list[Any]]
 _UNITS = ("mean", "per-capita", "total")
 
 
-class NoPopulationError(InputError):
+class _NoPopulationError(InputError):
     """The table was read and is the result of its `Reading`, as `describe_file` needs it."""
 
 
@@ -112,10 +114,41 @@ def read_matrix(
             reading.scale = f"{units} contacts"
             return _with_population(matrix, population, axis, units, fill_missing)
     reading.result = matrix.to_frame()
-    raise NoPopulationError(
-        f"{source.name}: it has no population, which mean contacts need: pass a path or one "
+    raise _NoPopulationError(
+        f"{source.path}: it has no population, which mean contacts need: pass a path or one "
         "number for each group as " + passing(population=...)
     )
+
+
+def describe_file(path: FileOrFrame, kind: str = "matrix", **options: object) -> Reading:
+    """Read a file, and say how: the roles of its columns, its scale, and what was left out.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+    kind : {'matrix', 'population', 'prevalence', 'reported'}
+    **options
+        For that kind's reader. A matrix needs no population here.
+
+    Examples
+    --------
+    >>> text = "age,all,f,m\\n0-19,9,4,5\\n20-64,30,16,14\\n65+,7,4,3"
+    >>> _ = Path("people.csv").write_text(text)
+    >>> cc.describe_file("people.csv", "population").roles
+    {'age': 'group', 'all': 'total', 'f': 'value', 'm': 'value'}
+    """
+    readers: dict[str, Callable[..., object]] = {
+        "matrix": read_matrix,
+        "population": read_population,
+        "prevalence": read_prevalence,
+        "reported": read_reported,
+    }
+    if kind not in readers:
+        raise unknown("kind", kind, readers)
+    with recorded_readings() as readings, suppress(_NoPopulationError):
+        result = readers[kind](path, **options)
+        readings[-1].result = result
+    return readings[-1]
 
 
 @records_its_file

@@ -39,11 +39,11 @@ def recorded_readings() -> Iterator[list[Reading]]:
 @contextmanager
 def current_reading(source: Source, kind: str) -> Iterator[Reading]:
     """The account for a reader to fill in."""
-    reading = Reading(f"{source.name}, read as a {kind}")
+    path, reading = source.path, Reading(f"{source.path}, read as a {kind}")
     for name, value in source.where.items() if isinstance(source.where, Mapping) else ():
         reading.roles[name] = "key"
         reading.left_out.append(f"the rows where {name!r} is not {value!r}")
-    with working(f"Reading {source.path.name}"), accounted_for(reading, kind, source.name):
+    with working(f"Reading {path.name}"), accounted_for(reading, kind, str(path)):
         yield reading
     _recorded.get([]).append(reading)
 

@@ -83,11 +83,6 @@ class Source:
             return cls(checked_path(table), **picking)
         return cls(Path("the table"), frame=with_ages_named(table), **picking)
 
-    @property
-    def name(self) -> str:
-        """What messages call it."""
-        return str(self.path)
-
     def grid(self, *, blocks: bool = False) -> Grid:
         """The cells of the table. With `blocks`, captions between its rows become a column."""
         if self.decimal not in (None, ".", ","):

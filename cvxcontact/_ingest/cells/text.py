@@ -173,8 +173,9 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     """The separator that leaves the most characters in fields that are numbers."""
     sample = [line[:2000] for line in lines[:40] + lines[40::8] if line.strip()]
     candidates = (*_SEPARATORS, _NO_SEPARATOR) if decimal == "," else _SEPARATORS
-    scores = {mark: score for mark in candidates if (score := _digits_apart(sample, mark))}
-    if any(_is_regular(sample, separator) for separator in "\t;," if separator in scores):
+    rows = {mark: [_fields(line, mark) for line in sample] for mark in candidates}
+    scores = {mark: score for mark in candidates if (score := _digits_apart(rows[mark], mark))}
+    if any(_is_regular(rows[mark], mark) for mark in "\t;," if mark in scores):
         scores.pop(" ", None)
     lone = sum(kind_of(line) == NUMBER and not re.search(r"[,\s]", line.strip()) for line in sample)
     if lone > len(sample) / 2 or not scores:
@@ -182,17 +183,15 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def _digits_apart(lines: list[str], separator: str) -> float:
-    rows = [_fields(line, separator) for line in lines]
-    rows = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
-    digits = sum(len(field.strip()) for row in rows for field in row if kind_of(field) == NUMBER)
+def _digits_apart(rows: list[list[str]], separator: str) -> float:
+    parted = [row for row in rows if len(row) > 1 or separator == _NO_SEPARATOR]
+    digits = sum(len(field.strip()) for row in parted for field in row if kind_of(field) == NUMBER)
     weight = 0.8 if separator == " " else 1  # labels have spaces too
-    return digits * weight if len(rows) > len(lines) / 10 else 0
+    return digits * weight if len(parted) > len(rows) / 10 else 0
 
 
-def _is_regular(lines: list[str], separator: str) -> bool:
+def _is_regular(rows: list[list[str]], separator: str) -> bool:
     """Whether a separator gives a header and rows of one width, with no numbers left unparted."""
-    rows = [_fields(line, separator) for line in lines]
     width = mode(len(row) for row in rows if len(row) > 1)
     table = [row for row in rows if len(row) == width]
     unparted = any(
