@@ -269,3 +269,20 @@ def test_times_of_day_are_not_split_at_their_colons():
 def test_text_above_json_is_named_as_the_cause(above):
     with refused("JSON.*text outside"):
         cc.read_matrix(written(f"{above}\n{CONTACTS}"), PEOPLE)
+
+
+def test_a_raised_dot_is_a_decimal_point():
+    assert cc.read_matrix(written(WIDE.replace(".", "\N{MIDDLE DOT}")), PEOPLE) == EXPECTED
+    path = written("age,admitted\n0-19,0·04% (0·02-0·08)\n20+,8·16% (4·86-16·7)")
+    close(cc.read_prevalence(path), [0.0004, 0.0816])
+
+
+def test_an_axis_that_is_all_throughout_holds_no_totals():
+    path = written(long("from_sex,to_sex,from_age,to_age,contacts\n", "all,all,"))
+    close(cc.read_matrix(path, PEOPLE), CONTACTS)
+
+
+def test_nested_totals_are_left_out_under_merged_cells():
+    strata = pd.MultiIndex.from_product([["a", "b", "Total"], ["f", "m"]], names=["town", "sex"])
+    table = pd.DataFrame(np.arange(36.0).reshape(6, 6) + 0.5, strata, strata)
+    close(cc.describe_file(written(table.to_string())).result, table.iloc[:4, :4])

@@ -26,6 +26,7 @@ _WITHHELD = re.compile(
     r"|:|np|suppressed|redacted|withheld|(?-i:#[A-Z/0]+[!?])",
     re.IGNORECASE,
 )
+_TYPESET = str.maketrans("\N{MINUS SIGN}\N{MIDDLE DOT}", "-.")  # as the Lancet prints numbers
 _SPACED = re.compile(r"(?<=\d)[ '_\u2019](?=\d{3}(?!\d))")
 # An estimate before its interval, as in 0.66% (0.39-1.33). A whole number may be a band's code.
 _INTERVAL = re.compile(r"^(\d*[.,]\d+ ?%?|\d+ ?%) ?[(\[][^()]*\d[^()]*[)\]]$")
@@ -61,7 +62,7 @@ class Style(NamedTuple):
 def _number_text(cell: object) -> str:
     if type(cell) is str and PLAIN_NUMBER.fullmatch(cell):
         return cell
-    text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", tidy(cell)).lower().translate(_TYPESET)
     text = _INTERVAL.sub(r"\1", text)
     return _SPACED.sub("", text).removesuffix("%").strip()
 
