@@ -13,9 +13,8 @@ from scipy import sparse
 
 from .._arrays import Array, as_floats, as_number, divide, indicator, require_non_negative
 from .._errors import InputError, listing, unknown, warn
-from .._labels.age_overlap import gaps_in, shared_people
 from .._labels.ages import OLDEST, Band, names_age, parse_bands
-from .._labels.align import Strata, warn_if_ages_run_on
+from .._labels.align import Strata, gaps_in, shared_people, warn_if_ages_run_on
 from .._labels.labels import axis_codes, find_all, is_labelled, position_of, positions_of, select
 from .arguments import by_group, without_totals
 

@@ -24,8 +24,7 @@ from ..header import find_table, heads_groups
 from ..reading import LayoutError, Reading, assume, passing
 from ..sums import NAMED, adds_up
 from ..totals import counted_once, without_everyone, without_total_rows
-from .across import Across
-from .down import Down
+from .down_or_across import Across, Down
 from .layout import Layout, Request
 from .prevalence import as_shares, divided, place_in
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._arrays import Array, as_number
 from ..._errors import InputError, listing
-from ..._labels.age_overlap import gaps_in
 from ..._labels.ages import parse_bands, spelt_bands
+from ..._labels.align import gaps_in
 from ..._labels.labels import find
 from ..._repairs import repair
 from ..names import COUNTS, SHARES, is_date, stated_scale, words

@@ -13,8 +13,8 @@ import pandas as pd
 from ..._arrays import Array, as_floats, divide, require_non_negative
 from ..._errors import InputError, listing, unknown, warn
 from ..._ingest.population import Population
-from ..._labels.age_overlap import AgeProfile, shared_people
 from ..._labels.ages import Band, parse_bands
+from ..._labels.align import AgeProfile, shared_people
 from ..._labels.labels import folded, is_labelled, positions_of
 from ..._repairs import repair
 from ..diaries.ages import Ages
