@@ -41,6 +41,8 @@ def by_group(
 ) -> Given | pd.Series | pd.DataFrame:
     """A 'population', 'prevalence' or 'activity' by group. Lists and arrays pass as they are."""
     values = pd.DataFrame(given) if _is_by_column(given) else from_mapping(given)
+    if kind == "prevalence" and isinstance(values, pd.Series) and values.dtype.kind == "O":
+        values = values.to_frame(kind) if any(str(x).endswith("%") for x in values) else values
     if isinstance(values, pd.DataFrame) and _needs_reading(values):
         if not (needs_levels and is_labelled(values) and _has_only_numbers(values)):
             return read_frame(values, kind, argument, separate=separate)

@@ -289,3 +289,9 @@ def test_the_account_of_closed_ages_has_no_open_band():
     reading = cc.describe_file(by_age([0, 10, 20, 30]), "population", open_ended=False)
     assert reading.result.index[-1] == "30-39"
     assert "30+" not in repr(reading)
+
+
+def test_percent_signs_are_read_in_an_argument_too():
+    base = cc.ContactMatrix(CONTACTS, [100, 300], ["0-19", "20+"])
+    deaths = cc.outcomes(base, [1, 1], {"deaths": {"0-19": "0.5%", "20+": "2%"}})["deaths"]
+    close(deaths.sum(), 0.5 + 6)
