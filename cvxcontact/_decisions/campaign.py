@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from .._progress import working
 from .._uncertainty.ensemble import Ensemble
 from .check import Check
 from .constraints import Constraints
-from .inputs import Disease, Goal, Inputs, cases_of, checked_homophily
+from .inputs import Disease, Goal, Inputs, cases_of
 from .plan import Plan
 from .problem import Programme
 from .solving import Solving
@@ -83,7 +83,12 @@ class Campaign:
         infectiousness: ByStratum | None = None,
         immune: ByStratum | None = None,
     ) -> None:
-        homophily = checked_homophily(homophily)
+        if not isinstance(homophily, Odds | None):
+            raise InputError(
+                f"homophily is {homophily!r:.80}, but a campaign needs Odds(k), since a value of h "
+                "goes out of reach as coverage turns uneven: Odds.measure(matrix, axis) gives the "
+                "k of a matrix that has your h"
+            )
         cases = cases_of(matrix, transmission, split=homophily is not None)
         strata = parts_of(cases[0][0]).strata
         people = np.mean([parts_of(each).people for each, _ in cases], axis=0)
@@ -146,7 +151,7 @@ class Campaign:
             If the constraints conflict, or need more doses. Its `nearest` has the 'coverage' that
             misses them least, or the 'doses' that they need.
         """
-        return self._solved(self._inputs.goal(minimise, doses), constraints, Solving.best_use)
+        return self._solved(self._inputs.goal(minimise, doses), constraints)
 
     def least_doses(self, target: float = 1, *, constraints: Iterable[cp.Constraint] = ()) -> Plan:
         """The fewest doses that bring R, or its mean, down to the target.
@@ -163,18 +168,16 @@ class Campaign:
         600.0
         """
         target = as_number(target, "target", positive=True)
-        goal = Goal("doses", target=target)
-        return self._solved(goal, constraints, lambda solving: solving.least_doses(target))
+        return self._solved(Goal("doses", target=target), constraints)
 
-    def _solved(
-        self, goal: Goal, constraints: Iterable[cp.Constraint], method: Callable[[Solving], Plan]
-    ) -> Plan:
+    def _solved(self, goal: Goal, constraints: Iterable[cp.Constraint]) -> Plan:
         users = None
         if not isinstance(constraints, tuple | list) or constraints:  # CVXPY is slow to import
             example = "campaign.coverage, or as in campaign.coverage_of(who) >= 0.5"
             users = Constraints(constraints, self.coverage, "Campaign", example)
         with each_warning_once(), working("Finding a plan"):
-            plan = method(Solving(Check(self._inputs, goal, users)))
+            solving = Solving(Check(self._inputs, goal, users))
+            plan = solving.best_use() if goal.target is None else solving.least_doses(goal.target)
         if "coverage" in vars(self):
             self.coverage.value = plan.coverage.to_numpy()
         return plan

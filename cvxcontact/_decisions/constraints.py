@@ -1,4 +1,4 @@
-"""The user's constraints on a plan: checking them, and saying which of them conflict."""
+"""The user's constraints on a plan: checking them, saying which conflict, and keeping to them."""
 
 from __future__ import annotations
 
@@ -15,8 +15,11 @@ from .._lazy import cp
 from .._model.solving.expressions import checked_constraints
 from .._solvers.convex.call import NoPointError, Solver
 from .._solvers.convex.magnitudes import Normalised, violation
+from .._solvers.plans.knapsack import Knapsack
+from .problem import Programme, campaign_conditions
 
 TOLERANCE = 1e-7
+_ROOMS = (0, 1e-6, 1e-3)  # further doses, for when too few plans are allowed and the solver stalls
 
 
 def solve(problem: cp.Problem) -> None:
@@ -36,6 +39,18 @@ def solve(problem: cp.Problem) -> None:
 def rounded_up(value: float) -> float:
     """To five digits, so that a limit still works when it is typed in."""
     return float(Context(5, ROUND_CEILING).create_decimal_from_float(value * (1 - 1e-8)))
+
+
+def out_of_reach(
+    verdict: str, target: float, least: float, repair: str, users: Constraints | None
+) -> InfeasibleError:
+    """The error for a target below the least R."""
+    return InfeasibleError(
+        f"{verdict} R down to {target:g}. The nearest target that works is {rounded_up(least):g}: "
+        f"ask for that, or {repair}{', or loosen the constraints' if users else ''}",
+        conflicts=["target", *(["constraints"] if users else [])],
+        nearest={"target": rounded_up(least)},
+    )
 
 
 class Constraints:
@@ -58,6 +73,9 @@ class Constraints:
 
     def __len__(self) -> int:
         return len(self._copies)
+
+    def __str__(self) -> str:
+        return f"{len(self)} further constraint{'s' * (len(self) > 1)}"
 
     def broken_by(self, plan: Array) -> list[str]:
         """The constraints that a plan breaks, with the best values for any further variables."""
@@ -115,6 +133,51 @@ class Constraints:
                 loosened.append(posed)
         solve(cp.Problem(cp.Minimize(cp.sum(misses)), conditions + loosened))
         return loosened
+
+
+class Constrained(Knapsack):
+    """The part of a campaign's knapsack that meets the user's constraints.
+
+    CVXPY compiles one problem for it: the least `curvature * distance + costs @ reached`.
+    """
+
+    def __init__(self, programme: Programme, constraints: Constraints, strata: pd.Index) -> None:
+        super().__init__(sizes := programme.sizes, 2)
+        self._reached = reached = cp.Variable(len(sizes))
+        self._doses, self._costs = cp.Parameter(value=2), cp.Parameter(len(sizes), value=sizes)
+        self._curvature = cp.Parameter(nonneg=True, value=0)
+        goal = self._curvature * (sizes @ cp.square(reached) / 2) + self._costs @ reached
+        conditions = campaign_conditions(programme, constraints.variable, reached, self._doses)
+        self._problem = cp.Problem(cp.Minimize(goal), conditions + constraints.posed)
+        try:
+            solve(self._problem)
+        except NoPointError:
+            constraints.refuse(conditions, strata, "the uptake and the axes in `by`")
+        self._sparest = reached.value.clip(0, 1)  # the plan with the fewest doses
+        self.needed = float(sizes @ self._sparest)
+
+    def nearest(self, point: Array) -> Array:
+        found = self._solved(-self.sizes * point, 1)
+        spare, used = max(self.capacity - self.needed, 0), self.sizes @ found - self.needed
+        if used > spare + 1e-8:  # it took some room. All plans between these two are allowed.
+            found = self._sparest + (found - self._sparest) * spare / used
+        return super().nearest(found)  # without the solver's errors
+
+    def least(self, costs: Array) -> float:
+        return float(costs @ self._solved(costs, 0))
+
+    def _solved(self, costs: Array, curvature: float) -> Array:
+        scale = np.abs(costs).sum() + curvature or 1.0
+        self._costs.value, self._curvature.value = costs / scale, curvature / scale
+        for room in _ROOMS:
+            self._doses.value = max(self.capacity, self.needed) + room
+            try:
+                solve(self._problem)
+                break
+            except SolveError:
+                if room == _ROOMS[-1]:
+                    raise
+        return self._reached.value
 
 
 def _linked_variables(

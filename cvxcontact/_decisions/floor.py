@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
+import scipy
 
 from .._arrays import Array, divide
+from .._solvers.plans.knapsack import Knapsack, descend
 from .._solvers.plans.perron import perron
-from .allowed import Allowed
-from .descent import BLURS, Descent, crossing
-from .goals import Outbreak, Reproduction
+from .goals import BLURS, Outbreak, Reproduction, mean_goal
 from .problem import Programme
 
 _MARGIN = 1e-8  # for rounding, and for the tolerance of a solver
@@ -31,7 +34,7 @@ class Floor:
         self._outbreak, self._programme = outbreak, programme
         self._weights: list[Array] = []
 
-    def tighten(self, allowed: Allowed, near: Array) -> None:
+    def tighten(self, allowed: Knapsack, near: Array) -> None:
         """Take weights from the optimum of the convex problem. Any weights give a true floor."""
         t, _ = Reproduction(self._outbreak)(self._programme.coverage(near))
         if not self._greatest * t > 0:
@@ -41,7 +44,7 @@ class Floor:
         relaxed = Outbreak(self._matrix, ones, ones, top, ones, drop / top, leaky=False, odds=None)
         for blur in (0, *BLURS):
             blurred = relaxed.blurred(blur)
-            value, near = Descent([blurred], None, self._programme).finely(allowed, near)
+            value, near = descend(mean_goal([blurred], None, self._programme), allowed, near, 1e-7)
             chord = (top - drop * self._programme.coverage(near)).clip(0)
             vector = chord * perron(blurred.contacts * chord).right
             image = self._matrix @ vector
@@ -49,11 +52,11 @@ class Floor:
             if self._least(allowed, self._weights[-1], t) >= value * (1 - _SOLVED):
                 break
 
-    def within(self, allowed: Allowed) -> float:
+    def within(self, allowed: Knapsack) -> float:
         """The highest floor that the weights so far prove."""
         return max((self._proven(allowed, weights) for weights in self._weights), default=0.0)
 
-    def _proven(self, allowed: Allowed, weights: Array) -> float:
+    def _proven(self, allowed: Knapsack, weights: Array) -> float:
         def excess(t: float) -> float:  # in this form it is nearly linear, and the search is quick
             return 1 - (1 + _MARGIN) / max(self._least(allowed, weights, t), 0.1)
 
@@ -61,12 +64,12 @@ class Floor:
         floor, _ = crossing(excess, lowest, self._greatest)
         return floor if floor > lowest else 0.0
 
-    def _least(self, allowed: Allowed, weights: Array, t: float) -> float:
+    def _least(self, allowed: Knapsack, weights: Array, t: float) -> float:
         """The least weighted chord of any allowed plan. If it exceeds 1, `t` is a floor."""
         top, drop = self._chord(t, allowed)
         return weights @ top + allowed.least(-self._programme.by_cohort(weights * drop))
 
-    def _chord(self, t: float, allowed: Allowed) -> tuple[Array, Array]:
+    def _chord(self, t: float, allowed: Knapsack) -> tuple[Array, Array]:
         """`top - drop * coverage` lies below `s / (t + d s)`, and meets it at both ends."""
         efficacy = self._outbreak.efficacy
         most = self._programme.coverage((allowed.capacity / allowed.sizes).clip(0, 1))
@@ -88,3 +91,24 @@ def _largest_and_shifts(symmetric: Array) -> tuple[float, Array]:
     shape += 1e-3 * shape.max()
     least = np.linalg.eigvalsh(symmetric / np.sqrt(np.outer(shape, shape)))[0]
     return values[-1], shape * max(-least, 0) * (1 + _MARGIN)
+
+
+def crossing(excess: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    """Two close numbers, between which a falling function passes from above 0 to at most 0.
+
+    The function was evaluated at both. They are equal if it does not pass 0 from `low` to `high`.
+    """
+    ends = [low, high]
+
+    @cache
+    def watched(number: float) -> float:
+        value = excess(number)
+        ends[0 if value > 0 else 1] = number
+        return value or -1e-300  # at an exact 0 brentq would stop, with the other end far away
+
+    if watched(low) <= 0:
+        return low, low
+    if watched(high) > 0:
+        return high, high
+    scipy.optimize.brentq(watched, low, high, xtol=1e-10 * high, rtol=1e-8, disp=False)
+    return ends[0], ends[1]

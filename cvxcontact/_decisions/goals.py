@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,18 @@ from scipy.linalg import lapack
 
 from .._arrays import Array, divide
 from .._errors import SolveError
+from .._progress import tick
+from .._solvers.plans.knapsack import Smooth
 from .._solvers.plans.perron import Perron, perron
 from .mixing import LikeMixing, Mixed, RandomMixing, Slopes
+from .problem import Programme
 
 IMPORTATION = 1e-4
 """The force of infection from outside, over a whole outbreak. Without it a count has a kink at
 R = 1, and no slope below that."""
+
+BLURS = (3e-2, 3e-3, 3e-4)
+"""Shares of random mixing that round off the kink of R, where groups that hardly meet tie."""
 
 
 class Outbreak(NamedTuple):
@@ -45,6 +52,19 @@ class Outbreak(NamedTuple):
         if self.odds is None:
             return RandomMixing(self.contacts)
         return LikeMixing(self.contacts, self.odds)
+
+
+def mean_goal(outbreaks: Sequence[Outbreak], risk: Array | None, programme: Programme) -> Smooth:
+    """The mean count, or without a risk the mean R, in the shares of the cohorts reached."""
+    goals = [Reproduction(each) if risk is None else Count(each, risk) for each in outbreaks]
+
+    def mean(reached: Array) -> tuple[float, Array]:
+        tick()
+        coverage = programme.coverage(reached)
+        values, gradients = zip(*(goal(coverage) for goal in goals), strict=True)
+        return sum(values) / len(goals), programme.by_cohort(np.mean(gradients, axis=0))
+
+    return mean
 
 
 class Reproduction:

@@ -149,16 +149,6 @@ def check_size(strata: int, cases: int = 1, *, split: bool = False) -> None:
         )
 
 
-def checked_homophily(homophily: object) -> Odds | None:
-    if homophily is None or isinstance(homophily, Odds):
-        return homophily
-    raise InputError(
-        f"homophily is {homophily!r:.80}, but a campaign needs Odds(k), since a value of h goes "
-        "out of reach as coverage turns uneven: Odds.measure(matrix, axis) gives the k of a matrix "
-        "that has your h"
-    )
-
-
 def span(values: Sequence[float] | Array) -> str:
     """Such as '0.9', or '0.5 to 0.9'."""
     low, high = f"{min(values):.4g}", f"{max(values):.4g}"

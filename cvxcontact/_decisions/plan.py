@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,29 @@ from .._ingest.by_stratum import ByStratum, shares_by_stratum
 from .._labels.labels import axis_codes, grouped
 from .._progress import working
 from .check import Check, Score
-from .wording import of_campaign
+from .goals import IMPORTATION
+from .inputs import span
+
+_NEAR = 0.01  # a floor that is further from its plan proves little
+
+
+class Account(NamedTuple):
+    """What was sought and found, how sure that is, and phrases that each follow 'It assumes'."""
+
+    goal: str
+    result: str
+    proof: str
+    assumptions: list[str]
+
+    def headline(self) -> str:
+        return f"Plan for {self.goal}: {self.result}. {self.proof}"
+
+    def text(self) -> str:
+        lines = textwrap.wrap(self.headline(), 79)
+        lines.append("It is only as good as this one model, which assumes")
+        for assumption in self.assumptions:
+            lines += textwrap.wrap(assumption, 79, initial_indent="  - ", subsequent_indent="    ")
+        return "\n".join(lines)
 
 
 class Plan:
@@ -40,7 +64,7 @@ class Plan:
         self._check, self._score, self._rules = check, score, rules
         self.value, self.doses = score.value, score.doses
         self.floor = None if floor is None else float(floor)
-        self._account = of_campaign(check, score, floor)
+        self._account = _account(check, score, floor)
 
     @property
     def coverage(self) -> pd.Series:
@@ -135,3 +159,60 @@ def by_group_and_level(values: pd.Series) -> pd.DataFrame:
     table = np.full((len(rows), len(columns)), np.nan)
     table[row, column] = values
     return pd.DataFrame(table, rows, columns)
+
+
+def figure(value: float) -> str:
+    """Four significant digits, and all of a whole number's."""
+    return f"{value:,.0f}" if abs(value) >= 999.95 else f"{value:.4g}"
+
+
+def _account(check: Check, score: Score, floor: float | None) -> Account:
+    goal, mean = check.goal, " on average" * (len(score.reproduction) > 1)
+    result = f"{figure(score.doses)} doses leave R at {figure(score.reproduction.mean())}{mean}"
+    sought, less = "the least R", "has R below {}"
+    if goal.target is not None:
+        sought, less = f"the fewest doses that bring R to {goal.target:g}", "needs under {} doses"
+    if goal.risk is not None:
+        sought = f"the fewest {goal.name}"
+        result = f"{figure(score.value)} {goal.name}{mean}, and {result}"
+    if floor is None:
+        why = "for a count" if goal.risk is not None else "under homophily"
+        proof = f"The plan is the best found from several starts: nothing proves a plan best {why}."
+    else:
+        proof = proof_of(score.value, floor, less)
+    return Account(sought, result, proof, list(_campaign_assumptions(check)))
+
+
+def proof_of(value: float, floor: float, less: str) -> str:
+    """How near a plan is to its floor. `less` words what no plan does, around the floor."""
+    gap = max(1 - floor / value, 0) if value > 1e-9 else 0
+    bound = f"no plan {less.format(figure(floor))}"
+    if gap <= _NEAR:
+        return f"The plan is proven to within {np.ceil(1e4 * gap) / 1e4:.2%} of the best: {bound}."
+    return f"The plan is the best found, and proven only to within {gap:.1%}: {bound}."
+
+
+def _campaign_assumptions(check: Check) -> Iterator[str]:
+    inputs, is_there = check.inputs, check.inputs.people > 0
+    yield "one SIR outbreak, with every dose given before it, whatever a person's immunity"
+    kind = "a leaky" if inputs.leaky else "an all-or-nothing"
+    efficacy, uptake = span(inputs.efficacy[is_there]), span(inputs.uptake[is_there])
+    yield f"{kind} vaccine with an efficacy of {efficacy}, and an uptake of {uptake}"
+    yield from inputs.disease.assumptions([rate for _, rate in inputs.cases], inputs.people)
+    if inputs.homophily is None:
+        yield (
+            "random mixing of the vaccinated and the unvaccinated: if they have homophily, the "
+            "outcome may be far worse, and another plan better"
+        )
+    else:
+        yield f"homophily in vaccination, with odds of {inputs.homophily.k:.4g}"
+    if check.goal.risk is not None:
+        yield (
+            f"that 1 in {1 / IMPORTATION:,.0f} of the susceptible is infected from outside, to "
+            "which the count is proportional below R = 1"
+        )
+    if len(inputs.by) < inputs.strata.index.nlevels:
+        by = f"only by {' and '.join(inputs.by)}" if inputs.by else "by nothing"
+        yield f"that the programme tells people apart {by}"
+    if check.constraints:
+        yield str(check.constraints)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _display as display
 from .._arrays import Array, as_number
 from .._epidemics.threshold import reproduction_number
-from .._errors import InfeasibleError, InputError, SolveError, each_warning_once, unknown
+from .._errors import InputError, each_warning_once, unknown
 from .._ingest.by_stratum import ByStratum
 from .._labels.labels import refuse_repeats
 from .._lazy import cp
@@ -20,11 +20,12 @@ from .._matrices.matrix import ContactMatrix, parts_of
 from .._matrices.settings import Settings
 from .._progress import working
 from .._solvers.convex.call import NoPointError
-from .constraints import TOLERANCE, Constraints, rounded_up
+from .check import require_none
+from .constraints import TOLERANCE, Constraints, out_of_reach
 from .cuts import Cuts
 from .inputs import Disease, check_size
+from .plan import Account, figure, proof_of
 from .problem import restriction_conditions
-from .wording import Account, of_restrictions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,13 +135,21 @@ class Restrictions:
             shares, floor = self._cheapest(prices, target, users)
             kept = pd.Series(shares, prices.index, name="kept")
             matrix = self._settings.total(kept)
-            reproduction = self._check(matrix, target, users.broken_by(shares))
+            recovery, *factors = self._disease
+            by_stratum = dict(zip(self._disease._fields[1:], factors, strict=True))
+            r = reproduction_number(matrix, self._transmission, recovery, **by_stratum)
+        broken = users.broken_by(shares) + ["the target"] * (not r <= target * (1 + TOLERANCE))
+        require_none([f"it breaks {each}" for each in broken])
         self.kept.value = shares
         users.hand_back(shares)
         value = float(prices.fillna(0) @ (1 - kept))
         floor = min(floor, value)
-        assumed = [*self._disease.assumptions([self._transmission], self._people)]
-        account = of_restrictions(prices, value, floor, reproduction, assumed, len(users))
+        account = Account(
+            "the cheapest restrictions",
+            f"a cost of {figure(value)} leaves R at {figure(r)}",
+            proof_of(value, floor, "costs under {}"),
+            list(self._assumptions(prices, users)),
+        )
         return RestrictionPlan(kept, value, floor, matrix, account)
 
     def _checked_costs(self, costs: Mapping[str, float] | pd.Series) -> pd.Series:
@@ -169,28 +178,17 @@ class Restrictions:
         except NoPointError:
             users.refuse(conditions, prices.index, "that a setting with no cost stays whole")
         if least > target * (1 + 1e-8):
-            raise InfeasibleError(
-                f"no restrictions bring R down to {target:g}. The nearest target that works is "
-                f"{rounded_up(least):g}: ask for that, or give more settings a cost"
-                + (", or loosen the constraints" if users else ""),
-                conflicts=["target", *(["constraints"] if users else [])],
-                nearest={"target": rounded_up(least)},
-            )
+            repair = "give more settings a cost"
+            raise out_of_reach("no restrictions bring", target, least, repair, users)
         return cuts.cheapest(prices.fillna(0).to_numpy(), target, least)
 
-    def _check(self, matrix: ContactMatrix, target: float, broken: list[str]) -> float:
-        """R by the public function, if the plan is allowed."""
-        recovery, *factors = self._disease
-        by_stratum = dict(zip(self._disease._fields[1:], factors, strict=True))
-        reproduction = reproduction_number(matrix, self._transmission, recovery, **by_stratum)
-        if not reproduction <= target * (1 + TOLERANCE):
-            broken = [*broken, "the target"]
-        if broken:
-            raise SolveError(
-                f"the plan failed its check, since it breaks {' and '.join(broken)}: give the "
-                "constraints and the target some room"
-            )
-        return reproduction
+    def _assumptions(self, prices: pd.Series, users: Constraints) -> Iterator[str]:
+        yield "that a setting gives up the same share of everyone's contacts, with none moved"
+        costs = ", ".join(f"{cost:g} for {name}" for name, cost in prices.dropna().items())
+        yield f"costs in proportion to the share given up: {costs or 'none'}"
+        yield from self._disease.assumptions([self._transmission], self._people)
+        if users:
+            yield str(users)
 
     def __repr__(self) -> str:
         return f"Restrictions on contacts in the settings {', '.join(map(str, self._settings))}"

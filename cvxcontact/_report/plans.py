@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .._decisions.plan import Plan, by_group_and_level, check_of
+from .._decisions.plan import Plan, by_group_and_level, check_of, figure
 from .._decisions.restrictions import RestrictionPlan
-from .._decisions.wording import Account, figure
 from .._labels.labels import stratum_names
 from .document import Block, Paragraph, Section, table
 from .subject import Data, Subject, subject_of
@@ -46,7 +45,7 @@ def _of_restrictions(plan: RestrictionPlan) -> Subject:
 def _with_plan(
     subject: Subject, plan: Plan | RestrictionPlan, method: str, data: Data, blocks: Sequence[Block]
 ) -> Subject:
-    account: Account = plan._account
+    account = plan._account
     methods = [
         Statement("plan", f"we sought {account.goal} by {method}"),
         Statement("model", f"the plan assumes {'; '.join(account.assumptions)}"),

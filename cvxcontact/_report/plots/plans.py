@@ -14,9 +14,8 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._arrays import Array
 from ..._decisions.check import Score
-from ..._decisions.plan import Plan, by_group_and_level, check_of, scores_of
+from ..._decisions.plan import Plan, by_group_and_level, check_of, figure, scores_of
 from ..._decisions.restrictions import RestrictionPlan
-from ..._decisions.wording import figure
 from ..._errors import InputError
 from ..._ingest.by_stratum import ByStratum
 from .canvas import COLOURS, axes_for, literal, names

@@ -1,1 +1,1 @@
-"""Numerics for plans: a largest eigenvalue, a knapsack, and a projected gradient."""
+"""Numerics for plans: a largest eigenvalue, and a projected gradient in a knapsack."""
