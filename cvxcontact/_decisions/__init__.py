@@ -1,5 +1,6 @@
 """Who gets a vaccine, and which contacts to give up.
 
-problem.py states both problems in CVXPY. search.py and cuts.py solve them, floor.py proves how
-good a campaign's plan is, and check.py verifies it by the public epidemic functions.
+problem.py states both problems in CVXPY. For a campaign, search.py follows the gradients of
+goals.py, floor.py proves how good its plan is, and check.py verifies that plan by the public
+epidemic functions. restrictions.py solves its convex problem by cuts.
 """

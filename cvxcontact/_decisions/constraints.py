@@ -91,8 +91,7 @@ class Constraints:
 
     def hand_back(self, plan: Array) -> None:
         """Give the user's further variables the values that go with a plan."""
-        if len(self._own) > 1:
-            self._miss_least([self.variable == plan])
+        self.broken_by(plan)  # finds those values
         for users, own in zip(self._users[1:], self._own[1:], strict=True):
             users.save_value(own.value)
 

@@ -34,25 +34,15 @@ class Goal(NamedTuple):
     target: float | None = None
 
 
-class Disease(NamedTuple):
+class Disease:
     """The arguments of `reproduction_number` that follow the transmission, by stratum."""
 
-    recovery: float
-    susceptibility: Array
-    infectiousness: Array
-    immune: Array
-
-    @classmethod
-    def of(
-        cls, strata: Strata, people: Array, recovery: float, *by_stratum: ByStratum | None
-    ) -> Disease:
-        susceptibility, infectiousness, immune = by_stratum
-        return cls(
-            as_number(recovery, "recovery", positive=True),
-            factors_by_stratum(susceptibility, strata, people, "susceptibility"),
-            factors_by_stratum(infectiousness, strata, people, "infectiousness"),
-            shares_by_stratum(immune, strata, people, "immune"),
-        )
+    def __init__(self, strata: Strata, people: Array, recovery: float, *given: ByStratum | None):
+        susceptibility, infectiousness, immune = given
+        self.recovery = as_number(recovery, "recovery", positive=True)
+        self.susceptibility = factors_by_stratum(susceptibility, strata, people, "susceptibility")
+        self.infectiousness = factors_by_stratum(infectiousness, strata, people, "infectiousness")
+        self.immune = shares_by_stratum(immune, strata, people, "immune")
 
     def factors(self, transmission: float, people: Array) -> tuple[Array, Array]:
         """Those of the rows and of the columns, which make contacts a next-generation matrix."""
@@ -125,11 +115,9 @@ def cases_of(
     rates = [as_number(each, "transmission") for each in labels_in(plain_scalar(transmission))]
     if not draws or not rates:
         raise InputError("a campaign needs at least one matrix and one transmission")
-    count = len(draws) if len(draws) == len(rates) else len(draws) * len(rates)
-    check_size(len(checked_matrix(draws[0], "matrix").strata), count, split=split)
-    return list(
-        zip(draws, rates, strict=True) if len(draws) == len(rates) else product(draws, rates)
-    )
+    is_paired, strata = len(draws) == len(rates), checked_matrix(draws[0], "matrix").strata
+    check_size(len(strata), len(draws) * (1 if is_paired else len(rates)), split=split)
+    return list(zip(draws, rates, strict=True) if is_paired else product(draws, rates))
 
 
 def check_size(strata: int, cases: int = 1, *, split: bool = False) -> None:

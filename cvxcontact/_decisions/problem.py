@@ -2,12 +2,10 @@
 
 A campaign minimises R or a count, and neither is convex in `coverage`. So search.py follows the
 gradient, and projects each step onto these conditions and the user's constraints. R is convex in
-the contacts that restrictions keep, and cuts.py solves that problem as it stands here.
+the contacts that restrictions keep, and restrictions.py solves that problem as it stands.
 """
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +13,15 @@ from .._arrays import Array
 from .._lazy import cp
 
 
-class Programme(NamedTuple):
-    """Whom a campaign can reach. It cannot tell the strata of one cohort apart."""
+class Programme:
+    """Whom a campaign can reach. It cannot tell the strata of one cohort apart.
 
-    people: Array  # each stratum's share of everyone
-    uptake: Array
-    cohort: Array
-    sizes: Array  # each cohort's willing, as a share of everyone
+    `people` are each stratum's share of everyone, and `sizes` the share of each cohort's willing.
+    """
 
-    @classmethod
-    def of(cls, people: Array, uptake: Array, cohort: Array) -> Programme:
-        people = people / people.sum()
-        return cls(people, uptake, cohort, np.bincount(cohort, people * uptake).clip(1e-14))
+    def __init__(self, people: Array, uptake: Array, cohort: Array) -> None:
+        self.people, self.uptake, self.cohort = people / people.sum(), uptake, cohort
+        self.sizes = self.by_cohort(self.people).clip(1e-14)
 
     def coverage(self, reached: Array) -> Array:
         """By stratum, from the share of each cohort's willing who get a dose."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cvxcontact as cc
-from cvxcontact._decisions import goals, search, solving
+from cvxcontact._decisions import goals, search
 from tests.decisions.cases import by_age_and_level, pair, random_contacts
 from tests.helpers import close, refused
 
@@ -145,7 +145,7 @@ def test_doses_that_look_like_a_share_of_a_head_count_give_a_warning():
 def test_the_check_catches_a_wrong_search(campaign, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(search, "SHORT", 1.001)
-        patch.setattr(solving, "SHORT", 1.001)
+        patch.setattr("cvxcontact._decisions.campaign.SHORT", 1.001)
         with pytest.raises(cc.SolveError, match="breaks the number of doses"):
             campaign.solve(doses=100)
     monkeypatch.setattr(goals, "IMPORTATION", 2e-3)
