@@ -93,7 +93,9 @@ def _largest_and_shifts(symmetric: Array) -> tuple[float, Array]:
     return values[-1], shape * max(-least, 0) * (1 + _MARGIN)
 
 
-def crossing(excess: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+def crossing(
+    excess: Callable[[float], float], low: float, high: float, tries: int = 100
+) -> tuple[float, float]:
     """Two close numbers, between which a falling function passes from above 0 to at most 0.
 
     The function was evaluated at both. They are equal if it does not pass 0 from `low` to `high`.
@@ -110,5 +112,7 @@ def crossing(excess: Callable[[float], float], low: float, high: float) -> tuple
         return low, low
     if watched(high) > 0:
         return high, high
-    scipy.optimize.brentq(watched, low, high, xtol=1e-10 * high, rtol=1e-8, disp=False)
+    scipy.optimize.brentq(
+        watched, low, high, xtol=1e-10 * high, rtol=1e-8, maxiter=tries, disp=False
+    )
     return ends[0], ends[1]

@@ -24,6 +24,7 @@ _PROVEN, _NEARLY_PROVEN = 1e-3, 5e-3  # gaps to the floor, at which the search f
 _SAME = 1e-3  # two local minima that differ less count as one
 _NEAR, _MISS = 0.05, 0.15
 _UNEVEN_STARTS = 4
+_MOST_ROUNDS, _MOST_TRIES = 8, 14  # in the search for doses, where R may jump between local minima
 _CHANCES = (0.4, 0.1, 0.25, 0.25)  # of the kinds of new start
 _value = attrgetter("value")
 
@@ -79,24 +80,31 @@ class Search:
 
         def excess(doses: float) -> float:
             nonlocal enough
-            found = descend(self.goal, self.within(doses), enough.shares, _FINE)
+            found = descend(self.goal, self.within(doses), enough.shares, _ROUGH)
+            if abs(found.value - aim) < 0.01 * aim:
+                found = descend(self.goal, self.within(doses), found.shares, _FINE)
             if found.value <= aim and sizes @ found.shares <= sizes @ enough.shares:
                 enough = found
             return found.value - aim
 
         # Following one local minimum is quick. Where it ends, a full search may find a better one.
-        # A long step can also fall into a worse one, and leave the plan well below the target.
-        doses = np.inf
-        while True:
-            crossing(excess, low, used())
-            before, doses = doses, used()
+        for _ in range(_MOST_ROUNDS):
+            crossing(excess, low, used(), _MOST_TRIES)
+            # Where it fell into a worse one and left R well below the target, the search bisects.
+            has_jumped = enough.value < aim * (1 - 10 * _SAME) and used() > low * (1 + _SAME)
+            doses = (low + used()) / 2 if has_jumped else used()
             found, floor = self.best(doses, enough.shares)
-            has_stalled = doses <= low * (1 + 1e-6) or doses > before * (1 - _SAME)
-            if has_stalled or found.value > aim * (1 - 1e-5):
+            is_cheaper = found.value <= aim and sizes @ found.shares < used() * (1 - _SAME)
+            if is_cheaper or (found.value < aim * (1 - 1e-5) and used() > low * (1 + 1e-6)):
+                enough = found
+            elif has_jumped:
+                low = doses
+            else:
                 break
-            enough = found
         if floor is not None:
-            floor, _ = crossing(lambda d: (self._floor(d) or 0) - target, low, doses)
+            floor, _ = crossing(
+                lambda d: (self._floor(d) or 0) - target, self._plans.needed, used()
+            )
         return enough, floor
 
     def _floor(self, doses: float) -> float | None:
@@ -135,7 +143,7 @@ class Search:
 
     def _shaken(self, plan: Array, allowed: Knapsack, rng: np.random.Generator) -> Array:
         """A new start: two cohorts swapped, part of the way to a random plan, or a noisy order."""
-        count = len(plan)
+        allowed, count = allowed.within(allowed.sizes @ plan), len(plan)
         match rng.choice(["swap", "towards random", "by coverage", "by benefit"], p=_CHANCES):
             case "swap":
                 scores = plan + rng.uniform(0, 0.1, count)
@@ -159,6 +167,11 @@ def _distinct(minima: Iterable[Found]) -> list[Found]:
 
 
 def _uneven_starts(allowed: Knapsack) -> list[Array]:
-    """Plans that serve the cohorts in arbitrary orders. An even plan can be a saddle point."""
+    """Plans that serve the cohorts in arbitrary orders. An even plan can be a saddle point.
+
+    With doses for nearly all they serve only half, since under homophily fewer can do better.
+    """
+    if allowed.capacity > 0.9 * allowed.sizes.sum():
+        allowed = allowed.within(allowed.sizes.sum() / 2)
     scores = np.random.default_rng(0).random((_UNEVEN_STARTS // 2, len(allowed.sizes)))
     return [allowed.in_order(sign * each) for each in scores for sign in (1, -1)]

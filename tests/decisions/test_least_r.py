@@ -159,8 +159,9 @@ def test_under_homophily_r_is_the_least_and_has_no_floor(odds):
     assert plan.floor is None
 
 
-def test_the_fewest_doses_under_strong_homophily_leave_r_at_the_target():
-    contacts = [[2.1, 0, 0], [0, 2.3, 1.2], [0, 0.4, 5]]
-    campaign, study = pair(contacts, [4, 1.5, 4.5], 2.3, efficacy=0.9, odds=30)
-    plan = campaign.least_doses()
-    close(study.r(plan.coverage.to_numpy()), 1, 1e-4)
+def test_under_homophily_fewer_doses_can_reach_a_target_that_full_coverage_misses():
+    """The few who stay unvaccinated in the busy group then meet mostly each other."""
+    campaign, study = pair([[9, 1], [1, 3]], [1, 1], 2, uptake=[0.7, 1], odds=10)
+    target = study.r(np.array([0.7, 0]))
+    assert study.r(np.array([0.7, 1])) > target * 1.001
+    assert campaign.least_doses(target * (1 + 1e-6)).value <= 0.7 + 1e-6
