@@ -19,11 +19,10 @@ from .._matrices.evidence.forms import Odds
 from .._matrices.matrix import ContactMatrix, parts_of
 from .._matrices.selection import chosen_strata, labels_in
 from .._progress import working
-from .._solvers.plans.knapsack import Found, Knapsack
+from .._solvers.plans import Found, Knapsack, crossing
 from .._uncertainty.ensemble import Ensemble
 from .check import Check
 from .constraints import Constrained, Constraints, out_of_reach, rounded_up
-from .floor import crossing
 from .goals import Count
 from .inputs import Disease, Goal, Inputs, cases_of
 from .plan import Plan
@@ -106,7 +105,6 @@ class Campaign:
             people=people,
             disease=Disease(strata, people, recovery, susceptibility, infectiousness, immune),
             efficacy=protection,
-            uptake=willing,
             leaky=bool(leaky),
             by=axes,
             homophily=homophily,
@@ -269,12 +267,9 @@ class _Solving:
 
         doses = self._goal.doses / self._everyone * SHORT
         reached = Knapsack(self._programme.sizes, doses).nearest(found.shares)
-        score = check.score(coverage_of(reached))
-        check.enforce(score, found.value)
         bound = value(found.shares) * (1 + 1e-4)
-        rivals = [check.score(coverage_of(x)) for x in rules.values() if value(x) <= bound]
-        score = min([score, *(x for x in rivals if not x.faults)], key=lambda each: each.value)
-        check.enforce_floor(score, floor)
+        rivals = [coverage_of(x) for x in rules.values() if value(x) <= bound]
+        score = check.best(coverage_of(reached), found.value, floor, rivals)
         if self._constraints:
             self._constraints.hand_back(score.coverage)
         coverages = {name: coverage_of(reached) for name, reached in rules.items()}

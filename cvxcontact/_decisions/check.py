@@ -63,8 +63,12 @@ class Check:
                 faults.append("the target")
         return Score(coverage, doses, reproduction, values, faults)
 
-    def enforce(self, score: Score, searched: float) -> None:
-        """Raise unless a plan is allowed, and is as good as the search says."""
+    def best(self, plan: Array, searched: float, floor: float | None, rivals: list[Array]) -> Score:
+        """A plan, or an allowed rival that does better.
+
+        Raises unless the plan is allowed and as good as the search says, and the floor holds.
+        """
+        score = self.score(plan)
         faults = [f"it breaks {fault}" for fault in score.faults]
         found = score.reproduction.mean() if self.goal.risk is None else score.value
         # An R of 0 is ill-conditioned: rounding of 1e-13 can lift it to the cube root of that.
@@ -73,21 +77,21 @@ class Check:
             tiny = 1e-9 * self.goal.risk @ self.inputs.people
         if not abs(found - searched) <= _AGREEMENT * found + tiny:
             faults.append(f"it gives {found:.7g}, where the search had {searched:.7g}")
-        require_none(faults)
-
-    def enforce_floor(self, score: Score, floor: float | None) -> None:
-        """Raise if a plan disproves the floor."""
+        allowed = [rival for rival in map(self.score, rivals) if not rival.faults]
+        best = min([score, *allowed], key=lambda each: each.value)
         unit = 1 if self.goal.target is None else self.inputs.people.sum()
-        if floor is not None and floor > score.value + TOLERANCE * (10 * score.value + unit):
-            require_none([f"it lies below its floor of {floor:.7g}"])
+        if floor is not None and floor > best.value + TOLERANCE * (10 * best.value + unit):
+            faults.append(f"it lies below its floor of {floor:.7g}")
+        require_none(faults)
+        return best
 
     def _faults(self, coverage: Array) -> Iterator[str]:
         inputs, programme = self.inputs, self.inputs.programme
         if inputs.people @ coverage > self.goal.doses * (1 + 1e-9):
             yield "the number of doses"
-        if not ((coverage >= 0) & (coverage <= inputs.uptake + 1e-9))[inputs.people > 0].all():
+        if not ((coverage >= 0) & (coverage <= programme.uptake + 1e-9))[inputs.people > 0].all():
             yield "the uptake"
-        even = programme.coverage(programme.mean(divide(coverage, inputs.uptake)))
+        even = programme.coverage(programme.mean(divide(coverage, programme.uptake)))
         if np.abs(coverage - even)[inputs.people > 0].max() > 1e-6:
             yield "the even coverage of a cohort"
         if self.constraints:

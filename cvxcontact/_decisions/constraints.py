@@ -15,7 +15,7 @@ from .._lazy import cp
 from .._model.solving.expressions import checked_constraints
 from .._solvers.convex.call import NoPointError, Solver
 from .._solvers.convex.magnitudes import Normalised, violation
-from .._solvers.plans.knapsack import Knapsack
+from .._solvers.plans import Knapsack
 from .problem import Programme, campaign_conditions
 
 TOLERANCE = 1e-7
@@ -28,11 +28,10 @@ def solve(problem: cp.Problem) -> None:
     for options in [*solver.attempts, {}, {"static_regularization_enable": False}]:
         try:
             solver.run(problem, options)
-        except NoPointError:
-            raise
-        except SolveError:
-            continue
-        return
+            return
+        except SolveError as error:
+            if isinstance(error, NoPointError):
+                raise
     raise SolveError("Clarabel stalled on the constraints: give them some room, or state fewer")
 
 

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
-import scipy
 
 from .._arrays import Array, divide
-from .._solvers.plans.knapsack import Knapsack, descend
-from .._solvers.plans.perron import perron
+from .._solvers.plans import Knapsack, crossing, descend, perron
 from .goals import BLURS, Outbreak, Reproduction, mean_goal
 from .problem import Programme
 
@@ -91,28 +86,3 @@ def _largest_and_shifts(symmetric: Array) -> tuple[float, Array]:
     shape += 1e-3 * shape.max()
     least = np.linalg.eigvalsh(symmetric / np.sqrt(np.outer(shape, shape)))[0]
     return values[-1], shape * max(-least, 0) * (1 + _MARGIN)
-
-
-def crossing(
-    excess: Callable[[float], float], low: float, high: float, tries: int = 100
-) -> tuple[float, float]:
-    """Two close numbers, between which a falling function passes from above 0 to at most 0.
-
-    The function was evaluated at both. They are equal if it does not pass 0 from `low` to `high`.
-    """
-    ends = [low, high]
-
-    @cache
-    def watched(number: float) -> float:
-        value = excess(number)
-        ends[0 if value > 0 else 1] = number
-        return value or -1e-300  # at an exact 0 brentq would stop, with the other end far away
-
-    if watched(low) <= 0:
-        return low, low
-    if watched(high) > 0:
-        return high, high
-    scipy.optimize.brentq(
-        watched, low, high, xtol=1e-10 * high, rtol=1e-8, maxiter=tries, disp=False
-    )
-    return ends[0], ends[1]

@@ -14,8 +14,7 @@ from scipy.linalg import lapack
 from .._arrays import Array, divide
 from .._errors import SolveError
 from .._progress import tick
-from .._solvers.plans.knapsack import Smooth
-from .._solvers.plans.perron import Perron, perron
+from .._solvers.plans import Perron, Smooth, perron
 from .problem import Programme
 
 IMPORTATION = 1e-4

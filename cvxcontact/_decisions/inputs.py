@@ -71,7 +71,6 @@ class Inputs:
     people: Array  # their mean, if the draws differ in them
     disease: Disease
     efficacy: Array
-    uptake: Array
     leaky: bool
     by: tuple[str, ...]
     homophily: Odds | None

@@ -128,11 +128,6 @@ class Plan:
         return display.as_html(self._account.text(), by_group_and_level(self.coverage).round(6))
 
 
-def check_of(plan: Plan) -> Check:
-    """A plan's inputs, goal and constraints, for the rest of the package."""
-    return plan._check
-
-
 def scores_of(plan: Plan, plans: Mapping[str, Plan | ByStratum] | None = None) -> dict[str, Score]:
     """The plan, the rules, and the user's own plans."""
     scores, inputs = {"plan": plan._score, **plan._rule_scores}, plan._check.inputs
@@ -196,7 +191,7 @@ def _campaign_assumptions(check: Check) -> Iterator[str]:
     inputs, is_there = check.inputs, check.inputs.people > 0
     yield "one SIR outbreak, with every dose given before it, whatever a person's immunity"
     kind = "a leaky" if inputs.leaky else "an all-or-nothing"
-    efficacy, uptake = span(inputs.efficacy[is_there]), span(inputs.uptake[is_there])
+    efficacy, uptake = span(inputs.efficacy[is_there]), span(inputs.programme.uptake[is_there])
     yield f"{kind} vaccine with an efficacy of {efficacy}, and an uptake of {uptake}"
     yield from inputs.disease.assumptions([rate for _, rate in inputs.cases], inputs.people)
     if inputs.homophily is None:

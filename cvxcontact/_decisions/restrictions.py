@@ -138,7 +138,7 @@ class Restrictions:
         example = "restrictions.kept, as in restrictions.kept['school'] >= 0.5"
         users = Constraints(constraints, self.kept, "Restrictions", example)
         with each_warning_once(), working("Finding a plan"):
-            shares, floor = self._cheapest(prices, target, users)
+            shares, floor = self._solved(prices, target, users)
             kept = pd.Series(shares, prices.index, name="kept")
             matrix = self._settings.total(kept)
             r = reproduction_number(matrix, self._transmission, **vars(self._disease))
@@ -169,9 +169,7 @@ class Restrictions:
             prices[name] = as_number(cost, f"the cost of {name!r}")
         return prices
 
-    def _cheapest(
-        self, prices: pd.Series, target: float, users: Constraints
-    ) -> tuple[Array, float]:
+    def _solved(self, prices: pd.Series, target: float, users: Constraints) -> tuple[Array, float]:
         rows, columns = self._disease.factors(self._transmission, self._people)
         roots = np.sqrt([rows[:, None] * m.to_numpy() * columns for m in self._settings.values()])
         has_cost = prices.notna().to_numpy()
@@ -233,9 +231,8 @@ class _Cuts:
         # The least cost is convex in the target, so the dual value bounds what the room has cost.
         floor = problem.value - problem.constraints[0].dual_value * max(target - aim, 0)
         floor -= _FREE * (costs == 0).sum() + 1e-8
-        kept = np.select(
-            [self._kept.value < _ROOM, self._kept.value > 1 - _ROOM], [0, 1], self._kept.value
-        )
+        kept = self._kept.value
+        kept = np.select([kept < _ROOM, kept > 1 - _ROOM], [0, 1], kept)
         return kept, max(float(floor * unit), 0.0)
 
     def _solved(self, pose: Callable[[cp.Expression], cp.Problem]) -> tuple[cp.Problem, float]:

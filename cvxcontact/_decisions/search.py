@@ -5,15 +5,15 @@ A plan here is the share of each cohort's willing who get a dose. Doses are a sh
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
 
 from .._arrays import Array
-from .._solvers.plans.knapsack import Found, Knapsack, descend
-from .floor import Floor, crossing
+from .._solvers.plans import Found, Knapsack, crossing, descend
+from .floor import Floor
 from .goals import BLURS, Outbreak, mean_goal
 from .problem import Programme
 
@@ -33,11 +33,7 @@ class Search:
     """Its `goal` is the mean count of a risk, or without one the mean R."""
 
     def __init__(
-        self,
-        outbreaks: Sequence[Outbreak],
-        risk: Array | None,
-        programme: Programme,
-        plans: Knapsack,
+        self, outbreaks: list[Outbreak], risk: Array | None, programme: Programme, plans: Knapsack
     ) -> None:
         self._programme, self._risk, self._plans = programme, risk, plans
         spaced = np.unique(np.linspace(0, len(outbreaks) - 1, _FEW).round().astype(int))
@@ -60,12 +56,12 @@ class Search:
         for each in self._floors:
             each.tighten(allowed, best.shares)
         floor = self._floor(doses)
-        if best.value > (floor or 0) * (1 + _PROVEN):
+        if best.value > floor * (1 + _PROVEN):
             best = min(best, self._across_ties(allowed, _uneven_starts(allowed)[0]), key=_value)
-        if best.value > (floor or 0) * (1 + _NEARLY_PROVEN):
+        if best.value > floor * (1 + _NEARLY_PROVEN):
             other = self._best_of_many(allowed, [best.shares, *others])
             best = min(best, other, self._across_ties(allowed, other.shares), key=_value)
-        return best, floor
+        return best, floor if self._floors else None
 
     def fewest_doses(self, enough: Found, target: float) -> tuple[Found, float | None]:
         """From a plan that reaches the target, one with the fewest doses, and a floor for those."""
@@ -93,7 +89,7 @@ class Search:
             # Where it fell into a worse one and left R well below the target, the search bisects.
             has_jumped = enough.value < aim * (1 - 10 * _SAME) and used() > low * (1 + _SAME)
             doses = (low + used()) / 2 if has_jumped else used()
-            found, floor = self.best(doses, enough.shares)
+            found, _ = self.best(doses, enough.shares)
             is_cheaper = found.value <= aim and sizes @ found.shares < used() * (1 - _SAME)
             if is_cheaper or (found.value < aim * (1 - 1e-5) and used() > low * (1 + 1e-6)):
                 enough = found
@@ -101,16 +97,12 @@ class Search:
                 low = doses
             else:
                 break
-        if floor is not None:
-            floor, _ = crossing(
-                lambda d: (self._floor(d) or 0) - target, self._plans.needed, used()
-            )
-        return enough, floor
+        floor, _ = crossing(lambda d: self._floor(d) - target, self._plans.needed, used())
+        return enough, floor if self._floors else None
 
-    def _floor(self, doses: float) -> float | None:
+    def _floor(self, doses: float) -> float:
         """No plan does better in every outbreak than each outbreak's own best plan."""
-        floors = [floor.within(self.within(doses)) for floor in self._floors]
-        return sum(floors) / len(floors) if floors else None
+        return sum(each.within(self.within(doses)) / len(self._floors) for each in self._floors)
 
     def _across_ties(self, allowed: Knapsack, start: Array) -> Found:
         """A descent with some random mixing, which is taken away step by step."""

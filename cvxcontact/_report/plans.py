@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .._decisions.plan import Plan, by_group_and_level, check_of, figure
+from .._decisions.plan import Plan, by_group_and_level, figure
 from .._decisions.restrictions import RestrictionPlan
 from .._labels.labels import stratum_names
 from .document import Block, Paragraph, Section, table
@@ -19,12 +19,12 @@ _MOST_COLUMNS = 12
 
 @subject_of.register
 def _of_plan(plan: Plan) -> Subject:
-    inputs, comparison = check_of(plan).inputs, plan.compare()
+    inputs, comparison = plan._check.inputs, plan.compare()
     rows = [
         [name, *map(figure, numbers), "yes" if allowed else "no"]
         for name, *numbers, allowed in comparison.itertuples()
     ]
-    blocks = [*table(["", check_of(plan).goal.name, *comparison.columns[1:]], rows)]
+    blocks = [*table(["", plan._check.goal.name, *comparison.columns[1:]], rows)]
     data = {
         "doses": plan.doses,
         "coverage": _shares(plan.coverage),

@@ -14,7 +14,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._arrays import Array
 from ..._decisions.check import Score
-from ..._decisions.plan import Plan, by_group_and_level, check_of, figure, scores_of
+from ..._decisions.plan import Plan, by_group_and_level, figure, scores_of
 from ..._decisions.restrictions import RestrictionPlan
 from ..._errors import InputError
 from ..._ingest.by_stratum import ByStratum
@@ -53,7 +53,7 @@ def plan(
             f"plan is a {type(plan).__name__}, but must come from a Campaign, or without further "
             "plans from Restrictions"
         )
-    scores, inputs, goal = scores_of(plan, plans), check_of(plan).inputs, check_of(plan).goal
+    scores, inputs, goal = scores_of(plan, plans), plan._check.inputs, plan._check.goal
     ax = axes_for(ax, (SIZE[0] * max(len(scores) / 4, 1), SIZE[1]))
     colours = colormaps["Blues"].with_extremes(bad="0.75")
     starts = np.arange(len(scores)) * (1 + _GAP)

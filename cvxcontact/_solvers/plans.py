@@ -1,15 +1,18 @@
-"""Shares from 0 to 1 of some items that must fit in a capacity, and a descent among them."""
+"""Numerics for plans: a descent within a knapsack, a largest eigenvalue, and a root's bracket."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+import scipy
+from scipy.linalg import lapack
 
-from ..._arrays import Array
+from .._arrays import Array
 
 Smooth: TypeAlias = Callable[[Array], tuple[float, Array]]
 """A function that gives its value, which is not negative, and its gradient."""
@@ -18,6 +21,10 @@ _MOST_STEPS, _MOST_HALVINGS = 3000, 25
 _MEMORY = 10  # a step must improve on the worst of so many earlier values
 _PATIENCE = 20  # steps without a gain, after which the search ends
 _FURTHEST = 1e4  # the most that a share may move before it is projected
+
+_TRACE = 1e-13  # of the largest entry. Added to all, it makes the eigenvectors unique and positive.
+_TOLERANCE = 1e-9
+_MOST_FACTORINGS, _STEPS = 60, 4
 
 
 class Knapsack:
@@ -97,3 +104,66 @@ def descend(function: Smooth, allowed: Knapsack, start: Array, tolerance: float)
         if value < best.value:
             best = Found(value, shares)
     return best
+
+
+class Perron(NamedTuple):
+    """`left @ right` is 1, so the value's derivative in a cell is `left[i] * right[j]`."""
+
+    value: float
+    left: Array
+    right: Array
+
+
+def perron(matrix: Array, near: Perron | None = None) -> Perron:
+    """The largest eigenvalue of a matrix with no negative entry, by Noda's iteration.
+
+    That is several times faster than `eig` if it starts `near`. No eigenvalue exceeds the largest
+    of `(matrix @ x) / x`, for any positive `x`. Inverse iteration, shifted by that bound, keeps `x`
+    positive and brings the bound down to the answer.
+    """
+    size, largest = len(matrix), matrix.max()
+    if largest == 0:
+        return Perron(0.0, np.ones(size), np.full(size, 1 / size))
+    matrix = matrix / largest + _TRACE
+    left, right = (np.ones(size), np.ones(size)) if near is None else near[1:]
+    for _ in range(_STEPS):
+        left, right = left @ matrix, matrix @ right
+    for _ in range(_MOST_FACTORINGS):
+        left, right = left / (left @ right) * right.sum(), right / right.sum()
+        image = matrix @ right
+        value = left @ image
+        bounds = (image / right).max(), (left @ matrix / left).max()
+        if max(bounds) <= value * (1 + _TOLERANCE):
+            break
+        shifted = -matrix
+        shifted.flat[:: size + 1] += min(bounds) * (1 + _TOLERANCE / 10)
+        factors, pivots, _ = lapack.dgetrf(shifted.T, overwrite_a=True)
+        for _ in range(_STEPS):
+            left = np.abs(lapack.dgetrs(factors, pivots, left)[0])
+            right = np.abs(lapack.dgetrs(factors, pivots, right, trans=1)[0])
+    return Perron(float(value * largest), left / (left @ right), right)
+
+
+def crossing(
+    excess: Callable[[float], float], low: float, high: float, tries: int = 100
+) -> tuple[float, float]:
+    """Two close numbers, between which a falling function passes from above 0 to at most 0.
+
+    The function was evaluated at both. They are equal if it does not pass 0 from `low` to `high`.
+    """
+    ends = [low, high]
+
+    @cache
+    def watched(number: float) -> float:
+        value = excess(number)
+        ends[0 if value > 0 else 1] = number
+        return value or -1e-300  # at an exact 0 brentq would stop, with the other end far away
+
+    if watched(low) <= 0:
+        return low, low
+    if watched(high) > 0:
+        return high, high
+    scipy.optimize.brentq(
+        watched, low, high, xtol=1e-10 * high, rtol=1e-8, maxiter=tries, disp=False
+    )
+    return ends[0], ends[1]
