@@ -13,6 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._solvers.plans import Found, Knapsack, crossing, descend
+from .constraints import Constrained
 from .floor import Floor
 from .goals import BLURS, Outbreak, mean_goal
 from .problem import Programme
@@ -121,7 +122,8 @@ class Search:
         minima = _distinct(descend(self._rough_goal, allowed, start, _ROUGH) for start in starts)
         # How many starts in a row may bring no gain: fewer where each one is slow.
         cells = sum(outbreak.contacts.size for outbreak in self._few)
-        patience = int(np.clip(1e6 / cells, 10, 50)) if len(minima) > 1 else 0
+        most = 10 if self._risk is None and isinstance(allowed, Constrained) else 50
+        patience = int(np.clip(1e6 / cells, 10, most)) if len(minima) > 1 else 0
         rng, idle = np.random.default_rng(0), 0.0
         while idle < patience:
             best, parent = minima[0], minima[(rng.geometric(0.3) - 1) % len(minima)]
