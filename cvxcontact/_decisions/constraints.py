@@ -19,7 +19,6 @@ from .._solvers.plans import Knapsack
 from .problem import Programme, campaign_conditions
 
 TOLERANCE = 1e-7
-_ROOMS = (0, 1e-6, 1e-3)  # further doses, for when too few plans are allowed and the solver stalls
 
 
 def solve(problem: cp.Problem) -> None:
@@ -139,6 +138,8 @@ class Constrained(Knapsack):
     CVXPY compiles one problem for it: the least `curvature * distance + costs @ reached`.
     """
 
+    _rooms: Sequence[float] = (0, 1e-6, 1e-3)  # further doses, for when too few make it stall
+
     def __init__(self, programme: Programme, constraints: Constraints, strata: pd.Index) -> None:
         super().__init__(sizes := programme.sizes, 2)
         self._reached = reached = cp.Variable(len(sizes))
@@ -167,15 +168,15 @@ class Constrained(Knapsack):
     def _solved(self, costs: Array, curvature: float) -> Array:
         scale = np.abs(costs).sum() + curvature or 1.0
         self._costs.value, self._curvature.value = costs / scale, curvature / scale
-        for room in _ROOMS:
-            self._doses.value = max(self.capacity, self.needed) + room
+        while True:
+            self._doses.value = max(self.capacity, self.needed) + self._rooms[0]
             try:
                 solve(self._problem)
-                break
+                return self._reached.value
             except SolveError:
-                if room == _ROOMS[-1]:
+                if len(self._rooms) == 1:
                     raise
-        return self._reached.value
+                self._rooms = self._rooms[1:]
 
 
 def _linked_variables(

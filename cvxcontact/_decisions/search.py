@@ -87,12 +87,14 @@ class Search:
         # Following one local minimum is quick. Where it ends, a full search may find a better one.
         for _ in range(_MOST_ROUNDS):
             crossing(excess, low, used(), _MOST_TRIES)
+            if used() <= low + 1e-9:
+                break
             # Where it fell into a worse one and left R well below the target, the search bisects.
-            has_jumped = enough.value < aim * (1 - 10 * _SAME) and used() > low * (1 + _SAME)
+            has_jumped = enough.value < aim * (1 - 10 * _SAME)
             doses = (low + used()) / 2 if has_jumped else used()
             found, _ = self.best(doses, enough.shares)
             is_cheaper = found.value <= aim and sizes @ found.shares < used() * (1 - _SAME)
-            if is_cheaper or (found.value < aim * (1 - 1e-5) and used() > low * (1 + 1e-6)):
+            if is_cheaper or found.value < aim * (1 - 1e-5):
                 enough = found
             elif has_jumped:
                 low = doses
