@@ -89,7 +89,8 @@ def test_a_ball_that_the_doses_only_touch_gives_that_one_plan():
     campaign, study = pair(*random_contacts(1, 5), 2)
     ball = [cp.norm(campaign.coverage - 0.5) <= 0.2]
     only = 0.5 - 0.2 * study.people / np.linalg.norm(study.people)
-    close(campaign.least_doses(2, constraints=ball).coverage, only, 1e-4)
+    plan = campaign.solve("infections", doses=study.people @ only, constraints=ball)
+    close(plan.coverage, only, 1e-4)
 
 
 def test_a_target_out_of_reach_gives_the_nearest_that_works():
@@ -110,7 +111,7 @@ def test_a_target_out_of_reach_gives_the_nearest_that_works():
         ({"leaky": "no"}, "True or False"),
         ({"transmission": []}, "at least one"),
         ({"transmission": {2: 0.02}}, "not a dict"),
-        ({"transmission": np.full(20_000, 0.1)}, "give fewer"),
+        ({"transmission": np.full(10_000, 0.1)}, "give fewer"),
         ({"matrix": [[1]]}, "ContactMatrix"),
         ({"matrix": cc.ContactMatrix(np.eye(1025), np.ones(1025))}, "1,024.*regroup"),
     ],

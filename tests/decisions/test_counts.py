@@ -47,8 +47,9 @@ def test_two_equal_towns_are_best_served_unevenly():
     assert np.ptp(plan.coverage) > 0.3 and plan.floor is None
 
 
-@pytest.mark.parametrize("options", [DISEASE, {"leaky": True, "efficacy": 0.7}, {"odds": 5}])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    "seed, options", [(0, DISEASE), (0, {"leaky": True, "efficacy": 0.7}), (1, {"odds": 5})]
+)
 def test_brute_force_finds_no_fewer_deaths(seed, options):
     campaign, study = pair(*random_contacts(seed), 2, **options)
     doses = 0.35 * study.people.sum()

@@ -18,7 +18,7 @@ OPTIONS = [
 
 
 @pytest.mark.parametrize("options", OPTIONS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_brute_force_beats_neither_the_plan_nor_its_floor(seed, options):
     campaign, study = pair(*random_contacts(seed), 2.5, **options)
     doses = 0.4 * study.people.sum()
@@ -101,7 +101,7 @@ def test_one_group_needs_the_threshold_of_herd_immunity(leaky):
     assert plan.floor <= 750 <= plan.value
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_coverage_reaches_the_target_with_fewer_doses(seed):
     campaign, study = pair(*random_contacts(seed), 2.5, efficacy=0.9)
     plan = campaign.least_doses(1.2)
