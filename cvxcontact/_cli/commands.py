@@ -183,7 +183,7 @@ def _is_ensemble(flags: Flags) -> bool:
         return False
     opening = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
     source = Source.of(flags["matrix"], **opening)
-    with located(source.name), held_warnings():  # each reader gives these warnings again
+    with located(str(source.path)), held_warnings():  # each reader gives these warnings again
         cells = source.all_cells()
     return "where" not in flags and cells.height > 0 and {"draw", "ensemble"} <= set(cells.row(0))
 
