@@ -7,7 +7,6 @@ Draws that hold no table, and whose every `h` is one number, are solved and chec
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -198,14 +197,11 @@ def _as_used(value: float | Odds) -> HomophilyUsed:
 
 def _on_another_base(inputs: Inputs, factors: Array) -> Inputs:
     """The inputs with their tables scaled to another base. `with_activity_times` must follow."""
-    changed = copy.copy(inputs)
-    changed.between = inputs.between * factors
-    in_all = float(divide(changed.between.sum(), inputs.between.sum(), 1.0))
-    changed.mixing = [table._replace(contacts=table.contacts * in_all) for table in inputs.mixing]
-    changed.reported = [
-        table._replace(contacts=table.contacts * factors[:, None]) for table in inputs.reported
-    ]
-    return changed
+    between = inputs.between * factors
+    in_all = float(divide(between.sum(), inputs.between.sum(), 1.0))
+    mixing = [table._replace(contacts=table.contacts * in_all) for table in inputs.mixing]
+    reported = [x._replace(contacts=x.contacts * factors[:, None]) for x in inputs.reported]
+    return inputs.changed(between=between, mixing=mixing, reported=reported)
 
 
 def with_drawn(problem: Problem, values: DrawnHomophily) -> Problem:

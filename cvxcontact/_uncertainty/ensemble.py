@@ -264,7 +264,7 @@ def bases_differ(ensemble: Ensemble) -> bool:
 def evaluated(ensemble: Ensemble, f: Score) -> tuple[Array, Numbers]:
     """The numbers that `f` gives, with a first axis for the draws, and its first result."""
     if not callable(f):
-        raise InputError(f"f must be a function of a matrix, not {f!r}: give the level as level=")
+        raise InputError(f"f is of type {type(f).__name__}: pass a function, and a level as level=")
     if not ensemble:
         raise InputError("the ensemble has no draws")
     with each_warning_once():
@@ -311,7 +311,9 @@ def _is_like(value: Numbers, first: Numbers) -> bool:
     return np.shape(value) == np.shape(first) and all(a.equals(b) for a, b in labels)
 
 
-def _labelled(value: Outcome) -> Numbers:
+def _labelled(value: Outcome | None) -> Numbers:
+    if value is None:
+        raise InputError("f returns None: have it return a number, or several")
     if isinstance(value, ContactMatrix):
         return value.to_frame()
     return pd.Series(value) if isinstance(value, Mapping) else value

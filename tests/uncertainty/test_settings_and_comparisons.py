@@ -129,3 +129,11 @@ def test_a_file_that_would_be_too_large_is_refused_before_any_is_written(base, m
     wordy = cc.Attribute("v", 0.5, 0.2, levels=["a" * 200_000, "b" * 200_000])
     with refused("about 640 MB is over the limit"):
         cc.write_ensemble(cc.sample(base, wordy, draws=100), "draws.csv")
+
+
+def test_a_scenario_that_returns_nothing_or_is_no_function_is_refused(base, vaccinated):
+    ensemble = cc.sample(base, vaccinated, draws=2)
+    with refused("'closed'.*returns None"):
+        ensemble.compare({"usual": lambda matrix: 1, "closed": lambda matrix: None})
+    with refused("'closed'.*type ContactMatrix"):
+        ensemble.compare({"closed": base})

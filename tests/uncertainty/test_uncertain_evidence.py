@@ -196,7 +196,7 @@ def test_uncertain_evidence_does_not_depend_on_the_executor(base):
         ("many", "must be a number"),
         ([100, 0], "for 'b' is 0"),
         ([0.4, 0.6], "not shares"),
-        ([1, 2, 3], "one for each of the levels"),
+        ([1, 2, 3], "for each of the levels"),
         ({"a": 10, "c": 10}, "'c'|'b'"),
         ([[5, -1], [5, 9]], "for 'b' is -1"),
     ],
@@ -292,3 +292,9 @@ def test_borrowed_evidence_is_met_at_each_drawn_homophily(base, value):
     job = cc.Attribute("job", [0.5, 0.8], 0, reported=table, borrowed=True)
     (draw,) = cc.sample(base, job, homophily=[value], draws=1, spread=0)
     close(draw, cc.stratify(base, job.with_homophily(value)).to_numpy(), 1e-6)
+
+
+def test_a_seed_gives_the_draw_that_release_1_2_gave(base):
+    borrowed = attribute(borrowed=True, **TABLES[1])
+    (draw,) = cc.sample(base, borrowed, draws=1, seed=1)
+    close(draw.to_numpy()[0], [2.3942426, 2.4398632, 3.5904249, 4.3473859], 1e-6)
