@@ -12,8 +12,8 @@ import pandas as pd
 import cvxcontact as cc
 
 from .._errors import InputError, listing, warn
+from .._ingest.arguments import Population
 from .._ingest.cells.source import opening_each_file_once
-from .._ingest.population import Population
 from .._io.data.countries import people_by_sex
 from .._io.data.known import SOURCES
 from .._io.read_by_group import read_activity

@@ -14,7 +14,7 @@ import pandas as pd
 from .._arrays import Array, divide
 from .._errors import InputError, listing, unknown, warn
 from .._ingest import confirmation
-from .._ingest.arguments import by_group
+from .._ingest.arguments import Population, by_group, fit_population
 from .._ingest.cells.numbers import Style
 from .._ingest.cells.objects import Sheet
 from .._ingest.cells.source import FileOrFrame, FilePath, Missing, Source, Where
@@ -24,7 +24,6 @@ from .._ingest.matrices import long
 from .._ingest.matrices.file_matrix import FileMatrix
 from .._ingest.matrices.wide import read_nested, read_wide
 from .._ingest.names import Columns, checked_columns
-from .._ingest.population import Population, fit_population
 from .._ingest.reading import Reading, assume, either, passing
 from .._labels.ages import even_ages, spelt_bands
 from .._matrices import balancing

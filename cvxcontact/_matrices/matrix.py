@@ -12,9 +12,9 @@ import pandas as pd
 
 from .._arrays import Array, Rows, as_number, divide, frozen
 from .._errors import InputError, listing, noted_warnings, unknown
+from .._ingest.arguments import Population, fit_population
 from .._ingest.by_stratum import ByStratum, factors_by_stratum
 from .._ingest.contacts import pooled_reports, require_valid_contacts, square_table
-from .._ingest.population import Population, fit_population
 from .._labels.align import Bands, Strata, regrouping
 from .._labels.labels import Selection, axis_codes, grouped, stratum_names
 from . import balancing

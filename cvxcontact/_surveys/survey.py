@@ -13,9 +13,8 @@ import pandas as pd
 
 from .._arrays import Seed, as_count, checked_level, generator
 from .._errors import InputError, each_warning_once, held_warnings, listing, noted_warnings, warn
-from .._ingest.arguments import by_group
+from .._ingest.arguments import Population, by_group
 from .._ingest.cells.source import FilePath
-from .._ingest.population import Population
 from .._io.read_by_group import read_population
 from .._labels.ages import Band
 from .._matrices.attribute import Attribute, with_origin

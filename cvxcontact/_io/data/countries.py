@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, require, unknown
-from ..._ingest.population import fit_population
+from ..._ingest.arguments import fit_population
 from ..._labels.ages import parse_bands
 from ..._labels.align import Strata
 from ..._matrices.attribute import Attribute

@@ -11,9 +11,8 @@ from scipy import sparse
 
 from ..._arrays import Array, Rows, as_floats, as_number, divide
 from ..._errors import InputError, listing, warn
-from ..._ingest.arguments import without_totals
+from ..._ingest.arguments import Population, without_totals
 from ..._ingest.contacts import level_table
-from ..._ingest.population import Population
 from ..._labels.labels import from_mapping, is_labelled, make_index
 from ..matrix import ContactMatrix
 from ..record.events import FromFlows

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._arrays import Array, as_floats, divide, indicator
 from ..._errors import InputError, listing, warn
-from ..._ingest.population import Population, fit_population
+from ..._ingest.arguments import Population, fit_population
 from ..._labels.align import Strata
 from ..._labels.labels import find_all, is_labelled, positions_of
 from ..._matrices.attribute import Attribute, tables_of, with_evidence

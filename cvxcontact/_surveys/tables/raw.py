@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._arrays import Array
 from ..._errors import InputError, listing, warn
-from ..._ingest.population import Population, fit_population
+from ..._ingest.arguments import Population, fit_population
 from ..._labels.align import Strata
 from ..._matrices.matrix import ContactMatrix, from_parts, parts_of
 from ..._matrices.record.events import Resampling, Tabulated

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..._arrays import Array, as_floats, divide, require_non_negative
 from ..._errors import InputError, listing, unknown, warn
-from ..._ingest.population import Population
+from ..._ingest.arguments import Population
 from ..._labels.ages import Band, parse_bands
 from ..._labels.align import AgeProfile, shared_people
 from ..._labels.labels import folded, is_labelled, positions_of
