@@ -89,7 +89,7 @@ class Down(Layout):
     def _take_ages_apart(self, j: int) -> None:
         """Take the ages out of a column's longer labels, and add a column for what else varies."""
         table, counts, labels = self.table, self.style.counts, labels_in(self.table, j)
-        is_plain = parse_bands(labels) or not_ages(labels) or bands_within(labels)
+        is_plain = bool(parse_bands(labels) or bands_within(labels)) or bool(not_ages(labels))
         parts = {} if is_plain else split_ages(labels)
         if len(parts) <= min(len(labels) / 2, 10):
             return
