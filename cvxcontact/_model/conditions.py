@@ -16,7 +16,7 @@ import numpy as np
 from .._arrays import Array, divide
 from .._lazy import cp
 from .._solvers.system import Sums
-from .condition import Condition, Margins, counter, equal, worst
+from .condition import Condition, Margins, counter, equal, off_by, worst
 
 
 class Reciprocity(Condition):
@@ -44,6 +44,10 @@ class Pattern(Margins):
     def margins(self, T: cp.Expression) -> Iterator[tuple[cp.Expression, Array]]:
         in_group = self.inputs.in_group
         yield in_group @ T @ in_group.T, self.inputs.between
+
+    def residual(self, total: Array) -> float:
+        # The same sums without sparse matrices, which would add a twentieth to a small solve.
+        return off_by(self.inputs.cube(total).sum(axis=1).sum(axis=2), self.inputs.between)
 
 
 class Homophily(Condition):

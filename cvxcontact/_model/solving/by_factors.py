@@ -130,7 +130,8 @@ def _by_newton(problem: Problem) -> Factors | None:
 
 def _extremes(factors: Factors) -> Array:
     """The least and the greatest entry of each factor."""
-    table = factors.of_levels.data if sparse.issparse(factors.of_levels) else factors.of_levels
+    levels = factors.of_levels
+    table = levels if isinstance(levels, np.ndarray) else levels.data
     parts = factors.of_groups, factors.of_strata, table, np.array(factors.unlike)
     return np.array([(part.min(initial=0), part.max(initial=0)) for part in parts])
 
