@@ -74,7 +74,7 @@ class Check:
         # An R of 0 is ill-conditioned: rounding of 1e-13 can lift it to the cube root of that.
         tiny = 1e-3 * (found < 1e-3)
         if self.goal.risk is not None:
-            tiny = 1e-9 * self.goal.risk @ self.inputs.people
+            tiny = 1e-9 * float(self.goal.risk @ self.inputs.people)
         if not abs(found - searched) <= _AGREEMENT * found + tiny:
             faults.append(f"it gives {found:.7g}, where the search had {searched:.7g}")
         allowed = [rival for rival in map(self.score, rivals) if not rival.faults]

@@ -139,7 +139,7 @@ class Search:
 
     def _shaken(self, plan: Array, allowed: Knapsack, rng: np.random.Generator) -> Array:
         """A new start: two cohorts swapped, part of the way to a random plan, or a noisy order."""
-        allowed, count = allowed.within(allowed.sizes @ plan), len(plan)
+        allowed, count = allowed.within(float(allowed.sizes @ plan)), len(plan)
         match rng.choice(["swap", "towards random", "by coverage", "by benefit"], p=_CHANCES):
             case "swap":
                 scores = plan + rng.uniform(0, 0.1, count)
