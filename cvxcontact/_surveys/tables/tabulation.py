@@ -18,7 +18,8 @@ from ..diaries.joining import Diaries
 from ..diaries.places import in_setting
 
 _MUCH_MISSING = 0.1
-_REPORTED, _ATTRIBUTE = (repair(method, function="Survey") for method in ("reported", "attribute"))
+_REPORTED = repair("reported", function="Survey")
+_ATTRIBUTE = repair("attribute", function="Survey")
 _USE_OWN_LEVEL = "for the participants' level alone, use " + _REPORTED + " or " + _ATTRIBUTE
 _MOST_STRATA = 4096
 _FEW_LABELS = 8
