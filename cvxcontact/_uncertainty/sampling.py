@@ -90,7 +90,7 @@ def sample(
     spread = as_number(1 if spread is None else spread, "spread")
     if spread > _MOST_SPREAD:
         raise InputError(f"spread is {spread:g}: give at most {_MOST_SPREAD}, where 1 is usual")
-    if not (vary_base is None or isinstance(vary_base, bool | np.bool_)):
+    if not isinstance(vary_base, bool | np.bool_ | None):
         raise InputError(f"vary_base must be True or False, not {vary_base!r}")
     number = int(seed) if isinstance(seed, Integral) else None
     method = Method("draw", "newton", (), spread=spread, seed=number)
@@ -115,17 +115,19 @@ def sample(
                 f"{out_of_reach:.1%} of the drawn inputs were out of reach, and were drawn again: "
                 "the ensemble holds only the others"
             )
-    kept: list[Drawn] = []
-    for draw in results:
-        matrices = draw.matrices
-        if warned:
-            matrices = [with_record(m, record_of(m).with_warnings(warned)) for m in matrices]
-        by_name = dict(zip(names, matrices, strict=True))
-        kept.append(unchecked_settings(by_name) if has_settings else matrices[0])
+    kept = [_as_given(draw.matrices, names if has_settings else [], warned) for draw in results]
     known = [each for split in sampler.splits for each in split.uncertainties]
     varied, fixed, varying = account(known, of_base, noisy=spread > 0)
     damped = sum(draw.damped for draw in results) / draws
     return Ensemble(kept, out_of_reach, varied, fixed, damped, varying)
+
+
+def _as_given(matrices: Sequence[ContactMatrix], settings: list[str], warned: list[str]) -> Drawn:
+    """A draw as one matrix, or as `Settings` if there are any, with the warnings in its record."""
+    if warned:
+        matrices = [with_record(m, record_of(m).with_warnings(warned)) for m in matrices]
+    by_name = dict(zip(settings, matrices, strict=False))
+    return unchecked_settings(by_name) if settings else matrices[0]
 
 
 def _checked_bases(

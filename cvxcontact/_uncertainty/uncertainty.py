@@ -42,18 +42,18 @@ class Uncertainty:
         has_totals = "mixing" in self.tables and not given.mixing_origin.from_flows
         self.table_sets_activity = has_totals or "reported" in self.tables
         self.has_fitted_pattern = given.estimate is not None and given.estimate.has_pattern
-        self.is_activity_open = all(
-            x is None for x in (given.activity, given.reported, given.estimate)
-        )
+        self.is_activity_open = given.activity is given.reported is given.estimate is None
         """Whether nothing gives the activity of each stratum."""
-        of_tables = [x.spread for x in (given.mixing_origin, given.reported_origin)]
-        of_like = given.like[0].spread if given.like else None
-        self.study_spread = max((x for x in of_tables if x is not None), default=of_like)
-        """How much its sources differ, if they show that."""
-        source = given.like[0] if given.like and given.mixing is None else given.mixing_origin
-        self.odds_spread = source.odds_spread
-        """How much they differ in their log odds. 0 if they do not show that."""
+        self.study_spread, self.odds_spread = self._spreads()
         self._warn()
+
+    def _spreads(self) -> tuple[float | None, float]:
+        """How much its sources differ in activity and in log odds: None and 0 if not known."""
+        given, like = self.given, self.given.like
+        known = [x.spread for x in (given.mixing_origin, given.reported_origin)]
+        spread = max((x for x in known if x is not None), default=like[0].spread if like else None)
+        source = like[0] if like and given.mixing is None else given.mixing_origin
+        return spread, source.odds_spread
 
     def _warn(self) -> None:
         participants = repair("participants", ..., function="Attribute")
@@ -83,7 +83,7 @@ class Uncertainty:
     def phrases(self, *, noisy: bool) -> Iterator[tuple[str, str | None]]:
         """Each of its inputs in words, with a remark on how it varies, or None if it is fixed."""
         name, homophily = repr(self.name), self.attribute.homophily
-        reasons = f" ({self._reasons()})" if noisy else None
+        reasons = self._reasons(noisy=noisy)
         yield f"the prevalence of {name}", None
         if is_neutral(self.attribute):
             yield f"that {name} is neutral", None
@@ -107,14 +107,14 @@ class Uncertainty:
         elif self.is_activity_open:
             yield activity, ""
 
-    def _reasons(self) -> str:
+    def _reasons(self, *, noisy: bool) -> str | None:
         reasons = []
         if self._is_borrowed:
             known = self.study_spread is not None
             reasons.append("as its sources differ" if known else "as studies often differ")
         if self.attribute.participants is not None:
             reasons.append(f"as samples of {self.attribute.participants:,.0f} people do")
-        return ", and ".join(reasons)
+        return f" ({', and '.join(reasons)})" if noisy else None
 
 
 class Varying(NamedTuple):
