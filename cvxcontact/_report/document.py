@@ -102,7 +102,7 @@ def as_markdown(title: str, sections: Sequence[Section]) -> str:
 
 
 def as_text(title: str, sections: Sequence[Section]) -> str:
-    """The Markdown up to its BibTeX, wrapped, and with nothing escaped."""
+    """The Markdown up to its BibTeX, wrapped, with plain headings and nothing escaped."""
     lines = takewhile(lambda line: line != "```bibtex", _markdown(title, sections, printable))
     return "\n".join(line if line[:1] == "|" else _wrapped(line) for line in lines).rstrip()
 
@@ -115,7 +115,7 @@ def _escaped(text: str) -> str:
 def _wrapped(line: str) -> str:
     indent = len(line) - len(re.sub(r"^ *(-|\d+\.) ", "", line))
     return textwrap.fill(
-        line,
+        re.sub("^#+ ", "", line),
         max(_WIDTH, indent + 40),
         subsequent_indent=" " * indent,
         break_long_words=False,
