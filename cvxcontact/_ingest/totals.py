@@ -225,7 +225,7 @@ class _Rows(NamedTuple):
                 self.drop(k, "the sum of the others")
             elif self.labels[k].lstrip("-").isdecimal() and not parse_bands([self.labels[k]]):
                 self.drop(k, "which is no age", _RENAME if self.counts else None)
-        if self.counts and (rest := not_ages(compress(self.labels, self.kept))):
+        if rest := not_ages(compress(self.labels, self.kept)):
             cause = f"{listing(rest)} is no age band, as the other rows are, but was kept"
             advice = ": write it like '75+' or, if it is no group, pass " + passing(missing=rest)
             assume(self.reading, cause + advice)

@@ -195,7 +195,32 @@ def test_no_order_of_rows_columns_or_groups_changes_a_matrix(seed):
     assert read.population.to_dict() == people
 
 
+def test_a_prevalence_doubts_a_row_that_is_no_age():
+    path = written("age,admitted,cases\n0-19,1,100\n20-64,10,200\n65+,30,100\nCitywide,41,400")
+    columns = {"value": "admitted", "denominator": "cases"}
+    with warned("'Citywide' is no age band", missing=["Citywide"]):
+        cc.read_prevalence(path, columns=columns)
+    risks = cc.read_prevalence(path, columns=columns, missing=["Citywide"])
+    assert risks.to_dict() == {"0-19": 0.01, "20-64": 0.05, "65+": 0.3}
+
+
 # Advice that leads nowhere
+
+
+def test_risks_with_ages_across_are_picked_by_row():
+    path = written("Age,0-19,20-64,65+\nadmitted,0.01,0.05,0.3\ndied,0.001,0.004,0.08")
+    with refused("ages run across", where={"Age": "admitted"}):
+        cc.read_prevalence(path)
+    risks = cc.read_prevalence(path, where={"Age": "died"})
+    assert risks.to_dict() == {"0-19": 0.001, "20-64": 0.004, "65+": 0.08}
+
+
+def test_labels_of_a_table_alongside_lead_to_naming_the_groups():
+    path = written(",ifr,Age groups\n0-9,0.001,\n10-19,0.002,0-19\n20-64,0.01,\n65+,0.08,20+")
+    with refused("lacks a label under 'Age groups'.*another column.*pandas", columns=...):
+        cc.read_prevalence(path)
+    risks = cc.read_prevalence(path, columns={"group": 0})
+    assert risks.to_dict() == {"0-9": 0.001, "10-19": 0.002, "20-64": 0.01, "65+": 0.08}
 
 
 def test_marks_in_figures_that_count_nobody_stop_no_read():

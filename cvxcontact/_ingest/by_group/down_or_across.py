@@ -156,9 +156,11 @@ def _index(table: Table, columns: list[int]) -> pd.Index:
         if "" in labels:
             others = list(filter(None, body.labels(j)[1]))
             advice = passing(where={table.name(j): others if len(others) < 30 else ...})
-            raise InputError(
-                f"row {body.lines[labels.index('')]} lacks a label: fill it in or, if it is a "
-                "total, keep the others with " + advice
+            advice += "; if the groups are in another column, pass "
+            advice += passing(columns={"group": ...})
+            raise LayoutError(
+                f"row {body.lines[labels.index('')]} lacks a label under {table.name(j)!r}: "
+                "fill it in or, if it is a total, keep the others with " + advice
             )
         parts.append(names.unified(labels))
     axes = [table.header[j] or None for j in columns]

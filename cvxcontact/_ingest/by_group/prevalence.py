@@ -83,6 +83,12 @@ def _require_sum_of_one(shares: pd.DataFrame, layout: Layout, unmarked: Array | 
     is_off = (sums - 1).abs().to_numpy() > 0.005 * shares.shape[1] + 1e-9
     if not is_off.any():
         return
+    if len(layout.groups) == 1 and not layout.levels and _has_ages_across(shares):
+        row = {layout.table.name(layout.groups[0]): shares.index[0]}
+        raise InputError(
+            f"its ages run across, and its rows ({listing(shares.index, 12)}) are no ages: "
+            "pick one, as with " + passing(where=row)
+        )
     i = int(is_off.argmax())
     example = shares.columns[shares.max().to_numpy() <= 1].tolist() or shares.columns.tolist()
     advice = "add the missing level or, if each column is a prevalence of its own, pick one, as "
@@ -97,6 +103,11 @@ def _require_sum_of_one(shares: pd.DataFrame, layout: Layout, unmarked: Array | 
         f"the shares of {listing(shares.columns, 12)} in {shares.index.tolist()[i]!r} sum to "
         f"{sums.iloc[i] * 100:.4g}%, not 100%: " + advice
     )
+
+
+def _has_ages_across(shares: pd.DataFrame) -> bool:
+    """Whether the ages were taken for levels, as they are when 'Age' heads their row."""
+    return bool(parse_bands(shares.columns, lone_numbers=False)) and not parse_bands(shares.index)
 
 
 def _with_all_ages(shares: pd.DataFrame, uncovered: object, has_levels: bool) -> pd.DataFrame:
