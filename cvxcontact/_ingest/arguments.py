@@ -138,7 +138,7 @@ def _is_by_column(given: object) -> bool:
 
 
 def _has_only_numbers(frame: pd.DataFrame) -> bool:
-    return all(dtype.kind in "fiu" for dtype in frame.dtypes)
+    return all(dtype.kind in "fiu" for dtype in frame.infer_objects().dtypes)
 
 
 def _needs_reading(frame: pd.DataFrame) -> bool:

@@ -24,6 +24,11 @@ def test_groups_in_another_order_keep_their_own_people():
     assert list(people.items()) == [("south", 300), ("north", 100)]
 
 
+def test_numbers_cut_from_a_worksheet_keep_their_ages():
+    risks = pd.Series([0.1, 0.2, 0.3], [0, 30, 60], dtype=object)
+    assert cc.read_prevalence(risks).to_dict() == {"0-29": 0.1, "30-59": 0.2, "60+": 0.3}
+
+
 def test_groups_say_that_lone_numbers_are_upper_bounds():
     path = written("age,ifr\n30,0.003\n10,0.001\n20,0.002")
     with warned("stand for the ages 10-19", groups=None):
