@@ -37,14 +37,19 @@ class Reading:
         The choices that nothing bears out. The reader warns of these.
     """
 
+    result: Any
+    roles: dict[ColumnName, str]
+    layout: str
+    scale: str
+    orientation: str
+    left_out: list[str]
+    confirmed: list[str]
+    assumed: list[str]
+
     def __init__(self, title: str) -> None:
-        self._title = title
-        self.result: Any = None
-        self.roles: dict[ColumnName, str] = {}
+        self._title, self.result, self.roles = title, None, {}
         self.layout = self.scale = self.orientation = ""
-        self.left_out: list[str] = []
-        self.confirmed: list[str] = []
-        self.assumed: list[str] = []
+        self.left_out, self.confirmed, self.assumed = [], [], []
 
     def __repr__(self) -> str:
         rows = account(self)
