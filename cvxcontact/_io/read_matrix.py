@@ -251,7 +251,11 @@ def _with_population(
     else:
         population = by_group(population, "population", "population")
     table = matrix.contacts if index is None else pd.DataFrame(matrix.contacts, index, index)
-    names = ("age" if axis is None else axis) if index is None else list(index.names)
+    if index is not None:
+        names = list(index.names)
+    else:  # a file without labels has the population's axes, and further names are ignored
+        axes = population.index.nlevels if isinstance(population, pd.Series) else 1
+        names = [axis] if isinstance(axis, str) else list(axis or ["age"])[:axes]
     contacts, strata = square_table(table, population, None, names)
     strata = replace(strata, numbered=strata.numbered or matrix.numbered)
     people, strata = fit_population(population, strata)

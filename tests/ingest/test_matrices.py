@@ -286,3 +286,10 @@ def test_nested_totals_are_left_out_under_merged_cells():
     strata = pd.MultiIndex.from_product([["a", "b", "Total"], ["f", "m"]], names=["town", "sex"])
     table = pd.DataFrame(np.arange(36.0).reshape(6, 6) + 0.5, strata, strata)
     close(cc.describe_file(written(table.to_string())).result, table.iloc[:4, :4])
+
+
+def test_a_file_without_labels_takes_as_many_names_as_its_population_has_axes():
+    path, names = written("9,12\n4,15\n"), ["town", "sex"]
+    people = pd.Series([100, 300], pd.MultiIndex.from_product([["north"], ["F", "M"]]))
+    assert cc.read_matrix(path, population=[100, 300], axis=names).axes == ("town",)
+    assert cc.read_matrix(path, population=people, axis=names).axes == ("town", "sex")
