@@ -87,7 +87,7 @@ class Study:
 
 
 def slsqp(
-    goal: Callable[[Array], float] | Callable[[Array], tuple[float, Array]],
+    goal: Callable[[Array], float | tuple[float, Array]],
     people: Array,
     doses: float,
     starts: Iterable[Array],

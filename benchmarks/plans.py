@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -84,8 +85,8 @@ def _row(goal: str, ages: int, levels: int, method: str, odds: float | None = No
         starts += [campaign_of(matrix, study).solve(doses=doses).coverage.to_numpy(), oldest]
         unit = study.count(starts[0], risk)
         value = lambda coverage: study.count(coverage, risk) / unit  # noqa: E731
-    options = {"uptake": UPTAKE, "has_gradient": method == "exact gradient"}
-    theirs, (best, _) = timed(lambda: slsqp(value, study.people, doses, starts, **options), 1e-9)
+    search = partial(slsqp, uptake=UPTAKE, has_gradient=method == "exact gradient")
+    theirs, (best, _) = timed(lambda: search(value, study.people, doses, starts), 1e-9)
     return [
         goal + (f", odds of {odds}" if odds else ""),
         f"{ages} x {levels}",

@@ -1,4 +1,4 @@
-"""Time and memory at the limit of each path."""
+"""Time and memory at the limit of each method."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def _epidemic(ages: int, levels: Sequence[int]) -> None:
 
 
 def run(quick: bool) -> None:
-    print_table(["Path", "Ages x levels", "Time", "Peak MB", "Failure"], _rows(quick))
+    print_table(["Method", "Ages x levels", "Time", "Peak MB", "Failure"], _rows(quick))
 
 
 def _rows(quick: bool) -> Iterator[list[object]]:
