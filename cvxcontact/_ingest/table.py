@@ -150,7 +150,7 @@ class Table:
             if total.any() and not total.all():
                 keep &= ~total[codes]
                 leave_out(reading, f"the rows of {listing(np.array(labels)[total])}, a total")
-        return self.with_rows(keep)
+        return self if keep.all() else self.with_rows(keep)  # the body remembers its labels
 
 
 def _could_be_data(row: list[str], values: Sequence[int]) -> bool:
