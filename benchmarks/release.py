@@ -25,7 +25,7 @@ from .harness import duration, print_table, timed, use_one_thread
 
 COMMIT, VERSION = "ed513b5", "1.2.0"
 ROOT = Path(__file__).parent.parent
-_TURNS = 3  # for each side, in turn, since the machine's speed drifts
+_TURNS = 5  # for each side, in turn, since the machine's speed drifts
 _CASES: list[tuple[str, int, int]] = [
     *(("default solve", ages, levels) for ages, levels in [(16, 2), (85, 2), (16, 50)]),
     ("specific-homophily", 16, 2),
@@ -63,7 +63,7 @@ def _rows(release: Path, quick: bool) -> Iterator[list[object]]:
     for place in places:
         compileall.compile_dir(place / "cvxcontact", quiet=1)
     turns = range(1 if quick else _TURNS)
-    imports = [[_import_time(place) for place in places] for _ in turns for _ in turns]
+    imports = [[_import_time(place) for place in places] for _ in turns]
     now, then = np.min(imports, axis=0)
     yield ["import", "", duration(now), duration(then), f"{then / now:.2f}", ""]
     script = f"from benchmarks import release; release.time_all({quick})"
@@ -93,7 +93,8 @@ def time_all(quick: bool) -> None:
     use_one_thread()
     with TemporaryDirectory() as folder:
         calls = [_call(*case, Path(folder)) for case in (_CASES[:1] if quick else _CASES)]
-        found = [timed(call, 0.01 if quick else 1.5) for call in calls]
+        problems.solve(4, [2], "least-squares")  # imports are not part of a call's time
+        found = [timed(call, 0.01 if quick else 0.5) for call in calls]
     print(json.dumps([(seconds, np.square(result).sum().sum()) for seconds, result in found]))
 
 
