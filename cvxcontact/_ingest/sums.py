@@ -35,6 +35,7 @@ def adds_up(whole: Array, parts: Array, relative: float = 0.0) -> bool:
     return bool(known.any() and (np.abs(parts.sum(axis=1) - whole) <= allowed).all())
 
 
+@np.errstate(all="ignore")  # a huge or infinite cell has no step
 def _resolution(values: Array) -> float:
     """The step to which the numbers seem to have been rounded."""
     steps = (1000, 100, 10, 5, 3, 1, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)

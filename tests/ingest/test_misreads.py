@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxcontact as cc
+from cvxcontact._ingest import sums
 from tests.helpers import advises, close, refused, warned, written
 
 AGES, PLACES = ["0-19", "20-64", "65+"], ["east", "north", "south", "west"]
@@ -325,3 +326,7 @@ def test_percent_signs_are_read_in_an_argument_too():
     base = cc.ContactMatrix(CONTACTS, [100, 300], ["0-19", "20+"])
     deaths = cc.outcomes(base, [1, 1], {"deaths": {"0-19": "0.5%", "20+": "2%"}})["deaths"]
     close(deaths.sum(), 0.5 + 6)
+
+
+def test_an_infinite_count_has_no_rounding_and_raises_no_warning_of_numpys():
+    assert sums._resolution(np.array([np.inf, 1e308, 5.0])) == 0
